@@ -39,9 +39,14 @@ PATIENCE_SECONDS = 90
 
 
 class TimedAgent(AgentService):
-    """Notes when each event is first published, and when each order arrives."""
+    """Notes when each event is first published, and when each order arrives.
 
-    def __init__(self, machine, broker, state, shop_id, failures):
+    Real agents have a processor each. Here one that acts on its order holds up the others' receiving theirs, unless it
+    first waits for `order_pause`.
+    """
+
+    def __init__(self, machine, broker, state, shop_id, failures, order_pause):
+        self._order_pause = order_pause
         self.driver = SimulatedDriver(machine, failures=failures)
         self.events, self._orders = {}, []
         super().__init__(machine, broker, state, self.driver, shop_id=shop_id)
@@ -54,6 +59,7 @@ class TimedAgent(AgentService):
     def _deliver(self, event):
         if isinstance(event, Received) and event.topic == self._order_topic:
             self._orders.append((time.perf_counter(), event.payload))
+            time.sleep(self._order_pause)
         super()._deliver(event)
 
     def orders(self):
@@ -61,7 +67,7 @@ class TimedAgent(AgentService):
 
 
 @contextlib.contextmanager
-def running(shop, plan, broker, shop_id, time_scale, *, table=None, failures=()):
+def running(shop, plan, broker, shop_id, time_scale, *, table=None, failures=(), order_pause=0):
     """Yields the coordinator's process, the agents and a client, once the shop's clock runs."""
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -79,7 +85,8 @@ def running(shop, plan, broker, shop_id, time_scale, *, table=None, failures=())
         agents = []
         for number, machine in enumerate(shop.machines):
             script = [(failure.at, failure.duration) for failure in failures if failure.machine == machine.id]
-            agents.append(stack.enter_context(TimedAgent(machine.id, broker, memory / str(number), shop_id, script)))
+            agent = TimedAgent(machine.id, broker, memory / str(number), shop_id, script, order_pause)
+            agents.append(stack.enter_context(agent))
         for agent in agents:
             stack.callback(agent.request_stop)
         process = stack.enter_context(subprocess.Popen(command, cwd=folder, stderr=log))
@@ -119,11 +126,12 @@ def round_trips(broker, count):
     return times
 
 
-def failure_latencies(broker, count):
-    """For each failure: the time until the last agent that gets the new plan has it, and the repair's own time."""
+def failure_latencies(broker, count, order_pause):
+    """For each failure: the times at which agents got the new plan, and the repair's own time."""
     shop, draws, trials = generate_shop(200, 10), random.Random(0), []
     plan = shopmend.plan(shop)
-    with running(shop, plan, broker, "latency", 1, table=train(shop, plan, episodes=60)) as (_, agents, client):
+    table = train(shop, plan, episodes=60)
+    with running(shop, plan, broker, "latency", 1, table=table, order_pause=order_pause) as (_, agents, client):
 
         def is_calm():
             status = client.read(Query())
@@ -145,7 +153,7 @@ def failure_latencies(broker, count):
             arrivals.setdefault(number, []).append(at)
     repairs = [decision for decision in decisions if any(cause["kind"] == "failure" for cause in decision["causes"])]
     return [
-        (max(arrivals[decision["number"]]) - published, decision["repair_seconds"])
+        ([at - published for at in arrivals[decision["number"]]], decision["repair_seconds"])
         for published, decision in zip(trials, repairs, strict=True)
     ]
 
@@ -191,6 +199,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     parser.add_argument("--failures", type=int, default=150)
     parser.add_argument("--agents", type=int, default=200)
+    parser.add_argument("--order-pause", type=float, default=0.01, help="seconds before an agent acts on an order")
     arguments = parser.parse_args()
     load_kernels()
     with embedded_broker() as (name, broker):
@@ -198,11 +207,13 @@ def main():
         print("| | median, ms | 99th percentile, ms | median in round trips |\n|---|--:|--:|--:|")
         bare = round_trips(broker, 1000)
         print_row("bare round trip", bare, bare)
-        trials = failure_latencies(broker, arguments.failures)
-        overhead = [whole - repair for whole, repair in trials]
-        print_row("failure published to new orders received", [whole for whole, _ in trials], bare)
+        trials = failure_latencies(broker, arguments.failures, arguments.order_pause)
+        overhead = [whole - repair for times, repair in trials for whole in times]
+        print_row("failure published to new order received", [whole for times, _ in trials for whole in times], bare)
         print_row("the repair's own time", [repair for _, repair in trials], bare)
         print_row("all but the repair", overhead, bare)
+        for name, pick in (("first", min), ("last", max)):
+            print_row(f"the same, for each failure's {name} order", [pick(times) - own for times, own in trials], bare)
         lags, summary, kept_up = fleet(broker, arguments.agents)
         print_row(f"result published to acknowledged, {arguments.agents} agents", lags, bare)
     quick = 1000 * statistics.median(overhead) <= ALLOWANCE_MS

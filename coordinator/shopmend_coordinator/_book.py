@@ -82,7 +82,8 @@ class Book:
     def follow(self, slots: Sequence[Slot]) -> None:
         """Takes a plan that is in running order, less what has left the working set since."""
         known = self.shop._operations if self.shop else {}
-        self.plan = {slot[:2]: slot for slot in slots if slot[:2] in known}
+        # Replaced and never changed, as other threads read it.
+        self.plan = {key: slot for slot in slots if (key := slot[:2]) in known}
         finished = {run.slot[:2] for progress in self.progress.values() for run in progress.finished}
         self.pending = {machine: [] for machine in self.stations}
         for key, slot in self.plan.items():
@@ -180,8 +181,7 @@ class Book:
                 downtimes.append(Downtime(machine, station.absence[0], max(station.absence[1], self.clock.tick + 1)))
             downtimes += (Downtime(machine, *window) for window in station.maintenance)
         interrupted = tuple(slot for progress in self.progress.values() for slot in progress.interrupted)
-        plan = tuple(self.plan.values())
-        return Situation(self.shop, self.timetable, self.clock.tick, plan, fixed, interrupted, tuple(downtimes))
+        return Situation(self.shop, self.timetable, self.clock.tick, self.plan, fixed, interrupted, tuple(downtimes))
 
 
 def _by_number(records: Mapping[str, Any]) -> dict[str, Any]:

@@ -5,7 +5,7 @@ Call `advance` with the time, then any of the `on_` methods, then `flush`, which
 
 import json
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import replace
 from itertools import islice
 from typing import NamedTuple
@@ -32,11 +32,14 @@ _HORIZONS_AT_ONCE = 20
 
 
 class Batch(NamedTuple):
-    """`task` is to be solved, and `to_explain` explained once the orders are out, both beside the event loop."""
+    """`task` is to be solved, and `to_explain` explained once the orders are out, both beside the event loop.
+
+    `orders` are written as they are taken, so that each travels while the next is written. Take them at once.
+    """
 
     changes: Changes
     beacon: Beacon | None
-    orders: list[tuple[str, Order]]
+    orders: Iterable[tuple[str, Order]]
     task: Task | None
     to_explain: Outcome | None
 
@@ -177,7 +180,7 @@ class CoordinatorCore:
         if now >= self._review_at:
             self._review()
         task = self._release_or_mend() if self._clock.running and self.presence.active else None
-        orders = self._orders() if self.presence.active and self.presence.connected else []
+        orders = self._orders() if self.presence.active and self.presence.connected else ()
         self.wake_at = min(self.wake_at, self._review_at, self.presence.due)
         to_explain, self._to_explain = self._to_explain, None
         return Batch(book.take_changes(), beacon, orders, task, to_explain)
@@ -283,18 +286,23 @@ class CoordinatorCore:
         self.floor.untold.update(dict.fromkeys(cause.machine for cause in task.causes if cause.machine))
         self._new_horizons = dict.fromkeys(book.stations)
 
-    def _orders(self) -> list[tuple[str, Order]]:
-        """Orders that only inform go out a few at a time, so that they delay none that matters."""
-        stations, untold = self.book.stations, self.floor.untold
+    def _orders(self) -> Iterator[tuple[str, Order]]:
+        """Orders that only inform go out last and a few at a time, so that they delay none that matters."""
         if self._told_finished != (not self.book.open_jobs):
             self._told_finished = not self.book.open_jobs
-            untold.update(dict.fromkeys(stations))
+            self.floor.untold.update(dict.fromkeys(self.book.stations))
+        due = dict.fromkeys(self.floor.untold, True)
+        self.floor.untold.clear()
         for machine in list(islice(self._new_horizons, _HORIZONS_AT_ONCE)):
             del self._new_horizons[machine]
-            if self.dispatcher.horizon_changed(stations[machine]):
-                untold[machine] = None
+            due.setdefault(machine, False)
         if self._new_horizons:
             self.wake_at = self._clock.monotonic
-        orders = [(machine, self.dispatcher.order(stations[machine], self.roster.links[machine])) for machine in untold]
-        untold.clear()
-        return [(machine, order) for machine, order in orders if order]
+        return self._written(due)
+
+    def _written(self, due: dict[str, bool]) -> Iterator[tuple[str, Order]]:
+        for machine, matters in due.items():
+            station = self.book.stations[machine]
+            is_news = matters or self.dispatcher.horizon_changed(station)
+            if is_news and (order := self.dispatcher.order(station, self.roster.links[machine])):
+                yield machine, order

@@ -54,7 +54,7 @@ class Dispatcher:
     def horizon(self, station: Station) -> list[tuple[str, str, int, int]]:
         held = station.run and (station.run.job, station.run.operation)
         keys = [key for key in self._book.pending[station.machine][: HORIZON + 1] if key != held]
-        return [(*key, *self._book.plan[key][3:]) for key in keys[:HORIZON]]
+        return [key + self._book.plan[key][3:] for key in keys[:HORIZON]]
 
     def horizon_changed(self, station: Station) -> bool:
         return self._horizons.get(station.machine) != self.horizon(station)

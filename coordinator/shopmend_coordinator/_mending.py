@@ -1,5 +1,6 @@
 """One repair, from a frozen situation to a checked plan. It runs beside the event loop."""
 
+import copy
 import logging
 import time
 from collections.abc import Callable, Sequence
@@ -8,8 +9,8 @@ from typing import Literal, NamedTuple
 
 from shopmend._check import faults
 from shopmend._figures import Figures, measure
-from shopmend._repair import mend
-from shopmend._schedule import Failure, Schedule, Slot, Strategy
+from shopmend._repair import lay_out, mend
+from shopmend._schedule import Failure, Schedule, Slot, Strategy, filled_in
 from shopmend._table import Decision as Choice
 from shopmend._table import QTable
 from shopmend_coordinator._book import GENTLE_CAUSES
@@ -71,31 +72,27 @@ def compiled_search(settings: CoordinatorSettings, iterations: int | None = None
 
 def solve(task: Task, search: Search, stability: float) -> Outcome:
     """Does only what the machines are waiting for. The rest is left to `explain`."""
-    situation = task.situation
+    began, situation = time.perf_counter(), task.situation
     failure = next((cause for cause in reversed(task.causes) if cause.kind == "failure"), None)
     undisturbed = _undisturbed(situation, task.causes)
     before = undisturbed.schedule(undisturbed.projected())
     choice, lookup_seconds, note = Choice(None, {}, {}, 0), 0.0, ""
-    began = time.perf_counter()
     chosen_by: Literal["table", "best", "fixed", "fallback"]
     try:
         if failure and task.table:
-            met = _as_failure(failure, situation)
-            began = time.perf_counter()
+            lay_out(situation.shop, before)
+            met, asked = _as_failure(failure, situation), time.perf_counter()
             choice = task.table.choose(situation.shop, before, met, weight=task.weight, stability=stability)
-            lookup_seconds = time.perf_counter() - began
+            lookup_seconds = time.perf_counter() - asked
         wanted, chosen_by = _strategy(task, choice)
-        wishes = situation.schedule((*situation.fixed.values(), *before.operations[len(situation.fixed) :]))
-        began = time.perf_counter()
-        after = search(task, wishes, wanted)
-        repair_seconds = time.perf_counter() - began
+        after = search(task, _wishes(situation, before), wanted)
         _verify(situation, after)
     except Exception as error:  # whatever went wrong, the shop needs a plan
         _log.debug("the search failed", exc_info=True)
         chosen_by = "fallback"
         note = f"the search failed, so the plan was shifted right: {str(error) or type(error).__name__}"
         after = situation.measured(situation.projected())[0]
-        repair_seconds = time.perf_counter() - began
+    plan = in_running_order(situation.shop, after.operations)
     stated = Figures(after.makespan, after.energy, 0.0)
     decision = Decision(
         at=situation.now,
@@ -106,7 +103,7 @@ def solve(task: Task, search: Search, stability: float) -> Outcome:
         state=dict(choice.state),
         values={str(action): value for action, value in choice.values.items()},
         lookup_seconds=lookup_seconds,
-        repair_seconds=repair_seconds,
+        repair_seconds=time.perf_counter() - began - lookup_seconds,
         before=stated,
         after=stated,
         right_shift=stated,
@@ -114,7 +111,7 @@ def solve(task: Task, search: Search, stability: float) -> Outcome:
         disturbance=0.0,
         note=note,
     )
-    return Outcome(in_running_order(situation.shop, after.operations), decision, task, before, after)
+    return Outcome(plan, decision, task, before, after)
 
 
 def explain(outcome: Outcome) -> Decision:
@@ -159,6 +156,15 @@ def _undisturbed(situation: Situation, causes: Sequence[Cause]) -> Situation:
     )
 
 
+def _wishes(situation: Situation, before: Schedule) -> Schedule:
+    """The past as it is, and the rest as it was expected."""
+    slots = (*situation.fixed.values(), *before.operations[len(situation.fixed) :])
+    if slots != before.operations:
+        return situation.schedule(slots)
+    # A copy keeps the arrays that were made for the lookup.
+    return filled_in(copy.copy(before), downtimes=situation.downtimes, interrupted=situation.interrupted)
+
+
 def _as_failure(cause: Cause, situation: Situation) -> Failure:
     assert cause.machine and cause.duration
     return Failure(cause.machine, situation.now, min(10**9, max(1, cause.at + cause.duration - situation.now)))
@@ -191,7 +197,7 @@ def _verify(situation: Situation, after: Schedule) -> None:
 def _moves(task: Task, before: Schedule, after: Schedule) -> list[Move]:
     old = {slot[:2]: slot for slot in before.operations}
     if len(task.situation.plan) < len(old):
-        old = {slot[:2]: old[slot[:2]] for slot in task.situation.plan}
+        old = {key: old[key] for key in task.situation.plan}
     old.update(task.situation.fixed)
     moves = [Move(was, slot) for slot in after.operations if (was := old.get(slot[:2])) != slot]
     return sorted(moves, key=lambda move: move.after.start)

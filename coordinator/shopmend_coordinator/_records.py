@@ -47,7 +47,8 @@ class Move(NamedTuple):
 class Decision:
     """One mend. `before` is what was expected until its causes came, and `right_shift` what waiting would have given.
 
-    `table` is the table that was asked, and `chosen_by` tells whether it had the last word.
+    `table` is the table that was asked, and `chosen_by` tells whether it had the last word. `repair_seconds` runs from
+    the frozen situation to the checked plan, less the lookup.
     """
 
     at: int

@@ -7,7 +7,7 @@ from operator import itemgetter
 
 from shopmend._figures import Figures, measure
 from shopmend._lookups import Step, lookups
-from shopmend._schedule import Downtime, Schedule, Slot
+from shopmend._schedule import Downtime, Schedule, Slot, as_slots, filled_in
 from shopmend._shop import OperationKey, Shop, Window
 from shopmend_coordinator._timetable import Timetable
 
@@ -19,7 +19,7 @@ class Situation:
     shop: Shop
     timetable: Timetable
     now: int
-    plan: Sequence[Slot]
+    plan: Mapping[OperationKey, Slot]
     fixed: Mapping[OperationKey, Slot]
     interrupted: tuple[Slot, ...]
     downtimes: tuple[Downtime, ...]
@@ -31,37 +31,40 @@ class Situation:
         """
         machines = _Machines(self)
         steps, now, last, simple = lookups(self.shop).steps, self.now, machines.last, machines.simple
-        slots = list(self.fixed.values())
-        job_free = {slot[0]: slot[4] for slot in slots}
-        for job, operation, machine in self._pending():
+        job_free = {slot[0]: slot[4] for slot in self.fixed.values()}
+        rows = []
+        # Machines wait for this loop, so it compares where calling `max` would read better.
+        for job, operation, machine, _, _ in self._pending():
             step = steps[job][operation]
-            ready = max(now, job_free.get(job, 0), step.release)
+            start = job_free.get(job, 0)
+            if start < now or start < step.release:
+                start = max(now, step.release)
             if machine in simple:
-                start = max(ready, last[machine][0])
+                if start < last[machine][0]:
+                    start = last[machine][0]
                 end = start + step.options[machine].duration
             else:
-                machine = machine or machines.soonest(step, ready)
-                start, end = machines.fit(machine, step, ready)
+                machine = machine or machines.soonest(step, start)
+                start, end = machines.fit(machine, step, start)
             last[machine] = end, step.family
             job_free[job] = end
-            slots.append(Slot(job, operation, machine, start, end))
-        return tuple(slots)
+            rows.append((job, operation, machine, start, end))
+        return (*self.fixed.values(), *as_slots(rows))
 
     def schedule(self, slots: tuple[Slot, ...]) -> Schedule:
         """Without its energy, which takes time to work out."""
-        makespan = max(map(itemgetter(4), slots))
-        return Schedule(slots, makespan, 0.0, downtimes=self.downtimes, interrupted=self.interrupted)
+        empty = Schedule((), 0, 0.0, downtimes=self.downtimes, interrupted=self.interrupted)
+        return filled_in(empty, operations=slots, makespan=max(map(itemgetter(4), slots)))
 
     def measured(self, slots: tuple[Slot, ...]) -> tuple[Schedule, Figures]:
         return with_figures(self.shop, self.schedule(slots))
 
-    def _pending(self) -> list[tuple[str, str, str]]:
-        """Each with its machine, which is "" for an operation that is new."""
-        fixed = self.fixed
-        pending = [slot[:3] for slot in self.plan if slot[:2] not in fixed]
-        if len(self.plan) < len(self.shop._operations):
-            planned = {slot[:2] for slot in self.plan}
-            pending += [(*key, "") for key in self.shop._operations if key not in planned]
+    def _pending(self) -> list[Slot]:
+        """An operation that is new has the machine ""."""
+        fixed, plan = self.fixed, self.plan
+        pending = [slot for key, slot in plan.items() if key not in fixed]
+        if len(plan) < len(self.shop._operations):
+            pending += [Slot(*key, "", 0, 0) for key in self.shop._operations if key not in plan]
         return pending
 
 
@@ -104,8 +107,6 @@ def in_running_order(shop: Shop, slots: Sequence[Slot]) -> tuple[Slot, ...]:
 
 
 def with_figures(shop: Shop, new: Schedule) -> tuple[Schedule, Figures]:
-    """Fills in a schedule that nobody else holds yet. Making another would validate every slot again."""
+    """For a schedule that nobody else holds yet."""
     figures = measure(shop, new)
-    object.__setattr__(new, "makespan", figures.makespan)
-    object.__setattr__(new, "energy", max(0.0, figures.energy))
-    return new, figures
+    return filled_in(new, makespan=figures.makespan, energy=max(0.0, figures.energy)), figures

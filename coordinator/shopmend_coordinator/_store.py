@@ -1,6 +1,5 @@
 """The coordinator's records, as JSON in its state file."""
 
-import json
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -57,7 +56,7 @@ def encode_record(kind: str, record: Any) -> bytes:
     if kind == "table":
         return bytes(record.to_bytes())
     if kind == "plan":
-        return json.dumps(record, separators=(",", ":")).encode()
+        return to_json(list(map(tuple, record)))  # a named tuple takes it three times as long
     if kind == "job":
         return to_json(_entry_fields(record))
     if kind == "archive":

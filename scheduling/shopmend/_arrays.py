@@ -11,7 +11,7 @@ from shopmend._collection import collection_paused
 from shopmend._errors import InputError, shown
 from shopmend._kernels.problem import NEVER, Integers
 from shopmend._lookups import lookups
-from shopmend._schedule import Schedule, Slot
+from shopmend._schedule import Schedule, Slot, as_slots
 from shopmend._shop import Operation, OperationKey, Option, Shop
 
 _MOST_SETUP_CELLS = 50_000_000
@@ -137,8 +137,7 @@ class ShopArrays:
             layout.end[order].tolist(),
             strict=True,
         )
-        # Half the time of Slot(*row), which runs Python code for each row.
-        return tuple(map(tuple.__new__, repeat(Slot), rows))
+        return as_slots(rows)
 
 
 def _usable_options(shop: Shop, operations: Sequence[Operation]) -> list[Sequence[Option]]:

@@ -14,7 +14,7 @@ from shopmend._errors import InputError
 from shopmend._figures import measure, scales
 from shopmend._kernels.problem import NEVER, Calendar, Flags, Floats, Indexes, Integers, Problem
 from shopmend._lookups import lookups
-from shopmend._schedule import Downtime, Schedule, Slot, Strategy
+from shopmend._schedule import Downtime, Schedule, Slot, Strategy, filled_in
 from shopmend._search.solution import Solution
 from shopmend._shop import Shop, Window, merge_windows
 
@@ -137,17 +137,14 @@ class Frame:
             strategy=strategy,
             lower_bound=lower_bound,
         )
-        # Filled in while nobody else holds it: validating our own slots would be a tenth of a quick repair.
-        fields = vars(schedule)
         order = self._arrays.note_layout(schedule, layout)
-        fields.update(operations=self._arrays.slots(layout, order), makespan=int(layout.end.max()))
+        filled_in(schedule, operations=self._arrays.slots(layout, order), makespan=int(layout.end.max()))
         has_off = len(self.problem.calendar.off_start) > 0
         energy = (
             measure(self.shop, schedule).energy if has_off else self._energy_if_never_off(layout, schedule.makespan)
         )
         # Twelve digits drop the noise of summing floats.
-        fields.update(energy=max(0.0, float(f"{energy:.12g}")), seconds=time.perf_counter() - began)
-        return schedule
+        return filled_in(schedule, energy=max(0.0, float(f"{energy:.12g}")), seconds=time.perf_counter() - began)
 
     def _energy_if_never_off(self, layout: Layout, makespan: int) -> float:
         arrays = self._arrays

@@ -1,5 +1,6 @@
 """The three repairs of one situation: right shift, partial and total. Each builds on the one before."""
 
+import time
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +35,7 @@ class Mending:
     def __init__(self, shop: Shop, past: Past, weight: float, budget: Budget, preset: Preset) -> None:
         self._rates, self._budget, self._preset = rates_at(shop, weight), budget, preset
         self._frame, self._shifted = within_horizon(shop, past, self._rates, _right_shift)
+        self._placing_seconds = 0.0
 
     def schedule(self, strategy: Strategy, began: float) -> Schedule:
         return self._frame.schedule(self.solution(strategy), began=began, strategy=strategy)
@@ -62,13 +64,17 @@ class Mending:
     @cached_property
     def _partial(self) -> Solution:
         assert self._shifted is not None
-        return _replaced(self._frame, self._shifted)
+        began = time.perf_counter()
+        partial = _replaced(self._frame, self._shifted)
+        self._placing_seconds = time.perf_counter() - began
+        return partial
 
     @cached_property
     def _total(self) -> Solution:
         frame, partial = self._frame, self._partial
         start = decoded(frame.problem, partial.order, partial.choice)
-        budget = self._budget.part(reserve=2 * frame.seconds_to_finish)
+        # Calming takes up to twice as long as the partial repair did.
+        budget = self._budget.part(reserve=2 * (frame.seconds_to_finish + self._placing_seconds))
         if self._preset == "paper":
             from shopmend._decoder import evolved
 
@@ -79,7 +85,7 @@ class Mending:
             ).solution
         if not is_better(found.value, partial.value, _GAIN):
             return partial
-        return found if self._preset == "paper" else calmed(frame, found)
+        return found if self._preset == "paper" else calmed(frame, found, self._budget.part(reserve=frame.seconds_to_finish))
 
 
 def _through_job(problem: Problem, flags: Flags, *, backwards: bool) -> Flags:
@@ -150,14 +156,20 @@ def _replaced(frame: Frame, shifted: Solution) -> Solution:
     return taken_from(problem, best, value) if value < shifted.value else shifted
 
 
-def calmed(frame: Frame, solution: Solution) -> Solution:
-    """The same objective or better, with operations back in their old slots where they can be."""
+def calmed(frame: Frame, solution: Solution, budget: Budget) -> Solution:
+    """The same objective or better, with operations back in their old slots where they can be.
+
+    The first pass always runs, and the others if there is time.
+    """
     problem = frame.problem
     line, deadlines = new_timeline(problem), _free_deadlines(problem, solution.timing.end)
     for _ in range(_CALMING_PASSES):
+        began = time.perf_counter()
         everything = np.lexsort((solution.listed, solution.timing.start)).astype(np.uint32)
         result, rule = new_placing(problem), Rule(everything, solution.order, problem.cost, _ALL_THRIFT, deadlines)
         if not calm(problem, line, placing_of(solution), rule, frame.old_choice, frame.old_start, result):
             break
         solution = taken_from(problem, result, value_of(problem, result.choice, result.end))
+        if budget.seconds_left() < time.perf_counter() - began:
+            break
     return solution

@@ -43,7 +43,7 @@ def after_failure(shop: Shop, schedule: Schedule, failure: Failure) -> Past:
 
 def under_way(shop: Shop, schedule: Schedule, now: int, fixed: Set[OperationKey]) -> Past:
     arrays = arrays_of(shop)
-    layout = arrays.layout(schedule.operations)
+    layout, _ = arrays.laid_out(schedule)
     is_fixed = np.zeros(len(arrays.job), np.bool_)
     is_fixed[[arrays.numbers[key] for key in fixed if key in arrays.numbers]] = True
     interrupted = tuple(run for run in schedule.interrupted if run[:2] in arrays.numbers)

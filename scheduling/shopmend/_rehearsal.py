@@ -18,7 +18,8 @@ def rehearse() -> None:
     operation = Operation("1", (Option("A", 1), Option("B", 2)))
     shop = Shop((Machine("A"), Machine("B")), (Job("1", (operation,)), Job("2", (operation,))))
     frame = Frame(shop, no_past(shop), rates_at(shop, 1), NEVER)
-    relaxation = Relaxation(frame.problem, Budget(None, 0, 0, 1))
+    budget = Budget(None, 0, 0, 1)
+    relaxation = Relaxation(frame.problem, budget)
     start = next(greedy_starts(relaxation))
     chance = np.random.default_rng(0)
 
@@ -28,4 +29,4 @@ def rehearse() -> None:
     balanced(relaxation, start.choice, relaxation.extra_cost, 1.0, stint(), chance)
     by_tabu_search(relaxation, start, relaxation.extra_cost, stint(), chance, lambda *_: None)
     by_annealing(relaxation, start, 1.0, stint(), chance, lambda *_: None)
-    impact_state(shop, frame.schedule(calmed(frame, start), began=0.0), Failure("A", 0, 1))
+    impact_state(shop, frame.schedule(calmed(frame, start, budget), began=0.0), Failure("A", 0, 1))

@@ -100,6 +100,13 @@ def mend(
     return mending.schedule(mending.cheapest(stability) if strategy == "best" else strategy, began)
 
 
+def lay_out(shop: Shop, schedule: Schedule) -> None:
+    """Turns a schedule into the arrays that a table's lookup and `mend` both read. They are kept with it."""
+    from shopmend._arrays import arrays_of
+
+    arrays_of(shop).laid_out(schedule)
+
+
 def _begin(weight: float, preset: Preset, strategy: str = "best", stability: float = 0) -> float:
     """Checks the settings and loads the search. Gives the time from which the repair counts."""
     require_settings(weight, preset)

@@ -68,7 +68,7 @@ class Shuffler:
         turns = [job for job, _ in situation.shop._operations]
         draw.shuffle(turns)
         steps = [(job, next(chains[job])) for job in turns]
-        plan = [(job, step.id, draw.choice(step.options).machine) for job, step in steps]
+        plan = {(job, step.id): (job, step.id, draw.choice(step.options).machine, 0, 0) for job, step in steps}
         return situation.measured(replace(situation, plan=plan).projected())[0]
 
 

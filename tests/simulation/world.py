@@ -155,5 +155,5 @@ def slots(schedule):
 
 def greedy_plan(shop):
     """Job by job, each operation where it ends soonest."""
-    situation = Situation(shop, Timetable(shop), 0, (), {}, (), ())
+    situation = Situation(shop, Timetable(shop), 0, {}, {}, (), ())
     return situation.measured(situation.projected())[0]
