@@ -1,6 +1,7 @@
 """The compiled decoder as the paper's genetic algorithm sees it."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -19,7 +20,8 @@ class Decoder:
 
     def __init__(self, problem: Problem) -> None:
         self.jobs: list[int] = problem.job.tolist()
-        self.option_counts: list[int] = np.diff(problem.first_option).tolist()
+        burden = (problem.cost + problem.time_rate * problem.duration / len(problem.ready)).tolist()
+        self.burdens: list[list[float]] = [burden[first:end] for first, end in pairwise(problem.first_option.tolist())]
         self._problem = problem
         self._frontier, self._timing = new_frontier(problem), new_timing(problem)
         self._at_once = np.zeros(len(problem.job), np.int64)

@@ -28,7 +28,8 @@ class Problem(Protocol):
     def jobs(self) -> Sequence[int]: ...
 
     @property
-    def option_counts(self) -> Sequence[int]: ...
+    def burdens(self) -> Sequence[Sequence[float]]:
+        """For each operation, about what each of its options adds to the objective."""
 
     def objective(self, sequence: Sequence[int], choices: Sequence[int]) -> float: ...
 
@@ -59,13 +60,13 @@ def evolve(
     `deadline` is a value of `time.perf_counter`. `report` gets the count of generations done and the best so far, and
     ends the search by returning True.
     """
-    jobs, option_counts = list(decoder.jobs), list(decoder.option_counts)
+    jobs, burdens = list(decoder.jobs), decoder.burdens
     if not jobs:
         return [], []
     toolbox = base.Toolbox()
     toolbox.register("clone", _clone)
     toolbox.register("mate", _mate, jobs=sorted(set(jobs)))
-    toolbox.register("mutate", _mutate, option_counts=option_counts)
+    toolbox.register("mutate", _mutate, burdens=burdens)
 
     objective = lru_cache(maxsize=4 * POPULATION)(decoder.objective)  # a settled population is full of twins
 
@@ -80,7 +81,7 @@ def evolve(
     with _seeded(seed):
         population = [rate(_Individual(*start))] if start else []
         while len(population) < POPULATION and not (population and out_of_time()):
-            choices = [random.randrange(count) for count in option_counts]
+            choices = [_drawn_option(own) for own in burdens]
             population.append(rate(_Individual(random.sample(jobs, len(jobs)), choices)))
         best: _Individual = tools.selBest(population, 1)[0]
         for generation in range(GENERATIONS if generations is None else generations):
@@ -127,10 +128,15 @@ def _crossed(own: list[int], other: list[int], kept: set[int]) -> list[int]:
     return [job if job in kept else next(rest) for job in own]
 
 
-def _mutate(individual: _Individual, option_counts: Sequence[int]) -> tuple[_Individual]:
+def _drawn_option(burdens: Sequence[float]) -> int:
+    """The lighter of two. With one draw alone, makespans are a tenth longer than the published ones."""
+    return min(random.randrange(len(burdens)), random.randrange(len(burdens)), key=burdens.__getitem__)
+
+
+def _mutate(individual: _Individual, burdens: Sequence[Sequence[float]]) -> tuple[_Individual]:
     """Moves one operation to another place in the sequence, and draws the machine of one anew."""
-    size = len(option_counts)
+    size = len(burdens)
     individual.sequence.insert(random.randrange(size), individual.sequence.pop(random.randrange(size)))
     operation = random.randrange(size)
-    individual.choices[operation] = random.randrange(option_counts[operation])
+    individual.choices[operation] = _drawn_option(burdens[operation])
     return (individual,)

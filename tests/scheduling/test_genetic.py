@@ -9,6 +9,7 @@ class Sorting:
 
     jobs = (0, 0, 1, 1, 1, 2, 3, 3)
     option_counts = (1, 3, 2, 2, 4, 1, 3, 2)
+    burdens = tuple((0,) * count for count in option_counts)
 
     def objective(self, sequence, choices):
         assert sorted(sequence) == list(self.jobs)
@@ -39,3 +40,14 @@ def test_a_past_deadline_or_the_report_ends_it():
     seen = []
     evolve(Sorting(), generations=10**9, report=lambda generation, *_: seen.append(generation) or generation == 2)
     assert seen == [0, 1, 2]
+
+
+def test_lighter_options_are_drawn_more_often():
+    class Flat:
+        jobs, burdens = tuple(range(400)), ((2, 1),) * 400
+
+        def objective(self, *_):
+            return 0
+
+    _, choices = evolve(Flat(), generations=0)
+    assert 270 < sum(choices) < 330
