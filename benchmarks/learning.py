@@ -10,6 +10,7 @@ import time
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 from pathlib import Path
 from statistics import fmean, median, quantiles
 
@@ -24,12 +25,12 @@ from shopmend_training._learning import learn
 from shopmend_training._paper_rule import ENCODING as PAPER_ENCODING
 from shopmend_training._paper_rule import learn_as_published
 from shopmend_training._reproduction.report import markdown_table
-from shopmend_training._train import new_simulation
+from shopmend_training._train import DEFAULT_EPISODES, new_simulation
 from shopmend_training._workers import simulate
 
 WEIGHT = 0.5
 OTHER_WEIGHTS = (0.0, 0.2, 0.8, 1.0)
-TOLERANCES = (0.005, 0.01, 0.02)
+LEAST_SPARED = 0.8
 
 
 def shops(data: Path) -> Iterator[tuple[str, Shop]]:
@@ -45,8 +46,7 @@ class Trial:
 
     def __init__(self, shop: Shop, weight: float, options: argparse.Namespace) -> None:
         self.shop, self.weight, self.options = shop, weight, options
-        plan = shopmend.plan(shop, weight=weight, iterations=options.plan_iterations, seed=options.seed)
-        simulation = new_simulation(shop, plan, weight, options.iterations, options.seed)
+        simulation = new_simulation(shop, None, weight, options.iterations, options.seed, threads=options.threads)
         self.training = self.run(simulation, options.episodes)
         self.unseen_failures = unseen_failures(simulation, options.seed)
         self.unseen = self.run(self.unseen_failures, options.unseen)
@@ -62,9 +62,9 @@ class Trial:
     def fixed_regrets(self, stability: float, episodes: Sequence[Episode]) -> list[float]:
         return [fmean(regrets(episodes, [action] * len(episodes), self.weight, stability)) for action in ACTIONS]
 
-    def cheaper_choices(self, table: QTable, stability: float) -> list[bool]:
+    def cheaper_choices(self, stability: float) -> list[bool]:
         """For each failure on which right shift or PR is as good as TR: did the table spare the search?"""
-        chosen = choices_of(table, self.unseen, self.weight, stability)
+        chosen = choices_of(self.table, self.unseen, self.weight, stability)
         costs = ({a: o.cost(self.weight, stability) for a, o in episode.outcomes.items()} for episode in self.unseen)
         return [
             choice in ("pr", "rsr")
@@ -74,7 +74,7 @@ class Trial:
 
 
 def show(title: str, headers: Sequence[str], rows: Sequence[Sequence[object]]) -> None:
-    cells = [[f"{cell:.2f}" if isinstance(cell, float) else cell for cell in row] for row in rows]
+    cells = [[f"{cell:.3f}" if isinstance(cell, float) else cell for cell in row] for row in rows]
     print(f"\n## {title}\n\n{markdown_table(headers, cells)}", flush=True)
 
 
@@ -117,18 +117,14 @@ def report_targets(stability: float, rows: Sequence[dict[str, float]], mean: dic
         print(f"{target}: {verdict} in the mean, and holds on {sum(map(holds, rows))} of {len(rows)} shops")
 
 
-def report_cheaper_choices(trials: Sequence[Trial]) -> None:
-    rows = []
-    for tolerance in (trials[0].table._tolerance, *TOLERANCES):
-        tables = [(trial, replace(trial.table, _tolerance=tolerance)) for trial in trials]
-        row = [f"{100 * tolerance:g}"]
-        for stability in STABILITIES:
-            spared = [flag for trial, table in tables for flag in trial.cheaper_choices(table, stability)]
-            regret = fmean(trial.regret(table, stability) for trial, table in tables)
-            row.append(f"{fmean(spared or [1]):.0%}, regret {regret:.2f}")
-        rows.append(row)
-    title = "Cheaper repair chosen where it is as good as TR (target 80%; tables have the first tolerance)"
-    show(title, ["tolerance", *(f"stability {stability:g}" for stability in STABILITIES)], rows)
+def report_cheaper_choices(trials: dict[str, Trial]) -> None:
+    spared = {name: [trial.cheaper_choices(stability) for stability in STABILITIES] for name, trial in trials.items()}
+    spared["all"] = [list(chain(*flags)) for flags in zip(*spared.values(), strict=True)]
+    rows = [[name, *(f"{fmean(each or [1]):.1%} of {len(each)}" for each in flags)] for name, flags in spared.items()]
+    title = "Cheaper repair chosen, of the failures where it is as good as TR"
+    show(title, ["shop", *(f"stability {stability:g}" for stability in STABILITIES)], rows)
+    holds = all(fmean(flags) >= LEAST_SPARED for flags in spared["all"])
+    print(f"\nat least {LEAST_SPARED:.0%} at each stability: {'holds' if holds else 'FAILS'}")
 
 
 def report_retraining(trials: Sequence[Trial], options: argparse.Namespace) -> None:
@@ -136,11 +132,11 @@ def report_retraining(trials: Sequence[Trial], options: argparse.Namespace) -> N
     for weight in OTHER_WEIGHTS:
         pairs = [(trial.table, Trial(trial.shop, weight, options)) for trial in trials]
         row: list[object] = [f"{weight:g}"]
-        for stability in STABILITIES[1:]:
+        for stability in STABILITIES:
             row.append(fmean(anew.regret(kept, stability) for kept, anew in pairs))
             row.append(fmean(anew.regret(anew.table, stability) for _, anew in pairs))
         rows.append(row)
-    headers = [f"stability {stability:g}: {kind}" for stability in STABILITIES[1:] for kind in ("kept", "retrained")]
+    headers = [f"stability {stability:g}: {kind}" for stability in STABILITIES for kind in ("kept", "retrained")]
     show(f"Regret of a table trained at weight {WEIGHT}, at other weights", ["weight", *headers], rows)
 
 
@@ -148,7 +144,7 @@ def report_timing(path: Path) -> None:
     shop = shopmend.read_shop(path)
     plan = shopmend.plan(shop)
     began = time.perf_counter()
-    table = train(shop, plan)
+    table = train(shop, plan, episodes=1000)
     print(f"{path.stem}: training 1,000 episodes takes {time.perf_counter() - began:.1f} s")
     failures = [draw_failures(shop, plan, 1, random.Random(seed))[0] for seed in range(1000)]
     copies = [replace(plan) for _ in failures]
@@ -174,11 +170,12 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True, help="a folder that holds energy/mk01.json and so on")
     parser.add_argument("--timing", action="store_true", help="time training and lookup on mk10, and nothing else")
-    parser.add_argument("--episodes", type=int, default=1000)
-    parser.add_argument("--unseen", type=int, default=300, help="failures to score each table on")
-    parser.add_argument("--iterations", type=int, default=500, help="of each total rescheduling")
-    parser.add_argument("--plan-iterations", type=int, default=40_000)
-    parser.add_argument("--retrain", nargs="*", default=["mk01", "generated"], help="shops to try at other weights")
+    parser.add_argument("--episodes", type=int, default=DEFAULT_EPISODES)
+    parser.add_argument("--unseen", type=int, default=500, help="failures to score each table on")
+    parser.add_argument("--iterations", type=int, help="of each total rescheduling; by default as in training")
+    parser.add_argument(
+        "--retrain", nargs="*", default=["mk01", "mk06", "generated"], help="shops to try at other weights"
+    )
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--threads", type=int)
     options = parser.parse_args()
@@ -189,7 +186,7 @@ def main() -> None:
         return
     trials = {name: Trial(shop, WEIGHT, options) for name, shop in shops(options.data)}
     report_regrets(trials, options)
-    report_cheaper_choices(list(trials.values()))
+    report_cheaper_choices(trials)
     if chosen := [trial for name, trial in trials.items() if name in options.retrain]:
         report_retraining(chosen, options)
 

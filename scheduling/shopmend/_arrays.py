@@ -48,7 +48,6 @@ class ShopArrays:
         self.energy = np.array([option.energy for option in options], np.float64)
         self.idle_rate = np.array([lookups(shop).idle_rates.get(name, 0) for name in self.machine_ids], np.float64)
 
-        self.unmarked_jobs, self.unmarked_machines = np.full(len(shop.jobs), -1), np.full(len(shop.machines), -1)
         self._mark = object()
         self._tabulate_setups(shop, [operation.family for operation in operations])
 
@@ -77,14 +76,6 @@ class ShopArrays:
                 if setup.from_family in found and setup.to_family in found:
                     cell = corner + found[setup.from_family] * (len(found) + 1) + found[setup.to_family]
                     self.setups[cell] = setup.duration
-
-    @cached_property
-    def facts(self) -> Integers:
-        """By operation, the rows that the kernel `impact` names. Work is counted at the shortest durations."""
-        shortest = np.minimum.reduceat(self.duration, self.option_count.cumsum() - self.option_count)
-        total = shortest.cumsum()
-        work_after = total[self.job.searchsorted(self.job, "right") - 1] - total
-        return np.array([self.job, work_after + shortest, work_after, self.option_count > 1], np.int64)
 
     @cached_property
     def numbers(self) -> dict[OperationKey, int]:

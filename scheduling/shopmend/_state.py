@@ -46,11 +46,15 @@ ENCODINGS: Mapping[str, Encoding] = {
     "impact/1": Encoding(
         (
             "work not pushed",
-            "avoidable delay",
+            "avoidable cost",
             "work left",
             "work pushed",
             "delay",
+            "avoidable delay",
             "unavoidable delay",
+            "avoidable lateness",
+            "energy to save, pushed",
+            "energy to save, not pushed",
             "movable share",
         ),
         _impact_state,

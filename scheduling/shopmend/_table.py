@@ -5,8 +5,9 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import msgpack
 
@@ -20,6 +21,9 @@ ACTIONS: tuple[Strategy, ...] = ("pr", "tr", "rsr")
 OBJECTIVES = ("delay", "tardiness", "energy", "disturbance")
 CHEAPEST_FIRST: tuple[Strategy, ...] = ("rsr", "pr", "tr")
 MAX_TABLE_BYTES = 512 * 1024
+_MOST_TILINGS = 100
+_CALM_FROM = 0.2  # the stability from which the whole of `Tolerance.calm` is allowed
+_SHIFT_SHARE = 0.01  # of the tolerance: what a right shift may lose to a partial repair, which is as quick
 _FORMAT, _VERSION = "shopmend.table", 1
 # How far the weight may move from the one trained for before retraining is advised; see docs/training.md.
 _WEIGHT_REACH = 0.3
@@ -37,10 +41,21 @@ class Split(NamedTuple):
 
 
 class State(NamedTuple):
-    """How many failures were seen here, and the Q-values of each of ACTIONS."""
+    """How many failures were seen here, the Q-values of each of ACTIONS, and how often TR's search found nothing."""
 
     visits: int
     values: tuple[Rewards, ...]
+    fruitless: float = 0.0
+
+
+class Tolerance(NamedTuple):
+    """What sparing the search may be expected to lose: more where it is often fruitless, or where calm counts."""
+
+    fruitless: float = 0.0
+    calm: float = 0.0
+
+    def at(self, fruitless: float, stability: float) -> float:
+        return self.fruitless * fruitless + self.calm * min(1.0, stability / _CALM_FROM)
 
 
 @dataclass(frozen=True, slots=True)
@@ -64,8 +79,9 @@ class QTable:
     encoding: str
     weight: float
     stability: float
-    _tolerance: float  # a cheaper strategy is chosen if its Q-value is within this of the best
-    _nodes: tuple[Split | State, ...]  # a tree whose leaves are the states; the root is first
+    _nodes: tuple[Split | State, ...]  # trees whose leaves are the states
+    _tilings: int = 1  # each tree divides the failures in its own way; the roots are the first nodes
+    _tolerance: Tolerance = Tolerance()  # noqa: RUF009
 
     def __post_init__(self) -> None:
         for machine in self.machines:
@@ -74,12 +90,15 @@ class QTable:
             raise InputError(f"the state encoding {shown(self.encoding)} is unknown to this release: upgrade shopmend")
         require_amount(self.weight, "weight", 1)
         require_amount(self.stability, "stability")
-        require_amount(self._tolerance, "tolerance")
+        for allowance in self._tolerance:
+            require_amount(allowance, "tolerance")
         if not self._nodes:
             raise InputError("the table has no states")
+        require_whole(self._tilings, "tilings", min(_MOST_TILINGS, len(self._nodes)), least=1)
         for index, node in enumerate(self._nodes):
             if isinstance(node, State):
                 require_whole(node.visits, f"node {index}: visits")
+                require_amount(node.fruitless, f"node {index}: the fruitless share", 1)
                 numbers = [value for rewards in node.values for value in rewards]
                 if [len(rewards) for rewards in node.values] != [len(OBJECTIVES)] * len(ACTIONS):
                     raise InputError(f"node {index} does not hold a value for each action and objective")
@@ -90,6 +109,7 @@ class QTable:
                     require_whole(child, f"node {index}: the next node", len(self._nodes) - 1, index + 1)
             if not all(type(number) is float and math.isfinite(number) for number in numbers):
                 raise InputError(f"node {index} holds a value that is not a finite number")
+        _ = self._steps  # so that the first failure does not wait for them
 
     def __repr__(self) -> str:
         return f"<QTable {self.id}: {len(self._states)} states, {self.episodes} episodes>"
@@ -101,7 +121,7 @@ class QTable:
 
     @property
     def episodes(self) -> int:
-        return sum(state.visits for state in self._states)
+        return sum(state.visits for state in self._states) // self._tilings
 
     def choose(
         self,
@@ -121,19 +141,22 @@ class QTable:
         return self._decide(ENCODINGS[self.encoding].observe(shop, schedule, failure), weight, stability)
 
     def _decide(self, features: Sequence[float], weight: float, stability: float) -> Decision:
-        node = self._nodes[0]
-        while isinstance(node, Split):
-            node = self._nodes[node.below if features[node.feature] < node.threshold else node.above]
-        state = dict(zip(ENCODINGS[self.encoding].features, features, strict=True))
-        if not node.visits:
+        state, steps, found = dict(zip(ENCODINGS[self.encoding].features, features, strict=True)), self._steps, []
+        for step in steps[: self._tilings]:
+            while len(step) == 4:
+                feature, threshold, below, above = step
+                step = steps[below if features[feature] < threshold else above]
+            found.append(step)
+        visits, fruitless, *rewards = [sum(column) / len(found) for column in zip(*found, strict=True)]
+        if not visits:
             return Decision(None, state, {}, 0)
         values = {
             action: weight * delay + tardiness + (1 - weight) * energy + stability * calm
-            for action, (delay, tardiness, energy, calm) in zip(ACTIONS, node.values, strict=True)
+            for action, delay, tardiness, energy, calm in zip(ACTIONS, *[iter(rewards)] * len(OBJECTIVES), strict=True)
         }
-        enough = max(values.values()) - self._tolerance
-        strategy = next((action for action in CHEAPEST_FIRST if values[action] >= enough), None)
-        return Decision(strategy, state, values, node.visits)
+        allowed = self._tolerance.at(fruitless, stability)
+        quick: Strategy = "rsr" if values["rsr"] >= values["pr"] - _SHIFT_SHARE * allowed else "pr"
+        return Decision(quick if values[quick] >= values["tr"] - allowed else "tr", state, values, math.ceil(visits))
 
     def require_fit(self, shop: Shop) -> None:
         """Refuses a shop with other machines. Its jobs do not matter."""
@@ -168,8 +191,15 @@ class QTable:
         try:
             fields = msgpack.unpackb(body, use_list=False)
             nodes = tuple(Split(*node) if len(node) == len(Split._fields) else State(*node) for node in fields["nodes"])
-            settings = (fields[name] for name in ("encoding", "weight", "stability", "tolerance"))
-            table = cls(tuple(fields["machines"]), *settings, nodes)  # type: ignore[call-arg]
+            table = cls(
+                tuple(fields["machines"]),
+                fields["encoding"],
+                fields["weight"],
+                fields["stability"],
+                nodes,
+                fields["tilings"],
+                Tolerance._make(fields["tolerance"]),
+            )
         except InputError:
             raise
         except (ValueError, TypeError, KeyError) as error:
@@ -182,6 +212,14 @@ class QTable:
         return [node for node in self._nodes if isinstance(node, State)]
 
     @cached_property
+    def _steps(self) -> list[tuple[Any, ...]]:
+        """The nodes as flat tuples, which are quick to walk and to average. Only a split has four fields."""
+        return [
+            tuple(node) if isinstance(node, Split) else (node.visits, node.fruitless, *chain(*node.values))
+            for node in self._nodes
+        ]
+
+    @cached_property
     def _body(self) -> bytes:
         fields = {
             "machines": self.machines,
@@ -191,7 +229,8 @@ class QTable:
             "objectives": OBJECTIVES,
             "weight": float(self.weight),
             "stability": float(self.stability),
-            "tolerance": float(self._tolerance),
+            "tolerance": list(map(float, self._tolerance)),
+            "tilings": self._tilings,
             "nodes": self._nodes,
         }
         return bytes(msgpack.packb(fields))

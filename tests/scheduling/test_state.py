@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from shopmend import Failure, InputError, repair
+from shopmend import Failure, InputError, objective, repair
 from shopmend._figures import scales
 from shopmend._state import ENCODINGS
 from tests.scheduling.strategies import failures, planned_shops
@@ -34,12 +34,17 @@ def test_the_impact_of_a_worked_example():
     # The mill is back at 16. Shifted, its runs end at 24 and 27; only the second has to wait, and could end at 19.
     assert impact(SHOP, PLAN, Failure("Mill", 2, 14)) == pytest.approx(
         {
-            "work left": 1,
+            "work left": 2 / 3,
             "work pushed": 2 / 3,
-            "work not pushed": 1 / 3,
+            "work not pushed": 0,
             "delay": 1.0,
             "avoidable delay": 0.8,
             "unavoidable delay": 0.2,
+            # On the saw, job A would end at 13 and save 9.5 kWh, counting the idling that it replaces.
+            "avoidable lateness": 3 * (24 - 13) / 10,
+            "energy to save, pushed": 9.5 / 8,
+            "energy to save, not pushed": 0,
+            "avoidable cost": (0.8 + (1.5 * 8 + 9.5) / 8) / 2 + 3.3,
             "movable share": 8 / 11,
         }
     )
@@ -53,6 +58,17 @@ def test_without_setups_and_shifts_it_foresees_the_right_shift(case, data):
     state, shifted = impact(shop, plan, failure), repair(shop, plan, failure, strategy="rsr")
     assert state["delay"] * scales(shop)[0] == pytest.approx(shifted.makespan - plan.makespan)
     assert state["work pushed"] * len(plan.operations) == pytest.approx(len({*shifted.operations} - {*plan.operations}))
+
+
+@settings(max_examples=80)
+@given(planned_shops(features=("energy", "due")), st.data())
+def test_no_search_gains_more_over_the_right_shift_than_is_avoidable(case, data):
+    shop, schedule = case
+    first, second = sorted((data.draw(failures(shop, schedule)) for _ in range(2)), key=lambda failure: failure.at)
+    schedule = repair(shop, schedule, first, strategy="pr")
+    shifted, searched = (repair(shop, schedule, second, strategy=each, iterations=300) for each in ("rsr", "tr"))
+    gain = objective(shop, shifted) - objective(shop, searched)
+    assert gain <= impact(shop, schedule, second)["avoidable cost"] + 1e-9
 
 
 def test_a_schedule_of_another_shop_is_named():

@@ -6,14 +6,14 @@ import msgpack
 import pytest
 
 from shopmend import Failure, InputError, Machine, QTable, read_table, write_table
-from shopmend._table import Split, State
+from shopmend._table import Split, State, Tolerance
 from tests.scheduling.test_check import PLAN, SHOP
 
 SAMPLES = Path(__file__).parent / "tables"
 EARLY, LATE = Failure("Mill", 1, 3), Failure("Mill", 15, 3)
 # PR saves energy, TR saves time and RSR disturbs nothing. Late failures were never seen.
 SEEN = State(7, ((-0.3, 0.0, -0.1, -0.2), (-0.1, 0.0, -0.3, -0.4), (-0.5, 0.0, -0.5, 0.0)))
-TABLE = QTable(("Saw", "Mill", "Spare"), "paper/1", 1.0, 0.0, 0.0, (Split(0, 1.0, 1, 2), SEEN, SEEN._replace(visits=0)))
+TABLE = QTable(("Saw", "Mill", "Spare"), "paper/1", 1.0, 0.0, (Split(0, 1.0, 1, 2), SEEN, SEEN._replace(visits=0)))
 
 
 def sealed(body, **envelope):
@@ -35,9 +35,27 @@ def test_weights_apply_when_choosing():
     assert TABLE.choose(SHOP, PLAN, EARLY, stability=2).strategy == "rsr"
 
 
-@pytest.mark.parametrize(("tolerance", "strategy"), [(0.19, "tr"), (0.21, "pr"), (0.41, "rsr")])
-def test_near_ties_go_to_the_cheaper_repair(tolerance, strategy):
-    assert replace(TABLE, _tolerance=tolerance).choose(SHOP, PLAN, EARLY).strategy == strategy
+@pytest.mark.parametrize(
+    ("tolerance", "stability", "strategy"),
+    [
+        (Tolerance(0.38, 0), 0, "tr"),
+        (Tolerance(0.42, 0), 0, "pr"),
+        (Tolerance(42, 0), 0, "rsr"),
+        (Tolerance(0, 0.17), 0.1, "tr"),
+        (Tolerance(0, 0.17), 0.2, "pr"),
+    ],
+)
+def test_the_search_is_spared_where_it_is_often_fruitless_or_calm_counts(tolerance, stability, strategy):
+    table = replace(TABLE, _nodes=(SEEN._replace(fruitless=0.5),), _tolerance=tolerance)
+    assert table.choose(SHOP, PLAN, EARLY, stability=stability).strategy == strategy
+
+
+def test_the_values_are_the_mean_over_the_tilings():
+    coarse = State(11, ((-0.1, 0.0, 0.0, 0.0), (-0.5, 0.0, 0.0, 0.0), (-0.5, 0.0, 0.0, 0.0)))
+    table = replace(TABLE, _nodes=(Split(0, 1.0, 2, 3), coarse, SEEN, SEEN._replace(visits=4)), _tilings=2)
+    decision = QTable.from_bytes(table.to_bytes()).choose(SHOP, PLAN, EARLY)
+    assert decision.values == pytest.approx({"pr": -0.2, "tr": -0.3, "rsr": -0.5})
+    assert (decision.strategy, decision.visits, table.episodes) == ("pr", 9, 11)
 
 
 def test_an_unseen_state_gets_no_strategy():
@@ -93,6 +111,8 @@ def test_every_flipped_or_missing_byte_is_refused():
         (sealed({**BODY, "nodes": [[0, 1.0, 0, 0]]}), "node 0: the next node"),
         (sealed({**BODY, "nodes": [[1, [[float("nan")] * 4] * 3]]}), "not a finite number"),
         (sealed({**BODY, "nodes": []}), "no states"),
+        (sealed({**BODY, "tilings": 4}), "tilings must be"),
+        (sealed({**BODY, "nodes": [[1, [[0.0] * 4] * 3, 2.0]]}), "the fruitless share"),
         (b'{"format": "shopmend.shop/1"}', "not a Q-table"),
         (b"\x91" * 100_000, "not a Q-table"),
         (bytes(600_000), "at most 512 KiB"),
@@ -104,7 +124,7 @@ def test_what_is_not_a_usable_table_is_refused_with_the_reason(data, reason):
         QTable.from_bytes(data)
 
 
-@pytest.mark.parametrize("field", ["machines", "encoding", "weight", "stability", "tolerance", "nodes"])
+@pytest.mark.parametrize("field", ["machines", "encoding", "weight", "stability", "tolerance", "tilings", "nodes"])
 def test_content_of_the_wrong_kind_is_refused(field):
     for value in (None, -1, float("inf"), [None], [[]], [[1, 2]], [[1, [[1], 2, 3]]], [["a", 1.0, 1, 2]]):
         with pytest.raises(InputError):
@@ -114,8 +134,8 @@ def test_content_of_the_wrong_kind_is_refused(field):
 @pytest.mark.parametrize(
     ("name", "table_id", "strategies"),
     [
-        ("impact-1.table", "4cc084b53032", "tr rsr rsr tr tr rsr"),
-        ("paper-1.table", "f73a5312ee01", "pr rsr pr pr pr rsr"),
+        ("impact-1.table", "a97d461189f9", "tr rsr rsr tr tr rsr"),
+        ("paper-1.table", "5e25ed617349", "pr rsr pr pr pr rsr"),
     ],
 )
 def test_tables_of_the_first_format_still_choose_the_same(name, table_id, strategies):

@@ -18,7 +18,7 @@ def episode(feature, delays, disturbances=(0, 0, 0), paper_state=(0, 0)):
 
 
 def state(feature):
-    return (0, 0, 0, feature, 0, 0, 0)
+    return (0, 0, 0, feature) + (0,) * 7
 
 
 def test_values_are_averages_of_all_three_repairs(shop):
@@ -37,18 +37,26 @@ def test_it_finds_where_the_choice_changes_through_noise_and_at_any_stability(sh
 
 
 def test_a_rare_state_backs_off_unless_its_failures_agree(shop):
-    common = [episode(0, (0.1, 0, 0.2))] * 200
-    unsure = [episode(1, (delay, 0, 0.2)) for delay in (-0.3, 0.26) * 4]
-    sure = [episode(1, (-0.02, 0, 0.2))] * 8
+    common = [episode(0, (0.3, 0, 0.5))] * 200
+    unsure = [episode(1, (delay, 0, 0.5)) for delay in (-0.3, 0.26) * 6]
+    sure = [episode(1, (-0.02, 0, 0.5))] * 12
     decisions = [learn(shop, common + rare, 1, 0)._decide(state(1), 1, 0) for rare in (unsure, sure)]
-    assert [(decision.strategy, decision.visits) for decision in decisions] == [("tr", 8), ("pr", 8)]
+    assert [(decision.strategy, decision.visits) for decision in decisions] == [("tr", 12), ("pr", 12)]
+
+
+def test_at_the_same_mean_loss_it_spares_only_the_search_that_is_mostly_fruitless(shop):
+    seldom = [episode(0, (delay, 0, 1)) for delay in (0, 0, 0, 0.04) * 50]
+    always = [episode(1, (0.01, 0, 1))] * 200
+    table = learn(shop, seldom + always, 1, 0)
+    assert [table._decide(state(feature), 1, 0).strategy for feature in (0, 1)] == ["pr", "tr"]
+    assert table.episodes == 400
 
 
 def test_a_table_of_very_many_episodes_stays_small(shop, monkeypatch):
-    monkeypatch.setattr("shopmend_training._learning._MOST_STATES", 20)
+    monkeypatch.setattr("shopmend_training._learning._MOST_STATES", 60)
     chance = random.Random(0)
     table = learn(shop, [episode(chance.random(), (chance.gauss(0, 0.1), 0, 1)) for _ in range(1000)], 1, 0)
-    assert len(table._states) <= 20
+    assert len(table._states) <= 60
     assert len(table.to_bytes()) / len(table._states) * _MOST_STATES < MAX_TABLE_BYTES
 
 

@@ -47,7 +47,7 @@ def tables_while_learning(
             visits[state] += 1
         states = [State(count, tuple(row.values())) for count, row in zip(visits, values, strict=True)]
         machines = tuple(machine.id for machine in shop.machines)
-        yield QTable(machines, ENCODING, weight, stability, 0.0, _as_tree(states))
+        yield QTable(machines, ENCODING, weight, stability, _as_tree(states))
 
 
 def _as_tree(states: Sequence[State]) -> tuple[Split | State, ...]:

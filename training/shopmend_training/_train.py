@@ -12,9 +12,9 @@ from shopmend_training._episodes import PLAN_EFFORT, Simulation
 from shopmend_training._paper_rule import learn_as_published
 from shopmend_training._workers import Progress, simulate
 
-DEFAULT_EPISODES = 1000
+DEFAULT_EPISODES = 2000
 DEFAULT_ITERATIONS = 4000
-_PAPER_GENERATIONS = 500
+_PAPER_EPISODES, _PAPER_GENERATIONS = 1000, 500
 OTHER_BOOKS = 3  # every third batch
 
 
@@ -24,7 +24,7 @@ def train(
     *,
     weight: float = DEFAULT_WEIGHT,
     stability: float | None = None,
-    episodes: int = DEFAULT_EPISODES,
+    episodes: int | None = None,
     iterations: int | None = None,
     seed: int = 0,
     preset: Preset = "default",
@@ -37,15 +37,17 @@ def train(
     """A table learned from `episodes` simulated failures of `plan`, which is made here if it is not given.
 
     The same arguments give the same table on any number of `threads`, and on the Dask scheduler at `cluster`.
-    `iterations` is the budget of each total rescheduling. `stability` is 0.2 by default, and 0 under the preset
-    "paper". Half of the failures take their machine and length from `history`, if there is one. Finished work is
-    added to the file `checkpoint`, and taken from it when the call is repeated. `progress` gets the episodes done and
-    their total.
+    `iterations` is the budget of each total rescheduling. By default `stability` is 0.2 and `episodes` 2,000, and under
+    the preset "paper" they are 0 and 1,000. Half of the failures take their machine and length from `history`, if there
+    is one. Finished work is added to the file `checkpoint`, and taken from it when the call is repeated. `progress`
+    gets the episodes done and their total.
     """
     from shopmend_training._learning import learn
 
     if stability is None:
         stability = 0.0 if preset == "paper" else DEFAULT_STABILITY
+    if episodes is None:
+        episodes = _PAPER_EPISODES if preset == "paper" else DEFAULT_EPISODES
     require_amount(stability, "the stability", 1e6)
     simulation = new_simulation(shop, plan, weight, iterations, seed, preset, history, threads)
     found = simulate(simulation, episodes, threads=threads, cluster=cluster, checkpoint=checkpoint, progress=progress)

@@ -18,7 +18,10 @@ def train(
     plan: options.PlanPath = None,
     weight: options.Weight = DEFAULT_WEIGHT,
     stability: options.OptionalStability = None,
-    episodes: learning.Episodes = 1000,
+    episodes: Annotated[
+        int | None,
+        typer.Option("--episodes", min=1, max=1_000_000, help="Failures to simulate: 2,000, or the paper's 1,000."),
+    ] = None,
     iterations: learning.RepairIterations = None,
     seed: options.Seed = 0,
     threads: options.Threads = None,
@@ -67,5 +70,5 @@ def train(
     if checkpoint:
         checkpoint.unlink(missing_ok=True)
     resumed = f" ({counts[0]:,} of them from an interrupted run)" if counts[0] else ""
-    say(f"Trained on {episodes:,} episodes{resumed} in {time.perf_counter() - began:.1f} s.")
+    say(f"Trained on {table.episodes:,} episodes{resumed} in {time.perf_counter() - began:.1f} s.")
     say(f"Wrote {output}: table {table.id}, for weight {table.weight:g} and stability {table.stability:g}.")

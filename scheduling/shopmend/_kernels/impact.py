@@ -1,51 +1,139 @@
-"""What a failure does to a schedule, read off in one pass. Setups and off windows are left out."""
+"""What a failure does to a schedule, read off in a few passes. Setups and off windows are left out.
+
+`free` holds a time for each machine and then for each job. `waiting` lists the operations to come, by start.
+"""
+
+import math
 
 from shopmend._kernels.jit import kernel
-from shopmend._kernels.problem import Integers
+from shopmend._kernels.loads import reprice, start_prices
+from shopmend._kernels.problem import NEVER, Floats, Integers
 
-# The rows of the table that describes the operations
-JOB, WORK_LEFT, WORK_AFTER, CAN_MOVE = range(4)
+# The rows of the table that describes the operations. A job is given as its place in `free`.
+JOB, FIRST_OPTION, OPTIONS_END, WORK_AFTER = range(4)
+_PRICING_ROUNDS = 10
 
 
 @kernel
-def impact(
+def sort_out(
     facts: Integers,
     machine_of: Integers,
     order: Integers,
     option: Integers,
     start: Integers,
     end: Integers,
-    job_free: Integers,
-    machine_free: Integers,
     failed: int,
     now: int,
-    back: int,
-) -> tuple[int, int, int, float, int, int]:
-    """`order` is by start. The two arrays of free times are scratch, and are given full of -1.
-
-    Gives the operations unfinished, those that a right shift pushes, the last end of these, the share of the outage's
-    work that another machine can take, the earliest end that one job or the failed machine allows, and the work left.
-    """
-    unfinished = pushed = shifted_end = hit = movable = waiting = longest_waiting = longest_job = work = 0
-    machine_free[failed] = back
+    free: Integers,
+    waiting: Integers,
+) -> tuple[int, int]:
+    """Fills `waiting`, and delays `free` by the work that stays. Gives how many wait, and the end of what stays."""
+    count = last_end = 0
     for operation in order:
-        begins, length = start[operation], end[operation] - start[operation]
-        if end[operation] <= now:
-            continue
-        unfinished += 1
-        job, machine = facts[JOB, operation], machine_of[option[operation]]
-        if job_free[job] < 0:
-            job_free[job] = 0
-            goes_on = begins < now and machine != failed
-            left = end[operation] - now + facts[WORK_AFTER, operation] if goes_on else facts[WORK_LEFT, operation]
-            longest_job, work = max(longest_job, left), work + left
-        ready = max(machine_free[machine], job_free[job])
-        if ready > begins:
-            machine_free[machine] = job_free[job] = ready + length
-            pushed, shifted_end = pushed + 1, max(shifted_end, ready + length)
-        if machine == failed and begins < back:
-            hit, movable = hit + length, movable + length * facts[CAN_MOVE, operation]
-        if machine == failed and not facts[CAN_MOVE, operation]:
-            waiting, longest_waiting = waiting + length, max(longest_waiting, facts[WORK_LEFT, operation])
-    earliest_end = max(now + longest_job, back + max(waiting, longest_waiting) if waiting else 0)
-    return unfinished, pushed, shifted_end, movable / hit if hit else 1.0, earliest_end, work
+        machine, job = machine_of[option[operation]], facts[JOB, operation]
+        if start[operation] >= now or (machine == failed and end[operation] > now):
+            waiting[count] = operation
+            count += 1
+        else:
+            last_end = max(last_end, end[operation])
+            free[machine], free[job] = max(free[machine], end[operation]), max(free[job], end[operation])
+    return count, last_end
+
+
+@kernel
+def shift_right(
+    facts: Integers,
+    machine_of: Integers,
+    saving: Floats,
+    waiting: Integers,
+    option: Integers,
+    start: Integers,
+    end: Integers,
+    failed: int,
+    free: Integers,
+) -> tuple[int, int, float, float, float]:
+    """Leaves in `free` when each job then ends.
+
+    Gives the operations pushed, the last end, the share of the outage's work that another machine can take, and the
+    sums of `saving` over what is pushed and over what is not.
+    """
+    pushed = last_end = hit = movable = 0
+    pushed_saving = other_saving = 0.0
+    back = free[failed]
+    for operation in waiting:
+        chosen, job, length = option[operation], facts[JOB, operation], end[operation] - start[operation]
+        machine = machine_of[chosen]
+        begins = max(start[operation], free[machine], free[job])
+        free[machine] = free[job] = begins + length
+        last_end = max(last_end, begins + length)
+        if begins > start[operation]:
+            pushed, pushed_saving = pushed + 1, pushed_saving + saving[chosen]
+        else:
+            other_saving += saving[chosen]
+        if machine == failed and start[operation] < back:
+            hit += length
+            movable += length * (facts[OPTIONS_END, operation] - facts[FIRST_OPTION, operation] > 1)
+    return pushed, last_end, movable / hit if hit else 1.0, pushed_saving, other_saving
+
+
+@kernel
+def earliest_end(
+    facts: Integers, machine_of: Integers, duration: Integers, waiting: Integers, free: Integers, sole: Integers
+) -> tuple[int, int]:
+    """The earliest end that each job allows, and each machine by the work that only it can do; and the least work.
+
+    Leaves in `free` when each job can end. `sole` is scratch: three rows, by machine.
+    """
+    head, load, tail = sole[0], sole[1], sole[2]
+    for machine in range(len(load)):
+        head[machine], load[machine], tail[machine] = NEVER, 0, NEVER
+    bound = work = 0
+    for operation in waiting:
+        job, first = facts[JOB, operation], facts[FIRST_OPTION, operation]
+        soonest = shortest = NEVER
+        for option in range(first, facts[OPTIONS_END, operation]):
+            soonest = min(soonest, max(free[job], free[machine_of[option]]) + duration[option])
+            shortest = min(shortest, duration[option])
+        free[job], bound, work = soonest, max(bound, soonest), work + shortest
+        if facts[OPTIONS_END, operation] == first + 1 and shortest:
+            machine = machine_of[first]
+            head[machine] = min(head[machine], soonest - shortest)
+            tail[machine] = min(tail[machine], facts[WORK_AFTER, operation])
+            load[machine] += shortest
+            bound = max(bound, head[machine] + load[machine] + tail[machine])
+    return bound, work
+
+
+@kernel
+def least_cost(
+    facts: Integers,
+    machine_of: Integers,
+    duration: Integers,
+    cost: Floats,
+    waiting: Integers,
+    free: Integers,
+    machines: int,
+    end_bound: float,
+    scratch: Floats,
+) -> float:
+    """A Lagrangian bound on the end plus `cost`, as in `price_resources`. `scratch` has two rows as long as `free`."""
+    load, price, best = scratch[0], scratch[1], end_bound
+    start_prices(price, machines)
+    for done in range(_PRICING_ROUNDS):
+        total = 0.0
+        for resource in range(len(free)):
+            load[resource] = min(free[resource], end_bound)  # a machine may stay unused
+        for operation in waiting:
+            job, least, chosen = facts[JOB, operation], math.inf, 0
+            for option in range(facts[FIRST_OPTION, operation], facts[OPTIONS_END, operation]):
+                priced = cost[option] + (price[machine_of[option]] + price[job]) * duration[option]
+                if priced < least:
+                    least, chosen = priced, option
+            total += cost[chosen]
+            load[machine_of[chosen]] += duration[chosen]
+            load[job] += duration[chosen]
+        for resource in range(len(free)):
+            total += price[resource] * load[resource]
+        best = max(best, total)
+        reprice(price, load, done / _PRICING_ROUNDS)
+    return best

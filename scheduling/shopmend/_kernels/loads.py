@@ -7,7 +7,7 @@ import math
 from typing import NamedTuple
 
 from shopmend._kernels.chance import Stream, below, uniform
-from shopmend._kernels.jit import inline, kernel
+from shopmend._kernels.jit import inline, inner, kernel
 from shopmend._kernels.problem import Floats, Indexes, Integers, Problem
 
 
@@ -17,6 +17,28 @@ class Loads(NamedTuple):
     weight: Floats
 
 
+@inner
+def start_prices(price: Floats, machines: int) -> None:
+    for resource in range(len(price)):
+        price[resource] = 0.9 / machines if resource < machines else 0.1 / (len(price) - machines)
+
+
+@inner
+def reprice(price: Floats, load: Floats, done: float) -> None:
+    """Raises the prices of the full resources, the less the more is `done`. They still sum to 1."""
+    mean, spread, total = 0.0, 1e-9, 0.0
+    for resource in range(len(load)):
+        mean += price[resource] * load[resource]
+    for resource in range(len(load)):
+        spread += price[resource] * abs(load[resource] - mean)
+    pace = 0.5 * 0.01**done / spread
+    for resource in range(len(load)):
+        price[resource] = max(1e-12, price[resource] * math.exp(min(1.0, pace * (load[resource] - mean))))
+        total += price[resource]
+    for resource in range(len(load)):
+        price[resource] /= total
+
+
 @kernel
 def price_resources(problem: Problem, loads: Loads, cost: Floats, prices: Floats, rounds: int) -> float:
     """The best Lagrangian bound found on makespan plus `cost`, with its prices, which sum to 1.
@@ -24,8 +46,7 @@ def price_resources(problem: Problem, loads: Loads, cost: Floats, prices: Floats
     Each round gives every operation its cheapest option at the prices, and then raises those of the full resources.
     """
     machines, load, weight = len(problem.ready), loads.load, loads.weight
-    for resource in range(len(load)):
-        weight[resource] = 0.9 / machines if resource < machines else 0.1 / (len(load) - machines)
+    start_prices(weight, machines)
     best = -math.inf
     for done in range(rounds):
         bound = 0.0
@@ -41,21 +62,13 @@ def price_resources(problem: Problem, loads: Loads, cost: Floats, prices: Floats
             bound += cost[chosen]
             load[problem.machine[chosen]] += problem.duration[chosen]
             load[job] += problem.duration[chosen]
-        mean, spread, total = 0.0, 1e-9, 0.0
         for resource in range(len(load)):
-            mean += weight[resource] * load[resource]
-        if bound + mean > best:
-            best = bound + mean
+            bound += weight[resource] * load[resource]
+        if bound > best:
+            best = bound
             for resource in range(len(load)):
                 prices[resource] = weight[resource]
-        for resource in range(len(load)):
-            spread += weight[resource] * abs(load[resource] - mean)
-        pace = 0.5 * 0.01 ** (done / rounds) / spread
-        for resource in range(len(load)):
-            weight[resource] = max(1e-12, weight[resource] * math.exp(min(1.0, pace * (load[resource] - mean))))
-            total += weight[resource]
-        for resource in range(len(load)):
-            weight[resource] /= total
+        reprice(weight, load, done / rounds)
     return best
 
 
