@@ -109,9 +109,10 @@ def read_password(path: Path) -> str:
     data = _read(path, "password")
     encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     try:
-        password = data.decode(encoding).strip("\r\n")
+        text = data.decode(encoding)
     except UnicodeDecodeError:
         raise BrokerError(f"{path}: the password file is not UTF-8 text") from None
+    password = "\n".join(line for line in text.replace("\r", "\n").split("\n") if line.strip())
     if not password or not _is_one_line_of_text(password):
         raise BrokerError(f"{path}: the password file must hold the password alone, on one line")
     return password

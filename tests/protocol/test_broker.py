@@ -35,7 +35,7 @@ def test_a_password_in_the_url_is_refused_and_not_repeated():
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-@pytest.mark.parametrize("ending", ["", "\n", "\r\n", "\n\n"])
+@pytest.mark.parametrize("ending", ["", "\n", "\r\n", "\n\n", "\n  \n"])
 def test_a_password_file_as_editors_save_it(tmp_path, encoding, ending):
     (tmp_path / "password").write_bytes(f"grün 1{ending}".encode(encoding))
     assert read_password(tmp_path / "password") == "grün 1"

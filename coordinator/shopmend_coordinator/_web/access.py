@@ -1,5 +1,6 @@
 """Where the page listens, under which names, and who may see it."""
 
+import codecs
 import ipaddress
 import os
 import re
@@ -108,9 +109,11 @@ def _kept_token(path: Path) -> str:
 def _read_token(path: Path) -> str:
     try:
         with path.open("rb") as file:
-            return _checked(file.read(1024).decode("utf-8-sig", errors="replace"), str(path))
+            data = file.read(1024)
     except OSError as error:
         raise InputError(f"{path}: the token cannot be read: {error.strerror}") from None
+    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as PowerShell writes it
+    return _checked(data.decode("utf-16" if is_wide else "utf-8-sig", errors="replace"), str(path))
 
 
 def _checked(text: str, source: str) -> str:

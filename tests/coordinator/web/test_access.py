@@ -42,8 +42,9 @@ def test_on_the_network_it_answers_to_its_addresses_and_its_own_name():
     assert access.knows("192.0.2.7:80") and access.knows(socket.gethostname().upper())
 
 
-def test_a_token_comes_from_a_file_or_the_environment_and_is_never_echoed(tmp_path, monkeypatch):
-    (file := tmp_path / "token").write_text("0123456789abcdef\r\n", "utf-8-sig")
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_token_comes_from_a_file_or_the_environment_and_is_never_echoed(encoding, tmp_path, monkeypatch):
+    (file := tmp_path / "token").write_text("0123456789abcdef\r\n", encoding)
     monkeypatch.setenv(TOKEN_VARIABLE, "hunter2")
     assert given_token(file) == "0123456789abcdef"
     with pytest.raises(InputError, match=f"{TOKEN_VARIABLE}: a token is 16 to") as refusal:
