@@ -60,8 +60,9 @@ def table(
     return grid
 
 
-def load_kernels() -> None:
+def load_kernels(*, for_repairs: bool = True) -> None:
     """Load the compiled search, and say so if it has to be compiled first."""
     from shopmend._compile import compile_kernels
 
-    compile_kernels(lambda: note("Compiling the search for this computer. This happens once, and takes a minute."))
+    text = "Compiling the search for this computer. This happens once, and takes a minute."
+    compile_kernels(lambda: note(text), for_repairs=for_repairs)

@@ -3,6 +3,7 @@
 import atexit
 import gc
 import io
+import os
 import sys
 from importlib import import_module
 from typing import Annotated, Any
@@ -89,6 +90,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no reason to stop
     atexit.register(gc.freeze)  # spares the exit a collection over all that numba has loaded
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # we use none of it, and its threads slow NumPy's import
     wanted = sys.argv[1] if len(sys.argv) > 1 else ""
     if wanted in _COMMANDS["Plan"].split():
         gc.set_threshold(200_000)  # these are soon over, and make many objects but few cycles

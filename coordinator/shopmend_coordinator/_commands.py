@@ -37,10 +37,11 @@ Verified = requests.Command | EnableTable | NewJobs
 
 
 class Commands:
-    def __init__(self, book: Book, floor: Floor, roster: Roster) -> None:
+    def __init__(self, book: Book, floor: Floor, roster: Roster, stability: float) -> None:
         self._book = book
         self._floor = floor
         self._roster = roster
+        self._stability = stability
 
     def execute(self, command: Verified) -> str:
         """Returns a sentence that says what was done."""
@@ -191,5 +192,5 @@ class Commands:
             header.weight = weight
             self._book.ask_mend("weight")
             self._noted("weight", text)
-        advice = self._book.tables[header.table].retraining_advice(weight) if header.table else None
+        advice = self._book.tables[header.table].retraining_advice(weight, self._stability) if header.table else None
         return f"{text}; {advice}" if advice else text

@@ -69,7 +69,7 @@ class CoordinatorCore:
         self.roster = Roster(book, self.floor, settings)
         self.dispatcher = Dispatcher(book, self.floor)
         self.presence = Presence(book, settings, session)
-        self.commands = Commands(book, self.floor, self.roster)
+        self.commands = Commands(book, self.floor, self.roster, settings.stability)
         self.repair: _Repair | None = None
         self.wake_at = -math.inf
         self._clock = book.clock

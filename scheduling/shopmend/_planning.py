@@ -23,7 +23,7 @@ def search_plan(
     shop: Shop, weight: float, limits: Limits, preset: Preset, progress: Callable[[Progress], bool | None] | None
 ) -> tuple[Schedule, float]:
     """A plan, and the iterations that went into it."""
-    compile_kernels()
+    compile_kernels(for_repairs=False)
     if preset == "paper":
         from shopmend._decoder import evolved
     began = time.perf_counter()

@@ -25,8 +25,8 @@ _MOST_TILINGS = 100
 _CALM_FROM = 0.2  # the stability from which the whole of `Tolerance.calm` is allowed
 _SHIFT_SHARE = 0.01  # of the tolerance: what a right shift may lose to a partial repair, which is as quick
 _FORMAT, _VERSION = "shopmend.table", 1
-# How far the weight may move from the one trained for before retraining is advised; see docs/training.md.
-_WEIGHT_REACH = 0.3
+# Of the weight's change times the stability. From here on retraining gained a tenth of a point; see docs/training.md.
+_RETRAINING_FROM = 0.1
 
 Rewards = tuple[float, ...]  # one for each of OBJECTIVES
 
@@ -169,9 +169,10 @@ class QTable:
         if reasons:
             raise InputError(f"table {self.id} is for other machines: {' and '.join(reasons)}")
 
-    def retraining_advice(self, weight: float) -> str | None:
-        """A sentence for the user if `weight` is so far from the table's that a new table may choose better."""
-        if abs(weight - self.weight) <= _WEIGHT_REACH + 1e-9:
+    def retraining_advice(self, weight: float, stability: float | None = None) -> str | None:
+        """A sentence for the user if, at these weights, a new table may choose better."""
+        stability = self.stability if stability is None else stability
+        if abs(weight - self.weight) * stability < _RETRAINING_FROM - 1e-9:
             return None
         return (
             f"table {self.id} was trained at weight {self.weight:g}; "

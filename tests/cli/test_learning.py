@@ -47,8 +47,10 @@ def test_train_goes_on_after_ctrl_c_and_tidies_up(folder, monkeypatch):
 
 def test_evaluate_reports_in_words_and_draws_the_policy(folder):
     result = run("evaluate shop.json total.table --episodes 10 --runs 1 --stability 0 --weight 0 -o policy.svg")
-    for text in ("other order books", "Whole runs", "always TR is about as good as the table", "--weight 0"):
+    for text in ("other order books", "Whole runs", "always TR is about as good as the table"):
         assert text in result.output
+    assert "--weight 0" not in result.output
+    assert "--weight 0" in run("evaluate shop.json total.table --episodes 2 --runs 0 --weight 0").output
     assert ">TR<" in (folder / "policy.svg").read_text()
 
 

@@ -76,9 +76,10 @@ def test_it_fits_any_jobs_on_its_machines_and_no_other_machines():
         TABLE.require_fit(replace(SHOP, machines=(*SHOP.machines[:2], Machine("Lathe"))))
 
 
-def test_only_a_far_weight_calls_for_retraining():
-    assert TABLE.retraining_advice(0.9) is None
-    assert "--weight 0 " in TABLE.retraining_advice(0)
+def test_only_a_far_weight_calls_for_retraining_and_sooner_at_a_high_stability():
+    assert TABLE.retraining_advice(0) is TABLE.retraining_advice(0.7, 0.2) is None
+    assert "--weight 0.5 " in TABLE.retraining_advice(0.5, 0.2)
+    assert "--weight 0.7 " in TABLE.retraining_advice(0.7, 1)
 
 
 def test_a_file_keeps_the_table_and_its_id(tmp_path):

@@ -81,7 +81,7 @@ def evaluate(
         unseen = f"; it never saw the state of {choices['best']:,}, and ran all three" if choices["best"] else ""
         say(f"The table chose {', '.join(shares)}{unseen}.")
         say(_verdict(found.own_book))
-    if advice := loaded.retraining_advice(found.weight):
+    if advice := loaded.retraining_advice(found.weight, found.stability):
         note(advice)
 
 

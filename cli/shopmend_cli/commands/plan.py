@@ -26,7 +26,7 @@ def plan(
     """Plan a shop. The search takes a second unless told otherwise; Ctrl-C keeps the best plan so far."""
     require_json(output)
     options.require_one_budget(time_limit, iterations)
-    load_kernels()
+    load_kernels(for_repairs=False)
     with watching() as watcher:
         schedule = shopmend.plan(
             shop,

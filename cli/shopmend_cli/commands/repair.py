@@ -57,7 +57,7 @@ def repair(
             learned.require_fit(shop)
         weight = learned.weight if weight is None else weight
         stability = learned.stability if stability is None else stability
-        if advice := learned.retraining_advice(weight):
+        if advice := learned.retraining_advice(weight, stability):
             note(f"Note: {advice}.")
         if choice := learned.choose(shop, before, failure, weight=weight, stability=stability).strategy:
             chosen, reason = choice, f", chosen by table {learned.id}"

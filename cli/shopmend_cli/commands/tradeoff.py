@@ -38,7 +38,7 @@ def tradeoff(
         chart_kind(output)
     if plans:
         plans.mkdir(parents=True, exist_ok=True)
-    load_kernels()
+    load_kernels(for_repairs=False)
     found: dict[float, shopmend.Schedule] = {}
     for weight in wanted:
         note(f"Planning at weight {weight:g}")

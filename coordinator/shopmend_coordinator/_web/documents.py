@@ -20,7 +20,7 @@ def setup_document(snapshot: Snapshot, table: QTable | None, *, simulated: bool)
             "episodes": table.episodes,
             "weight": table.weight,
             "stability": table.stability,
-            "advice": table.retraining_advice(snapshot.status["weight"]),
+            "advice": table.retraining_advice(snapshot.status["weight"], snapshot.status["stability"]),
         }
     calendar = shop.calendar and start and {"start": start.isoformat(), "time_zone": shop.calendar.time_zone}
     return {
