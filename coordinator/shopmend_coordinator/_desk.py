@@ -29,6 +29,7 @@ def verify(upload: PushTable | AddJobs, shop: Shop) -> EnableTable | NewJobs:
     if isinstance(upload, PushTable):
         table = QTable.from_bytes(upload.data)
         table.require_fit(shop)
+        table._prepare()
         return EnableTable(table, upload.if_active)
     with located("the new jobs"):
         document = parse_json(upload.document)

@@ -97,6 +97,8 @@ class CoordinatorService:
             prepare_adapters()
             self._core = load_core(self._store.read, shop, settings, _moment(), session, table)
             self._store.save(self._core.book.take_changes())
+            for kept in self._core.book.tables.values():
+                kept._prepare()
             on_failure.pop_all()
         for item in self.snapshot().attention:
             _log.warning("%s", item["text"])

@@ -18,8 +18,9 @@ class _Observer:
         ends = arrays.option_count.cumsum()
         firsts = ends - arrays.option_count
         work = np.minimum.reduceat(arrays.duration, firsts).cumsum()
-        work_after = work[arrays.job.searchsorted(arrays.job, "right") - 1] - work
-        self._facts = np.array([self._machines + arrays.job, firsts, ends, work_after], np.int64)
+        self._work_after = work[arrays.job.searchsorted(arrays.job, "right") - 1] - work
+        self._facts = np.array([self._machines + arrays.job, firsts, ends], np.uint32)
+        self._machine_of, self._duration = arrays.machine.astype(np.uint32), arrays.duration.astype(np.float64)
         self._released = np.concatenate((np.zeros(self._machines, np.int64), arrays.release))
         energy = (arrays.energy - arrays.idle_rate[arrays.machine] * arrays.duration) / cache.energy_scale
         self._saving = energy - np.minimum.reduceat(energy, firsts)[arrays.operation]
@@ -34,21 +35,21 @@ class _Observer:
             for slot in schedule.operations:
                 cache.step(slot)
         runs, now, failed = layout[:3], failure.at, arrays.machine_numbers[failure.machine]
-        free, waiting = self._free(schedule, failure), np.empty(len(order), np.int64)
-        count, fixed_end = sort_out(facts, arrays.machine, order, *runs, failed, now, free, waiting)
+        free, waiting = self._free(schedule, failure), np.empty(len(order), np.uint32)
+        count, fixed_end = sort_out(facts, self._machine_of, order, *runs, failed, now, free, waiting)
         waiting, shifted, soonest = waiting[:count], free.copy(), free.copy()
         pushed, end, movable, pushed_saving, other_saving = shift_right(
-            facts, arrays.machine, self._saving, waiting, *runs, failed, shifted
+            facts, self._machine_of, self._saving, waiting, *runs, failed, shifted
         )
-        options = facts, arrays.machine, arrays.duration
+        options = facts, self._machine_of, arrays.duration, self._work_after
         bound, work = earliest_end(*options, waiting, soonest, np.empty((3, machines), np.int64))
         end, earliest = max(end, fixed_end), float(max(bound, fixed_end))
         least = earliest
         if count:
-            taken = sum([min(time, earliest) - now for time in free[self._listed].tolist()])
+            taken = sum([(time if time < earliest else earliest) - now for time in free[self._listed].tolist()])
             earliest = max(earliest, now + (work + taken) / len(self._listed))
-            scratch = np.empty((2, len(free)))
-            least = least_cost(*options, self._saving_as_time, waiting, free, machines, earliest, scratch)
+            priced, scratch = (self._machine_of, self._duration, self._saving_as_time), np.empty((2, len(free)))
+            least = least_cost(facts, *priced, waiting, free, machines, earliest, scratch)
         lateness = self._lateness_between(soonest, shifted) / cache.time_scale if cache.deadlines else 0.0
         return (
             (count - pushed) / cache.count,

@@ -38,6 +38,9 @@ def rehearse_plan() -> None:
 def rehearse_repair() -> None:
     from shopmend._impact import impact_state
     from shopmend._mending import calmed
+    from shopmend._table import State
+    from shopmend._tilings import Tilings
 
     frame, _, start = _tiny_case()
     impact_state(frame.shop, frame.schedule(calmed(frame, start, _NO_BUDGET), began=0.0), Failure("A", 0, 1))
+    Tilings((State(0, ()),), 1).average(())

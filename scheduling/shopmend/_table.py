@@ -5,17 +5,20 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import msgpack
 
 from shopmend._atomic import FilePath, write_bytes
+from shopmend._compile import compile_kernels
 from shopmend._errors import InputError, require_amount, require_id, require_whole, shown
 from shopmend._schedule import Failure, Schedule, Strategy
 from shopmend._shop import Shop
 from shopmend._state import ENCODINGS
+
+if TYPE_CHECKING:
+    from shopmend._tilings import Tilings
 
 ACTIONS: tuple[Strategy, ...] = ("pr", "tr", "rsr")
 OBJECTIVES = ("delay", "tardiness", "energy", "disturbance")
@@ -109,7 +112,6 @@ class QTable:
                     require_whole(child, f"node {index}: the next node", len(self._nodes) - 1, index + 1)
             if not all(type(number) is float and math.isfinite(number) for number in numbers):
                 raise InputError(f"node {index} holds a value that is not a finite number")
-        _ = self._steps  # so that the first failure does not wait for them
 
     def __repr__(self) -> str:
         return f"<QTable {self.id}: {len(self._states)} states, {self.episodes} episodes>"
@@ -141,13 +143,8 @@ class QTable:
         return self._decide(ENCODINGS[self.encoding].observe(shop, schedule, failure), weight, stability)
 
     def _decide(self, features: Sequence[float], weight: float, stability: float) -> Decision:
-        state, steps, found = dict(zip(ENCODINGS[self.encoding].features, features, strict=True)), self._steps, []
-        for step in steps[: self._tilings]:
-            while len(step) == 4:
-                feature, threshold, below, above = step
-                step = steps[below if features[feature] < threshold else above]
-            found.append(step)
-        visits, fruitless, *rewards = [sum(column) / len(found) for column in zip(*found, strict=True)]
+        state = dict(zip(ENCODINGS[self.encoding].features, features, strict=True))
+        visits, fruitless, *rewards = self._lookup.average(features)
         if not visits:
             return Decision(None, state, {}, 0)
         values = {
@@ -157,6 +154,10 @@ class QTable:
         allowed = self._tolerance.at(fruitless, stability)
         quick: Strategy = "rsr" if values["rsr"] >= values["pr"] - _SHIFT_SHARE * allowed else "pr"
         return Decision(quick if values[quick] >= values["tr"] - allowed else "tr", state, values, math.ceil(visits))
+
+    def _prepare(self) -> None:
+        """Does now what the first lookup would wait for."""
+        _ = self._lookup
 
     def require_fit(self, shop: Shop) -> None:
         """Refuses a shop with other machines. Its jobs do not matter."""
@@ -213,12 +214,12 @@ class QTable:
         return [node for node in self._nodes if isinstance(node, State)]
 
     @cached_property
-    def _steps(self) -> list[tuple[Any, ...]]:
-        """The nodes as flat tuples, which are quick to walk and to average. Only a split has four fields."""
-        return [
-            tuple(node) if isinstance(node, Split) else (node.visits, node.fruitless, *chain(*node.values))
-            for node in self._nodes
-        ]
+    def _lookup(self) -> "Tilings":
+        """Made on first use, so that reading a table loads no numba."""
+        compile_kernels()
+        from shopmend._tilings import Tilings
+
+        return Tilings(self._nodes, self._tilings)
 
     @cached_property
     def _body(self) -> bytes:

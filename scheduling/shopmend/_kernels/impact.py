@@ -7,17 +7,17 @@ import math
 
 from shopmend._kernels.jit import kernel
 from shopmend._kernels.loads import reprice, start_prices
-from shopmend._kernels.problem import NEVER, Floats, Integers
+from shopmend._kernels.problem import NEVER, Floats, Indexes, Integers
 
 # The rows of the table that describes the operations. A job is given as its place in `free`.
-JOB, FIRST_OPTION, OPTIONS_END, WORK_AFTER = range(4)
+JOB, FIRST_OPTION, OPTIONS_END = range(3)
 _PRICING_ROUNDS = 10
 
 
 @kernel
 def sort_out(
-    facts: Integers,
-    machine_of: Integers,
+    facts: Indexes,
+    machine_of: Indexes,
     order: Integers,
     option: Integers,
     start: Integers,
@@ -25,7 +25,7 @@ def sort_out(
     failed: int,
     now: int,
     free: Integers,
-    waiting: Integers,
+    waiting: Indexes,
 ) -> tuple[int, int]:
     """Fills `waiting`, and delays `free` by the work that stays. Gives how many wait, and the end of what stays."""
     count = last_end = 0
@@ -42,10 +42,10 @@ def sort_out(
 
 @kernel
 def shift_right(
-    facts: Integers,
-    machine_of: Integers,
+    facts: Indexes,
+    machine_of: Indexes,
     saving: Floats,
-    waiting: Integers,
+    waiting: Indexes,
     option: Integers,
     start: Integers,
     end: Integers,
@@ -78,7 +78,13 @@ def shift_right(
 
 @kernel
 def earliest_end(
-    facts: Integers, machine_of: Integers, duration: Integers, waiting: Integers, free: Integers, sole: Integers
+    facts: Indexes,
+    machine_of: Indexes,
+    duration: Integers,
+    work_after: Integers,
+    waiting: Indexes,
+    free: Integers,
+    sole: Integers,
 ) -> tuple[int, int]:
     """The earliest end that each job allows, and each machine by the work that only it can do; and the least work.
 
@@ -98,7 +104,7 @@ def earliest_end(
         if facts[OPTIONS_END, operation] == first + 1 and shortest:
             machine = machine_of[first]
             head[machine] = min(head[machine], soonest - shortest)
-            tail[machine] = min(tail[machine], facts[WORK_AFTER, operation])
+            tail[machine] = min(tail[machine], work_after[operation])
             load[machine] += shortest
             bound = max(bound, head[machine] + load[machine] + tail[machine])
     return bound, work
@@ -106,11 +112,11 @@ def earliest_end(
 
 @kernel
 def least_cost(
-    facts: Integers,
-    machine_of: Integers,
-    duration: Integers,
+    facts: Indexes,
+    machine_of: Indexes,
+    duration: Floats,
     cost: Floats,
-    waiting: Integers,
+    waiting: Indexes,
     free: Integers,
     machines: int,
     end_bound: float,
@@ -124,7 +130,7 @@ def least_cost(
         for resource in range(len(free)):
             load[resource] = min(free[resource], end_bound)  # a machine may stay unused
         for operation in waiting:
-            job, least, chosen = facts[JOB, operation], math.inf, 0
+            job, least, chosen = facts[JOB, operation], math.inf, facts[FIRST_OPTION, operation]
             for option in range(facts[FIRST_OPTION, operation], facts[OPTIONS_END, operation]):
                 priced = cost[option] + (price[machine_of[option]] + price[job]) * duration[option]
                 if priced < least:
