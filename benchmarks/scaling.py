@@ -1,7 +1,7 @@
 """How the time and memory of the search grow with the shop, and with the number of threads."""
 
 import multiprocessing
-import resource
+import re
 import subprocess
 import sys
 import tempfile
@@ -59,6 +59,11 @@ def quick_repairs(bench: Bench) -> None:
         )
 
 
+def _peak_mebibytes() -> float:
+    """Linux only. `ru_maxrss` would not do: a new process inherits its parent's."""
+    return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
+
+
 def _measure_size(operations: int, machines: int, limit: float, repair_limit: float, seed: int) -> dict[str, float]:
     """Runs in a process of its own, so that the peak memory is this size's."""
     repeats = 9 if operations < 50_000 else 1
@@ -75,7 +80,7 @@ def _measure_size(operations: int, machines: int, limit: float, repair_limit: fl
         checked(shop, repair(plan, strategy=strategy))
     total = checked(shop, repair(plan, strategy="tr", time_limit=repair_limit))
     found["overrun"] = max(plan.seconds / limit, total.seconds / repair_limit)
-    found["memory"] = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024
+    found["memory"] = _peak_mebibytes()
     found["to rule"] = plan.makespan / checked(shop, best_dispatched(shop)).makespan
     return found
 

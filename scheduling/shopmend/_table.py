@@ -147,10 +147,10 @@ class QTable:
         visits, fruitless, *rewards = self._lookup.average(features)
         if not visits:
             return Decision(None, state, {}, 0)
-        values = {
-            action: weight * delay + tardiness + (1 - weight) * energy + stability * calm
-            for action, delay, tardiness, energy, calm in zip(ACTIONS, *[iter(rewards)] * len(OBJECTIVES), strict=True)
-        }
+        values: dict[Strategy, float] = {}
+        for first, action in zip(range(0, len(rewards), len(OBJECTIVES)), ACTIONS, strict=True):
+            delay, tardiness, energy, calm = rewards[first : first + len(OBJECTIVES)]
+            values[action] = weight * delay + tardiness + (1 - weight) * energy + stability * calm
         allowed = self._tolerance.at(fruitless, stability)
         quick: Strategy = "rsr" if values["rsr"] >= values["pr"] - _SHIFT_SHARE * allowed else "pr"
         return Decision(quick if values[quick] >= values["tr"] - allowed else "tr", state, values, math.ceil(visits))

@@ -5,17 +5,19 @@
 
 import math
 
-from shopmend._kernels.jit import kernel
+from shopmend._kernels.jit import inner, kernel
 from shopmend._kernels.loads import reprice, start_prices
 from shopmend._kernels.problem import NEVER, Floats, Indexes, Integers
 
 # The rows of the table that describes the operations. A job is given as its place in `free`.
 JOB, FIRST_OPTION, OPTIONS_END = range(3)
+# The rows of the amounts, by option. A saving is the energy beyond that of the most frugal option.
+DURATION, SAVING, SAVING_AS_TIME = range(3)
 _PRICING_ROUNDS = 10
 
 
-@kernel
-def sort_out(
+@inner
+def _sort_out(
     facts: Indexes,
     machine_of: Indexes,
     order: Integers,
@@ -40,8 +42,8 @@ def sort_out(
     return count, last_end
 
 
-@kernel
-def shift_right(
+@inner
+def _shift_right(
     facts: Indexes,
     machine_of: Indexes,
     saving: Floats,
@@ -76,8 +78,8 @@ def shift_right(
     return pushed, last_end, movable / hit if hit else 1.0, pushed_saving, other_saving
 
 
-@kernel
-def earliest_end(
+@inner
+def _earliest_end(
     facts: Indexes,
     machine_of: Indexes,
     duration: Integers,
@@ -110,8 +112,8 @@ def earliest_end(
     return bound, work
 
 
-@kernel
-def least_cost(
+@inner
+def _least_cost(
     facts: Indexes,
     machine_of: Indexes,
     duration: Floats,
@@ -143,3 +145,52 @@ def least_cost(
         best = max(best, total)
         reprice(price, load, done / _PRICING_ROUNDS)
     return best
+
+
+@kernel
+def impact(
+    facts: Indexes,
+    work_after: Integers,
+    machine_of: Indexes,
+    duration: Integers,
+    amounts: Floats,
+    listed: Integers,
+    due: Integers,
+    priority: Floats,
+    order: Integers,
+    option: Integers,
+    start: Integers,
+    end: Integers,
+    failed: int,
+    now: int,
+    free: Integers,
+    waiting: Indexes,
+    times: Integers,
+    prices: Floats,
+) -> tuple[int, int, int, float, float, float, float, float, float]:
+    """`listed` names the machines that have options. Scratch: `times` has five rows as long as `free`, `prices` two.
+
+    Gives the operations that wait, and those pushed; the end after a right shift, the bound on the end, and the priced
+    bound; the avoidable lateness; the savings of what is pushed and of the rest; and the movable share.
+    """
+    machines, shifted, soonest = len(free) - len(due), times[0], times[1]
+    count, fixed_end = _sort_out(facts, machine_of, order, option, start, end, failed, now, free, waiting)
+    rest = waiting[:count]
+    for resource in range(len(free)):
+        shifted[resource] = soonest[resource] = free[resource]
+    pushed, last_end, movable, pushed_saving, other_saving = _shift_right(
+        facts, machine_of, amounts[SAVING], rest, option, start, end, failed, shifted
+    )
+    bound, work = _earliest_end(facts, machine_of, duration, work_after, rest, soonest, times[2:])
+    earliest = least = float(max(bound, fixed_end))
+    if count:
+        taken = 0.0
+        for machine in listed:
+            taken += min(free[machine], earliest) - now
+        earliest = max(earliest, now + (work + taken) / len(listed))
+        length, cost = amounts[DURATION], amounts[SAVING_AS_TIME]
+        least = _least_cost(facts, machine_of, length, cost, rest, free, machines, earliest, prices)
+    lateness = 0.0
+    for job in range(len(due)):
+        lateness += priority[job] * (max(shifted[machines + job], due[job]) - max(soonest[machines + job], due[job]))
+    return count, pushed, max(last_end, fixed_end), earliest, least, lateness, pushed_saving, other_saving, movable
