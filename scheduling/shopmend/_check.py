@@ -9,9 +9,9 @@ from operator import itemgetter
 from shopmend._collection import collection_paused
 from shopmend._errors import InputError, shown
 from shopmend._figures import figures_of
-from shopmend._lookups import Step, Windows, lookups, named, off_time
+from shopmend._lookups import Windows, lookups, named, off_time
 from shopmend._schedule import Schedule, Slot
-from shopmend._shop import OperationKey, Shop, merge_windows
+from shopmend._shop import OperationKey, Option, Shop, merge_windows
 
 
 def check(shop: Shop, schedule: Schedule) -> list[str]:
@@ -33,17 +33,18 @@ def faults(shop: Shop, schedule: Schedule, *, fixed: Set[OperationKey] = frozens
 
 @collection_paused()
 def _faults(shop: Shop, schedule: Schedule, fixed: Set[OperationKey], *, interrupted_are_history: bool) -> list[str]:
-    slots, steps = _slots_if_covered(shop, schedule), lookups(shop).numbered
-    if slots is None:
+    covered = _slots_if_covered(shop, schedule)
+    if covered is None:
         return list(_coverage_faults(shop, schedule))
+    slots, options = covered
     runs = sorted(schedule.operations + schedule.interrupted, key=itemgetter(3, 4))
     found = [*_job_order_faults(slots), *_overlap_faults(runs)]
     if schedule.executed:
         return found
-    found += _timing_faults(shop, slots, steps, fixed)
+    found += _timing_faults(shop, slots, options, fixed)
     found += _downtime_faults(shop, schedule, fixed)
     found += _setup_faults(shop, runs, fixed, set(schedule.interrupted if interrupted_are_history else ()))
-    figures = figures_of(shop, schedule, slots, steps)
+    figures = figures_of(shop, schedule, slots, options, [slot[4] for slot in slots])
     if schedule.makespan != figures.makespan:
         found.append(f"the makespan is stated as {schedule.makespan}, but is {figures.makespan}")
     if not math.isclose(schedule.energy, figures.energy, rel_tol=1e-6, abs_tol=1e-3):
@@ -51,8 +52,8 @@ def _faults(shop: Shop, schedule: Schedule, fixed: Set[OperationKey], *, interru
     return found
 
 
-def _slots_if_covered(shop: Shop, schedule: Schedule) -> list[Slot] | None:
-    """The slots job by job, provided that every operation runs once and on a machine that it lists.
+def _slots_if_covered(shop: Shop, schedule: Schedule) -> tuple[list[Slot], list[Option]] | None:
+    """The slots job by job with their options, provided that every operation runs once and on a machine that it lists.
 
     In that order the later passes walk through the shop's memory once, and not at random.
     """
@@ -60,12 +61,12 @@ def _slots_if_covered(shop: Shop, schedule: Schedule) -> list[Slot] | None:
     by_key = {slot[:2]: slot for slot in schedule.operations}
     try:
         slots = [by_key[key] for key in shop._operations]
+        options = [step.options[slot[2]] for slot, step in zip(slots, cache.numbered, strict=True)]
         for run in schedule.interrupted:
             cache.step(run)
     except (KeyError, InputError):
         return None
-    is_allowed = all(slot[2] in step.options for slot, step in zip(slots, cache.numbered, strict=True))
-    return slots if is_allowed and len(slots) == len(schedule.operations) else None
+    return (slots, options) if len(slots) == len(schedule.operations) else None
 
 
 def _coverage_faults(shop: Shop, schedule: Schedule) -> Iterator[str]:
@@ -104,13 +105,15 @@ def _overlap_faults(runs: Sequence[Slot]) -> Iterator[str]:
         latest[machine] = run
 
 
-def _timing_faults(shop: Shop, slots: Sequence[Slot], steps: Sequence[Step], fixed: Set[OperationKey]) -> Iterator[str]:
+def _timing_faults(
+    shop: Shop, slots: Sequence[Slot], options: Sequence[Option], fixed: Set[OperationKey]
+) -> Iterator[str]:
     off = off_time(shop, max(map(itemgetter(4), slots)))
-    for slot, step in zip(slots, steps, strict=True):
+    for slot, option, step in zip(slots, options, lookups(shop).numbered, strict=True):
         job, operation, machine, start, end = slot
         if fixed and (job, operation) in fixed:
             continue
-        duration = step.options[machine].duration
+        duration = option.duration
         paused = off[machine].within(start, end) if machine in off else 0
         if end - start - paused != duration:
             yield (

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from shopmend._errors import InputError, require_amount
-from shopmend._lookups import Step, lookups, off_time
+from shopmend._lookups import lookups, off_time
 from shopmend._schedule import DEFAULT_WEIGHT, Schedule, Slot
-from shopmend._shop import Shop
+from shopmend._shop import Option, Shop
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,25 +27,29 @@ def scales(shop: Shop) -> tuple[float, float]:
 def measure(shop: Shop, schedule: Schedule) -> Figures:
     """The figures that the slots give, whatever the schedule states."""
     cache = lookups(shop)
+    options, ends = [], [0] * cache.count
     try:
-        steps = [cache.steps[slot[0]][slot[1]] for slot in schedule.operations]
-        return figures_of(shop, schedule, schedule.operations, steps)
+        for job, operation, machine, _, end in schedule.operations:
+            step = cache.steps[job][operation]
+            options.append(step.options[machine])
+            ends[step.number] = end
     except KeyError:
         for slot in schedule.operations:
             cache.step(slot)
         raise
+    return figures_of(shop, schedule, schedule.operations, options, ends)
 
 
-def figures_of(shop: Shop, schedule: Schedule, slots: Sequence[Slot], steps: Sequence[Step]) -> Figures:
-    """`measure` for a caller that already has the slots, in any order, and the step of each."""
+def figures_of(
+    shop: Shop, schedule: Schedule, slots: Sequence[Slot], options: Sequence[Option], ends: Sequence[int]
+) -> Figures:
+    """`measure` for a caller that has the slots, in any order, with their options; and the ends, job by job."""
     cache = lookups(shop)
-    ends = [0] * cache.count
     busy = dict.fromkeys(cache.idle_rates, 0)
     energy = 0.0
-    for (_, _, machine, start, end), step in zip(slots, steps, strict=True):
-        energy += step.options[machine].energy
+    for (_, _, machine, start, end), option in zip(slots, options, strict=True):
+        energy += option.energy
         busy[machine] += end - start
-        ends[step.number] = end
     makespan = max(ends)
     off = off_time(shop, max([makespan, *(run.end for run in schedule.interrupted)]))
     if off:
