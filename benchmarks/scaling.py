@@ -64,25 +64,51 @@ def _peak_mebibytes() -> float:
     return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
 
 
+def _timers(path: Path, shop: Shop, plan: Schedule, failure: Failure) -> dict[str, Callable[[], float]]:
+    """For each of _TIMED, a function that does it once and gives the seconds."""
+    repair = partial(shopmend.repair, shop, failure=failure, weight=1, threads=THREADS)
+    return {
+        "reading": partial(_seconds, partial(shopmend.read_shop, path), 1),
+        "checking": partial(_seconds, partial(shopmend.check, shop, plan), 1),
+        **{name: partial(_on_a_copy, partial(repair, strategy=name.lower()), plan) for name in ("RSR", "PR")},
+    }
+
+
+def _case(path: Path, operations: int, machines: int, limit: float, seed: int) -> tuple[Shop, Schedule, Failure]:
+    shopmend.write_shop(generate_shop(operations, machines, seed=seed, energy=False), path)
+    shop = shopmend.read_shop(path)
+    plan = checked(shop, shopmend.plan(shop, weight=1, time_limit=limit, seed=seed, threads=THREADS))
+    return shop, plan, _failure(shop, plan, seed)
+
+
 def _measure_size(operations: int, machines: int, limit: float, repair_limit: float, seed: int) -> dict[str, float]:
     """Runs in a process of its own, so that the peak memory is this size's."""
-    repeats = 9 if operations < 50_000 else 1
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "shop.json")
-        shopmend.write_shop(generate_shop(operations, machines, seed=seed, energy=False), path)
-        found = {"reading": _seconds(partial(shopmend.read_shop, path), repeats)}
-        shop = shopmend.read_shop(path)
-    plan = checked(shop, shopmend.plan(shop, weight=1, time_limit=limit, seed=seed, threads=THREADS))
-    found["checking"] = _seconds(partial(shopmend.check, shop, plan), repeats)
-    repair = partial(shopmend.repair, shop, failure=_failure(shop, plan, seed), weight=1, threads=THREADS)
-    for strategy in ("rsr", "pr"):
-        found[strategy.upper()] = median(_on_a_copy(partial(repair, strategy=strategy), plan) for _ in range(repeats))
-        checked(shop, repair(plan, strategy=strategy))
-    total = checked(shop, repair(plan, strategy="tr", time_limit=repair_limit))
-    found["overrun"] = max(plan.seconds / limit, total.seconds / repair_limit)
-    found["memory"] = _peak_mebibytes()
+        shop, plan, failure = _case(path, operations, machines, limit, seed)
+        repair = partial(shopmend.repair, shop, plan, failure, weight=1, threads=THREADS)
+        for strategy in ("rsr", "pr"):
+            checked(shop, repair(strategy=strategy))
+        total = checked(shop, repair(strategy="tr", time_limit=repair_limit))
+        found = {"overrun": max(plan.seconds / limit, total.seconds / repair_limit), "memory": _peak_mebibytes()}
+        for name, timer in _timers(path, shop, plan, failure).items():
+            found[name] = median(timer() for _ in range(9 if operations < 50_000 else 1))
     found["to rule"] = plan.makespan / checked(shop, best_dispatched(shop)).makespan
     return found
+
+
+def _growth(seed: int) -> dict[str, float]:
+    """From 1,000 operations to 10,000. The sizes take turns, so that a change in the computer's speed meets both."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = Path(folder, "small.json"), Path(folder, "large.json")
+        cases = zip(paths, _SIZES[1:3], strict=True)
+        small, large = (_timers(path, *_case(path, *size[:3], seed)) for path, size in cases)
+        return {
+            name: median(
+                median(large[name]() for _ in range(3)) / median(small[name]() for _ in range(3)) for _ in range(7)
+            )
+            for name in _TIMED
+        }
 
 
 def sizes(bench: Bench) -> None:
@@ -99,8 +125,10 @@ def sizes(bench: Bench) -> None:
         rows.append([f"{size[0]:,} x {size[1]}", *times, f"{own['memory']:.0f}", limits, f"{own['to rule']:.3f}"])
     header = [f"{name}, ms" for name in _TIMED] + ["MiB", "limits of plan and TR: most used", "over the best rule"]
     print_table(["operations x machines", *header], rows)
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        growths = list(pool.map(_growth, bench.seeds))
     for name in _TIMED:
-        growth = found[10_000][name] / found[1_000][name]
+        growth = mean(each[name] for each in growths)
         bench.verdict(f"{name} grows {growth:.1f} times from 1,000 to 10,000 operations, at most 20", growth <= 20)
     bench.verdict(f"{found[10_000]['memory']:.0f} MiB at 10,000 operations, under 500", found[10_000]["memory"] < 500)
     overrun, to_rule = (max(own[name] for own in found.values()) for name in ("overrun", "to rule"))

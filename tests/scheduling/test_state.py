@@ -42,8 +42,8 @@ def test_the_impact_of_a_worked_example():
             "unavoidable delay": 0.2,
             # On the saw, job A would end at 13 and save 9.5 kWh, counting the idling that it replaces.
             "avoidable lateness": 3 * (24 - 13) / 10,
-            "energy to save, pushed": 9.5 / 8,
-            "energy to save, not pushed": 0,
+            "savings pushed": 9.5 / 8,
+            "savings not pushed": 0,
             "avoidable cost": (0.8 + (1.5 * 8 + 9.5) / 8) / 2 + 3.3,
             "movable share": 8 / 11,
         }

@@ -135,7 +135,7 @@ def test_content_of_the_wrong_kind_is_refused(field):
 @pytest.mark.parametrize(
     ("name", "table_id", "strategies"),
     [
-        ("impact-1.table", "a97d461189f9", "tr rsr rsr tr tr rsr"),
+        ("impact-1.table", "4dee71ae5d28", "tr rsr rsr tr tr rsr"),
         ("paper-1.table", "5e25ed617349", "pr rsr pr pr pr rsr"),
     ],
 )
