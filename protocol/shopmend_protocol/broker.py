@@ -104,12 +104,16 @@ class BrokerSettings:
             raise BrokerError(f"{files}: expected a client certificate and its key, in PEM format") from None
 
 
+def secret_encoding(data: bytes) -> str:
+    """That of a file with a password or a token: UTF-8, or UTF-16 as PowerShell writes it."""
+    return "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
+
+
 def read_password(path: Path) -> str:
     """The one line of a password file, however an editor or a shell saved it."""
     data = _read(path, "password")
-    encoding = "utf-16" if data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8-sig"
     try:
-        text = data.decode(encoding)
+        text = data.decode(secret_encoding(data))
     except UnicodeDecodeError:
         raise BrokerError(f"{path}: the password file is not UTF-8 text") from None
     password = "\n".join(line for line in text.replace("\r", "\n").split("\n") if line.strip())

@@ -85,11 +85,9 @@ class Mending:
             ).solution
         if not is_better(found.value, partial.value, _GAIN):
             return partial
-        return (
-            found
-            if self._preset == "paper"
-            else calmed(frame, found, self._budget.part(reserve=frame.seconds_to_finish))
-        )
+        if self._preset == "paper":
+            return found
+        return calmed(frame, found, self._budget.part(reserve=frame.seconds_to_finish))
 
 
 def _through_job(problem: Problem, flags: Flags, *, backwards: bool) -> Flags:

@@ -28,7 +28,7 @@ _MOST_TILINGS = 100
 _CALM_FROM = 0.2  # the stability from which the whole of `Tolerance.calm` is allowed
 _SHIFT_SHARE = 0.01  # of the tolerance: what a right shift may lose to a partial repair, which is as quick
 _FORMAT, _VERSION = "shopmend.table", 1
-# Of the weight's change times the stability. From here on retraining gained a tenth of a point; see docs/training.md.
+# Of the weight's change times the stability. Below it, retraining gained little; see docs/training.md.
 _RETRAINING_FROM = 0.1
 
 Rewards = tuple[float, ...]  # one for each of OBJECTIVES

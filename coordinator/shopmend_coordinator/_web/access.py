@@ -1,6 +1,5 @@
 """Where the page listens, under which names, and who may see it."""
 
-import codecs
 import ipaddress
 import os
 import re
@@ -12,6 +11,7 @@ from urllib.parse import urlsplit
 
 from shopmend._atomic import write_text
 from shopmend._errors import InputError, shown
+from shopmend_protocol.broker import secret_encoding
 
 TOKEN_VARIABLE = "SHOPMEND_HTTP_TOKEN"
 TOKEN_FILE = "http-token"
@@ -112,8 +112,7 @@ def _read_token(path: Path) -> str:
             data = file.read(1024)
     except OSError as error:
         raise InputError(f"{path}: the token cannot be read: {error.strerror}") from None
-    is_wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))  # as PowerShell writes it
-    return _checked(data.decode("utf-16" if is_wide else "utf-8-sig", errors="replace"), str(path))
+    return _checked(data.decode(secret_encoding(data), errors="replace"), str(path))
 
 
 def _checked(text: str, source: str) -> str:
