@@ -49,9 +49,10 @@ class _Failure(Action):
 
 class _Recovery(Action):
     machine: str
+    by_person: bool = True
 
     def command(self, shop: Shop) -> requests.Command:
-        return requests.ReportRecovery(machine=self.machine)
+        return requests.ReportRecovery(machine=self.machine, by_person=self.by_person)
 
 
 class _Maintenance(Action):

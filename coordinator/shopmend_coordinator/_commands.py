@@ -56,7 +56,7 @@ class Commands:
             case requests.ReportFailure():
                 return self._fail(self._station(command.machine), command)
             case requests.ReportRecovery():
-                return self._recover(self._station(command.machine))
+                return self._recover(self._station(command.machine), by_person=command.by_person)
             case requests.AnnounceMaintenance():
                 return self._announce(self._station(command.machine), command.start, command.start + command.duration)
             case requests.CancelMaintenance():
@@ -104,6 +104,7 @@ class Commands:
         now, run = self._book.clock.now, station.run
         fault = self._floor.fail(station, now, report.estimate, report.reason, by_operator=True)
         station.fault = replace(fault, recovers_at=now + (report.estimate or 0) if report.recovers else None)
+        self._floor.untold[station.machine] = None
         text = f"{shown(station.machine)} is down"
         if run is None:
             return text
@@ -114,14 +115,18 @@ class Commands:
             self._floor.revise(station)
         return f"{text}; {named(run, station)} will run again, unless it has just finished"
 
-    def _recover(self, station: Station) -> str:
+    def _recover(self, station: Station, *, by_person: bool) -> str:
         if station.fault is None:
             return f"{shown(station.machine)} is not down"
         self._floor.recover(station, self._book.clock.now, by_operator=False)
         if station.fault is None:
             return f"{shown(station.machine)} is back"
+        if not by_person:
+            return f"{shown(station.machine)} stays down until a person reports its recovery"
         station.resets += 1
         self._floor.revise(station)
+        if not self._roster.links[station.machine].reachable:
+            return f"the agent of {shown(station.machine)} cannot be reached; report the recovery again when it is back"
         return f"{shown(station.machine)} reported this failure itself, and is back as soon as its agent agrees"
 
     def _announce(self, station: Station, start: int, end: int) -> str:

@@ -77,6 +77,7 @@ class Dispatcher:
             plan=book.header.counts.get("plan", 0),
             acknowledged=station.acknowledged,
             resets=station.resets,
+            down=station.fault is not None and station.fault.by_operator,
             finished=not book.open_jobs,
             replaces=None if station.follows else link.status.position,
             now=self._clock.now if self._clock.running else None,

@@ -132,6 +132,8 @@ class Floor:
     def recover(self, station: Station, at: float, **reporter: bool) -> None:
         if station.fault is None:
             return
+        if station.fault.by_operator:
+            self.untold[station.machine] = None
         fault = station.fault = replace(station.fault, **reporter)  # type: ignore[arg-type]
         if not fault.by_agent and not fault.by_operator:
             station.fault = None

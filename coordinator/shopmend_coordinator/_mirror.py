@@ -16,6 +16,7 @@ from shopmend_coordinator._watcher import Watcher
 from shopmend_protocol.broker import BrokerSettings
 from shopmend_protocol.connection import Connected, Connection, LinkEvent, Received, Will
 from shopmend_protocol.errors import ShopLinkError
+from shopmend_protocol.requests import ReportRecovery
 from shopmend_protocol.topics import JSON_REPORTS, escape
 
 REPORTS_PER_SECOND = 20
@@ -108,7 +109,10 @@ class Mirror:
         action = None
         try:
             action = read_action(self._names[report.topic], report.payload)
-            reply = self._service.submit(action.command(self._service.shop), request_id=action.request_id)
+            command = action.command(self._service.shop)
+            if isinstance(command, ReportRecovery) and "by_person" not in action.model_fields_set:
+                command = command.model_copy(update={"by_person": False})  # a tool may only have seen an alarm clear
+            reply = self._service.submit(command, request_id=action.request_id)
             ok, text = reply.ok, reply.text
         except (InputError, ShopLinkError) as error:
             self.dropped["malformed"] += isinstance(error, InputError)

@@ -141,7 +141,7 @@ class Roster:
         book, floor, machine = self._book, self._floor, station.machine
         if link.status is None:
             self.latest_arrival = self._clock.monotonic
-        elif link.status.condition != status.condition:
+        elif (link.status.condition, link.status.reason) != (status.condition, status.reason):
             book.version += 1
         link.status, link.heard, link.gone = status, self._clock.monotonic, False
         self._set_reachable(machine, True)

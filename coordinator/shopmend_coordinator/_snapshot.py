@@ -178,7 +178,8 @@ def _state(book: Book, station: Station, link: Link) -> tuple[str, str]:
     if run and run.doubt:
         return "in_doubt", run.doubt
     if station.fault:
-        return "failed", station.fault.reason
+        told = link.status.reason if link.status and link.status.condition == "failed" else ""
+        return "failed", station.fault.reason if station.fault.by_operator else told or station.fault.reason
     if not link.reachable or link.status is None:
         return "unreachable", "its agent has gone silent" if link.status else "its agent has not been heard"
     if link.status.condition == "unknown":

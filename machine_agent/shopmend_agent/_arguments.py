@@ -28,7 +28,7 @@ _FLAGS = {
     ],
     "the command driver": [
         ("command.run", "--command", "CMD", "run once for each operation, with no shell; exit 0 is done"),
-        ("command.retry_after", "--retry-after", "SECONDS", "the pause after a failure (5); inf waits for an operator"),
+        ("command.retry_after", "--retry-after", "SECONDS", "go on by itself after a failure; never for a machine"),
     ],
     "the simulated driver, in the shop's time units": [
         ("simulated.fail", "--fail", "AT+DURATION", "a failure, such as 20+6; may be repeated"),

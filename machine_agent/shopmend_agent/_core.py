@@ -5,6 +5,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from shopmend_agent._driver import Done, Driver, Failed, InDoubt, Ready, Report, ShopClock, Unknown, Work
+from shopmend_agent._interlock import StartInterlock
 from shopmend_agent._journal import Memory
 from shopmend_protocol.messages import (
     MAX_OUTBOX,
@@ -51,10 +52,16 @@ def carry_out(step: Step, save: Callable[[Memory], None], send: Callable[[Status
 
 
 class AgentCore:
-    """Every `now` is monotonic seconds. Call `step` after any number of inputs, and again by `wake_at`."""
+    """Every `now` is monotonic seconds. Call `step` after any number of inputs, and again by `wake_at`.
 
-    def __init__(self, memory: Memory, session: str) -> None:
-        self.memory = memory.model_copy(update={"boot": memory.boot + 1})
+    `driver` is only asked what kind it is. `host_boot` changes with each start of the computer.
+    """
+
+    def __init__(self, memory: Memory, session: str, driver: Driver, host_boot: str) -> None:
+        self._interlock = StartInterlock(driver, memory, host_boot)
+        self._driver_is_ready = self._orders_are_prompt = False
+        update = {"boot": memory.boot + 1, "host_boot": host_boot, "interlock": self._interlock.cause}
+        self.memory = memory.model_copy(update=update)
         self.session = session
         self.order: Order | None = None
         self.condition: Condition = "unknown"
@@ -75,7 +82,7 @@ class AgentCore:
         return _work(self.memory.run) if self.memory.run and not self.memory.in_doubt else None
 
     def on_connected(self) -> None:
-        self._must_send = True
+        self._must_send, self._orders_are_prompt = True, False
 
     def on_beacon(self, beacon: Beacon, now: float, *, retained: bool = False) -> None:
         last = self._beacons.get(beacon.session)
@@ -96,8 +103,12 @@ class AgentCore:
         if not self._is_current(order):
             return
         memory = self.memory
-        self._reset |= order.book == memory.book and order.resets > memory.resets
-        self.order = order
+        recovered = order.book == memory.book and order.resets > memory.resets
+        # The first order over a new link or from a new coordinator may bring a word that was given hours ago.
+        if recovered and self._orders_are_prompt and order.epoch == memory.epoch:
+            self._interlock.on_recovery(now, machine_is_ready=self._driver_is_ready)
+        self._reset |= recovered
+        self.order, self._orders_are_prompt = order, True
         kept = {name: getattr(order, name) for name in ("book", "epoch", "revision", "finished", "resets")}
         if any(getattr(memory, name) != value for name, value in kept.items()):
             self._remember(**kept)
@@ -110,15 +121,15 @@ class AgentCore:
         if memory.run and order.abandon == memory.run.id:
             self._abandon = not memory.in_doubt
             self._end_run("abandoned", now)
+            self._interlock.engage("a run that an operator settled")
+        self._review_readiness(now)
 
     def on_report(self, report: Report, now: float) -> None:
         run = self.memory.run.id if self.memory.run else None
+        self._interlock.on_report(report, now)
+        if isinstance(report, Ready | Failed | Unknown):
+            self._driver_is_ready = isinstance(report, Ready)
         match report:
-            case Ready():
-                self._set_condition("ready", "")
-                if self.memory.failed:
-                    self._remember(failed=False)
-                    self._record("recovered", now)
             case Unknown():
                 self._set_condition("unknown", report.reason)
             case Failed():
@@ -133,6 +144,7 @@ class AgentCore:
             case InDoubt() if report.run == run and not self.memory.in_doubt:
                 self._remember(in_doubt=True)
                 self._record("in_doubt", now, run=run, reason=_reason(report.reason))
+        self._review_readiness(now)
 
     def step(self, now: float, *, may_start: bool = True) -> Step:
         start = self._start_released(now) if may_start else None
@@ -141,6 +153,25 @@ class AgentCore:
         step = Step(save, status, self._clock if self._clock_changed else None, self._abandon, self._reset, start)
         self._must_save = self._must_send = self._clock_changed = self._abandon = self._reset = False
         return step
+
+    def _review_readiness(self, now: float) -> None:
+        """An interlocked machine counts as failed, which a coordinator of any release can recover.
+
+        While a run is open nothing can start anyway, so that waits for its end.
+        """
+        if self.order and self.order.down:
+            self._interlock.engage("a failure that an operator reported")
+        cause, memory = self._interlock.cause, self.memory
+        if cause != memory.interlock:
+            self._remember(interlock=cause)
+        if not self._driver_is_ready:
+            return
+        failed = cause is not None and (memory.run is None or memory.failed)
+        reason = f"after {cause}, it starts nothing until a person reports its recovery" if failed else ""
+        self._set_condition("failed" if failed else "ready", reason)
+        if failed != memory.failed:
+            self._remember(failed=failed)
+            self._record("failed" if failed else "recovered", now, reason=reason)
 
     def _is_current(self, order: Order) -> bool:
         memory = self.memory
@@ -161,7 +192,7 @@ class AgentCore:
         return _work(run)
 
     def _set_condition(self, condition: Condition, reason: str) -> None:
-        self._must_send |= condition != self.condition
+        self._must_send |= (condition, _reason(reason)) != (self.condition, self._reason)
         self.condition, self._reason = condition, _reason(reason)
 
     def _set_clock(self, told: Order | Beacon, now: float) -> None:

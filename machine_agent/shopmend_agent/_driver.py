@@ -40,7 +40,12 @@ class ShopClock:
 
 @dataclass(frozen=True)
 class Ready:
-    """The machine is in order. It is also how a failure or an unknown spell ends."""
+    """The machine is in order. It is also how a failure or an unknown spell ends.
+
+    `by_person`: someone at the machine has said that it may start again, as with a button kept for that alone.
+    """
+
+    by_person: bool = False
 
 
 @dataclass(frozen=True)
@@ -99,7 +104,14 @@ class Driver(ABC):
 
     Each run, started or found unfinished, ends in exactly one of `Done`, `Failed` with its `run`, and `InDoubt`,
     unless the agent abandons it or closes the driver first.
+
+    After a fault, a restart or a doubt the agent calls `start` only once a person has recovered the machine.
     """
+
+    physical: bool = True
+    """False only if `start` moves nothing that could hurt anyone. The agent then waits for no person."""
+    outlives_agent: bool = False
+    """True if nothing can happen unseen while only the agent is away. A restart of the computer still counts."""
 
     @abstractmethod
     def open(self, report: Callable[[Report], None], unfinished: Work | None) -> None:
@@ -110,7 +122,10 @@ class Driver(ABC):
 
     @abstractmethod
     def start(self, work: Work) -> None:
-        """Run `work` once. Called after `Ready` and with no run open; the machine may have failed since."""
+        """Run `work` once. Called after `Ready` and with no run open.
+
+        If the machine has failed or gone out of sight since, report `Failed` with the run: never start it later.
+        """
 
     @abstractmethod
     def abandon(self) -> None:

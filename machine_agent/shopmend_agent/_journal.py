@@ -24,6 +24,8 @@ class Memory(Model):
     run: Run | None = None  # started, and not ended
     in_doubt: bool = False
     failed: bool = False
+    interlock: str | None = None  # why no run may start until a person says so
+    host_boot: str | None = None  # names the computer's boot in which this was saved
     serial: int = 0
     acknowledged: int = 0
     outbox: tuple[Event, ...] = ()

@@ -50,7 +50,7 @@ class AgentService:
         self._on_alive = on_alive
         self._inputs: queue.SimpleQueue[_Input] = queue.SimpleQueue()
         self._decoder: Decoder[Order | Beacon | Gone | Probe] = Decoder(Order, Beacon, Gone, Probe)
-        self._stopping = False
+        self._stopping = self._has_turned = False
         self._overflowed = 0
         self._next_warning = 0.0
         self._thread: threading.Thread | None = None
@@ -70,7 +70,8 @@ class AgentService:
         except Exception:
             self._journal.close()
             raise
-        self._core = AgentCore(memory or Memory(shop=shop_id, machine=machine, agent=os.urandom(8).hex()), session)
+        memory = memory or Memory(shop=shop_id, machine=machine, agent=os.urandom(8).hex())
+        self._core = AgentCore(memory, session, driver, _host_boot() or session)
 
     def __enter__(self) -> Self:
         self.start()
@@ -137,8 +138,12 @@ class AgentService:
         return sorted(inputs, key=lambda item: not isinstance(item, Report))
 
     def _turn(self, inputs: Iterable[_Input]) -> None:
+        interlock = self._core.memory.interlock if self._has_turned else None
         for item in inputs:
             self._take(item)
+        self._has_turned = True
+        if (cause := self._core.memory.interlock) and cause != interlock:
+            _log.warning("%r: after %s, it starts nothing until `shopmend recovery`", self.machine, cause)
         self._core.dropped = sum(self._decoder.dropped.values()) + self._overflowed
         step = self._core.step(time.monotonic(), may_start=not self._stopping)
         carry_out(step, self._journal.save, self._send, self._driver)
@@ -178,3 +183,10 @@ class AgentService:
 
     def _send(self, status: Status) -> None:
         self._connection.publish(self._status_topic, encode(status))
+
+
+def _host_boot() -> str | None:
+    try:
+        return Path("/proc/sys/kernel/random/boot_id").read_text().strip()
+    except OSError:
+        return None

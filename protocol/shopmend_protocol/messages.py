@@ -68,6 +68,7 @@ class Order(Message):
     plan: Count = 0  # how many times the schedule has been mended
     acknowledged: Count = 0  # the serial of the last event that is saved
     resets: Count = 0  # how many times an operator has called the machine mended
+    down: bool = False  # an operator has reported a failure, and it has not ended
     finished: bool = False  # no work is left in the book, so another book may take the agent over
     replaces: Token | None = None  # the `Status.position` from which the agent is to change books
     now: Amount | None = None  # None until the shop's clock runs

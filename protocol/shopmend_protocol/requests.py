@@ -57,6 +57,7 @@ class ReportFailure(_Command):
 class ReportRecovery(_Command):
     name: Literal["report_recovery"] = "report_recovery"
     machine: str
+    by_person: bool = True  # only a person's word lets an agent start its machine again
 
 
 class AnnounceMaintenance(_Command):

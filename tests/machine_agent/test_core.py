@@ -2,6 +2,7 @@ import math
 import shutil
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -13,10 +14,13 @@ from shopmend_protocol.state_file import StateError
 
 RUN = Run(id="r1", job="J", operation="1", duration=5)
 MEMORY = Memory(shop="default", machine="A", agent="journal", book="book", epoch=2, revision=4)
+SIMULATED = SimpleNamespace(physical=False, outlives_agent=False)
+PHYSICAL = SimpleNamespace(physical=True, outlives_agent=False)
+COMMAND = SimpleNamespace(physical=True, outlives_agent=True)
 
 
-def agent(memory=MEMORY):
-    core = AgentCore(memory, "me")
+def agent(memory=MEMORY, driver=SIMULATED, host_boot="boot"):
+    core = AgentCore(memory, "me", driver, host_boot)
     core.on_report(Ready(), 0)
     core.step(0)
     return core
@@ -79,7 +83,7 @@ def test_a_run_found_after_a_reboot_goes_to_the_driver_until_it_is_in_doubt():
     core = agent(told(agent(), released=RUN).save)
     assert (core.unfinished.run, told(core, released=RUN).start) == ("r1", None)
     core.on_report(InDoubt("r1", "cannot tell"), 0)
-    again = AgentCore(core.step(0).save, "later")
+    again = AgentCore(core.step(0).save, "later", SIMULATED, "boot")
     assert (again.unfinished, again.step(0).status.in_doubt) == (None, True)
 
 
@@ -106,8 +110,55 @@ def test_flapping_and_bad_numbers_cost_no_result():
 def test_a_journal_of_version_1_opens_and_serves_its_own_machine_only(tmp_path):
     shutil.copy(Path(__file__).parent / "samples/agent-1.db", tmp_path / "agent.db")
     with closing(Journal(tmp_path)) as journal:
-        core = AgentCore(journal.load("default", "A"), "me")
+        core = AgentCore(journal.load("default", "A"), "me", SIMULATED, "boot")
         assert (core.unfinished.job, core.step(0).status.outbox[0].kind) == ("J", "started")
         for shop, machine in (("default", "B"), ("other", "A")):
             with pytest.raises(StateError, match="the state of machine 'A' in the shop 'default'"):
                 journal.load(shop, machine)
+
+
+def after_an_alarm():
+    core = agent(driver=PHYSICAL)
+    told(core)
+    core.on_report(Failed("alarm"), 0)
+    return core
+
+
+@pytest.mark.parametrize(("cleared_at", "starts"), [(1, True), (60, False)])
+def test_a_recovery_counts_only_if_the_driver_is_ready_in_answer(cleared_at, starts):
+    core = after_an_alarm()
+    assert told(core, 2, resets=1, released=RUN).reset
+    core.on_report(Ready(), cleared_at)
+    assert bool(core.step(cleared_at).start) == starts
+
+
+@pytest.mark.parametrize("outage", ["link", "coordinator"])
+def test_a_recovery_that_was_held_up_by_an_outage_is_void(outage):
+    core, epoch = after_an_alarm(), 2 + (outage == "coordinator")
+    core.on_report(Ready(), 0)
+    if outage == "link":
+        core.on_connected()
+    assert told(core, 2, resets=1, released=RUN, epoch=epoch).start is None
+    assert told(core, 3, resets=2, released=RUN, epoch=epoch).start
+
+
+def test_a_failure_that_an_operator_reported_does_not_end_in_a_start_by_itself():
+    core = agent(driver=PHYSICAL)
+    assert "an operator reported" in told(core, down=True).status.reason
+    assert told(core, 2, released=RUN).start is None
+    assert told(core, 3, released=RUN, resets=1).start
+
+
+def test_a_run_that_goes_on_through_a_restart_is_no_failure_but_the_next_one_waits():
+    core = agent(told(agent(driver=PHYSICAL), released=RUN).save, PHYSICAL)
+    assert told(core, released=RUN).save is None
+    assert core.condition == "ready"
+    core.on_report(Done("r1"), 0)
+    step = told(core, 2, revision=6, released=RUN.model_copy(update={"id": "r2"}))
+    assert (step.start, [event.kind for event in step.status.outbox]) == (None, ["started", "done", "failed"])
+
+
+@pytest.mark.parametrize(("host_boot", "starts"), [("boot", True), ("after a power cut", False)])
+def test_a_command_goes_on_after_its_agent_restarts_but_not_after_its_computer_does(host_boot, starts):
+    core = agent(agent(agent(driver=COMMAND).memory, COMMAND, host_boot).memory, COMMAND, host_boot)
+    assert bool(told(core, released=RUN).start) == starts

@@ -38,7 +38,7 @@ def test_a_result_that_comes_while_the_agent_stops_is_kept(mid_run, mosquitto):
         wait_until(lambda: turns)
     with closing(Journal(mid_run)) as journal:
         memory = journal.load("default", "A")
-    assert (memory.run, memory.outbox[-1].kind, memory.outbox[-1].energy) == (None, "done", 2.5)
+    assert (memory.run, memory.outbox[1].kind, memory.outbox[1].energy) == (None, "done", 2.5)
 
 
 def test_a_journal_that_cannot_be_written_stops_the_agent(mid_run, mosquitto):

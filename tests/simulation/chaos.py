@@ -88,6 +88,7 @@ class Chaos:
         world.on_decision = self._require_sound
         for machine in world.machines.values():
             machine.pace = lambda _: draw.choice([1, 1, 1, 0.3, 2.5])
+            machine.physical = draw.random() < 0.5
             machine.can_tell = lambda: draw.random() < 0.5
         for node in world.nodes:
             world.after(draw.choice([0, 0, draw.uniform(0, 6)]), node.boot)
@@ -220,14 +221,15 @@ class Chaos:
         attempt()
 
     def _attend(self):
-        """The operator, who looks at the machine before settling, and switches off an agent that cannot be heard."""
+        """The operator, who looks at a machine before deciding, and switches off an agent that cannot be heard."""
         world = self.world
         world.after(3, self._attend)
         if world.coordinator.core is None:
             return
         links = world.coordinator.core.roster.links
         for machine, station in world.book.stations.items():
-            run = station.run
+            run, real = station.run, world.machines[machine]
+            waits_for_a_person = real.physical and not real.down and station.fault and station.fault.by_agent
             alive = any(agent.core and agent.session == station.session for agent in world.agents)
             if run and (run.doubt or not alive) and (run.job, run.operation) not in world.ledger.running:
                 outcome = "done" if (run.job, run.operation) in world.ledger.finished else "again"
@@ -236,3 +238,5 @@ class Chaos:
             elif not alive and world.now > FAULTY_SECONDS and "clone" in links[machine].conflicts:
                 world.agent(machine).kill()
                 world.agent(machine).boot()
+            elif waits_for_a_person and world.command(requests.ReportRecovery(machine=machine)) is None:
+                return

@@ -1,9 +1,12 @@
 """A physical machine with its driver. It goes on cutting when its agent dies."""
 
 from shopmend_agent import Done, Driver, Failed, InDoubt, Ready, Unknown
+from tests.simulation.ledger import require
 
 
 class VirtualMachine(Driver):
+    physical = False
+
     def __init__(self, world, machine_id):
         self.id = machine_id
         self.world = world
@@ -12,6 +15,7 @@ class VirtualMachine(Driver):
         self.before_start = lambda: None
         self.work = None
         self.down = False
+        self.needs_person = False
         self._blind = False
         self._finished = set()
         self._report = None
@@ -33,6 +37,7 @@ class VirtualMachine(Driver):
 
     def start(self, work):
         self.before_start()
+        require(not (self.physical and self.needs_person), f"unexpected start: nobody has recovered {self.id}")
         self.world.log(f"{self.id} starts {work.job}/{work.operation} as {work.run}")
         self.world.ledger.begin((work.job, work.operation), self)
         self.work, self._open_run = work, work.run
@@ -44,13 +49,14 @@ class VirtualMachine(Driver):
         self.world.after(length, self._finish, work)
 
     def abandon(self):
-        self._open_run = None
+        self._open_run, self.needs_person = None, True
         self._stop(finished=False)
 
     def close(self):
         self._report = self._open_run = None
 
     def reset(self):
+        self.needs_person = False
         self.mend()
 
     def break_down(self, estimate=None):
@@ -95,4 +101,5 @@ class VirtualMachine(Driver):
 
     def _tell(self, report):
         if self._report and not self._blind:
+            self.needs_person |= isinstance(report, Failed | Unknown)
             self._report(report)

@@ -108,10 +108,11 @@ class AgentNode(Node):
             self.handle(lambda: self.core.on_beacon(message, self.monotonic, retained=retained))
 
     def _load(self):
-        self.core = agent_core.AgentCore(self.disk, self.session)
+        self.core = agent_core.AgentCore(self.disk, self.session, self.machine, "boot")
         book, revision = self._acknowledged
         kept = self.core.memory.book != book or self.core.memory.revision >= revision
         require(kept, f"acknowledged and lost: {self.name} has forgotten revision {revision}")
+        self.machine.needs_person = self.disk.boot > 0
         self._opening = True
         self.machine.open(self._on_report, self.core.unfinished)
         self._opening = False

@@ -3,6 +3,7 @@
 import pytest
 
 from shopmend_agent import _core as agent_core
+from shopmend_agent._interlock import StartInterlock
 from shopmend_coordinator import _core as coordinator_core
 from shopmend_coordinator._floor import Floor
 from tests.simulation.chaos import simulate
@@ -36,8 +37,8 @@ def reassign_when_a_lease_ends(monkeypatch):
 def forget_the_revision_at_reboot(monkeypatch):
     boot = agent_core.AgentCore.__init__
 
-    def forgetful(core, memory, session):
-        boot(core, memory.model_copy(update={"revision": 0}), session)
+    def forgetful(core, memory, *others):
+        boot(core, memory.model_copy(update={"revision": 0}), *others)
 
     monkeypatch.setattr(agent_core.AgentCore, "__init__", forgetful)
 
@@ -64,6 +65,10 @@ def publish_before_saving(monkeypatch):
     monkeypatch.setattr(coordinator_core, "carry_out", hasty)
 
 
+def start_when_the_alarm_clears(monkeypatch):
+    monkeypatch.setattr(StartInterlock, "on_report", lambda *_: None)
+
+
 @pytest.mark.parametrize(
     ("plant", "broken"),
     [
@@ -72,6 +77,7 @@ def publish_before_saving(monkeypatch):
         (forget_the_revision_at_reboot, "acknowledged and lost"),
         (journal_after_the_start, "ran twice"),
         (publish_before_saving, "acknowledged and lost"),
+        (start_when_the_alarm_clears, "unexpected start"),
     ],
 )
 def test_the_seeds_that_ci_runs_catch_it(monkeypatch, plant, broken):

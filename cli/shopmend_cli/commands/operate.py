@@ -22,7 +22,7 @@ def failure(
         str | None, typer.Option(metavar="SPAN", help="How long it may take. It is down until `recovery`.")
     ] = None,
     duration: Annotated[
-        str | None, typer.Option(metavar="SPAN", help="It is back by itself after this, such as 45 or 2h.")
+        str | None, typer.Option(metavar="SPAN", help="The failure ends after this, such as 45 or 2h.")
     ] = None,
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Shown in the status.")] = "reported by an operator",
 ) -> None:
@@ -43,7 +43,7 @@ def failure(
 
 @takes_site()
 def recovery(site: Site, machine: Machine) -> None:
-    """Report that a machine works again."""
+    """Report that a machine works again, and may be started. Look at the machine first."""
     from shopmend_cli.live.asking import tell
     from shopmend_protocol.requests import ReportRecovery
 

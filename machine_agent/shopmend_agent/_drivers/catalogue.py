@@ -1,6 +1,7 @@
 """Makes the driver that a configuration names. A driver's library is imported only when it is chosen."""
 
 import contextlib
+import math
 from collections.abc import Callable, Iterator, Mapping
 from typing import Annotated, Any, Literal
 
@@ -42,7 +43,7 @@ def _check_command(value: object) -> object:
 
 class CommandSettings(Section):
     run: Annotated[str | list[str], BeforeValidator(_check_command)]
-    retry_after: float = Field(5, ge=0, allow_inf_nan=True)
+    retry_after: float = Field(math.inf, ge=0, allow_inf_nan=True)
 
 
 def _simulated(setup: DriverSetup) -> Driver:

@@ -26,11 +26,14 @@ _AGENTS_OWN_VARIABLES = ("SHOPMEND_PASSWORD", "NOTIFY_SOCKET", "WATCHDOG_USEC", 
 class CommandDriver(Driver):
     """A command goes on when its agent stops, and leaves its result in `state` for the next one.
 
-    After a failure the machine is ready again in `retry_after` seconds, doubled with each failure in a row, or on
-    `reset`. With `math.inf` it waits for `reset`.
+    After a failure it waits for `reset`. A finite `retry_after` says that the command moves no machine: it is then
+    ready again in that many seconds, doubled with each failure in a row.
     """
 
-    def __init__(self, machine: str, command: str | Sequence[str], state: Path, *, retry_after: float = 5) -> None:
+    outlives_agent = True
+
+    def __init__(self, machine: str, command: str | Sequence[str], state: Path, *, retry_after: float) -> None:
+        self.physical = math.isinf(retry_after)
         self._machine = machine
         self._words = _split(command)
         self._result_path = Path(state, RESULT_FILE)

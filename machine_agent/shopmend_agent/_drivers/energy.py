@@ -71,6 +71,7 @@ class MeteredDriver(Driver):
 
     def __init__(self, driver: Driver, meter: Meter, *, poll: float = 1) -> None:
         self._driver, self._meter, self._poll = driver, meter, poll
+        self.physical, self.outlives_agent = driver.physical, driver.outlives_agent
         self._wake = threading.Event()
         self._lock = threading.Lock()  # guards the fields below
         self._total = EnergyTotal()

@@ -11,7 +11,7 @@ from shopmend_agent._drivers.handshake import Signals
 from shopmend_agent._drivers.signals import Port, SignalDriver, SignalSettings, check_signals
 from shopmend_agent._settings import Name, Seconds, SettingError
 
-_SIGNALS = ("start", "running", "done", "fault")
+_SIGNALS = ("start", "running", "done", "fault", "recovery")
 
 
 class GpioSettings(SignalSettings):
@@ -21,6 +21,7 @@ class GpioSettings(SignalSettings):
     running: Name | None = None
     done: Name | None = None
     fault: Name | None = None
+    recovery: Name | None = None
     pull_up: bool = True
     invert: Annotated[tuple[str, ...], BeforeValidator(lambda v: v.split(",") if isinstance(v, str) else v)] = ()
     fault_button: bool = False
@@ -45,7 +46,9 @@ class GpioPort(Port):
             if (pin := getattr(settings, name)) is None:
                 continue
             try:
-                self._devices[name] = self._claim(name, pin)
+                device = self._devices[name] = self._claim(name, pin)
+                if name == "start":
+                    _make_output(device.pin, high=name in settings.invert)
             except Exception as error:  # each pin library has errors of its own
                 self.close()
                 if isinstance(error, gpiozero.BadPinFactory):
@@ -57,8 +60,7 @@ class GpioPort(Port):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", gpiozero.PinFactoryFallback)
             if name == "start":
-                active_high = name not in self._settings.invert
-                return gpiozero.DigitalOutputDevice(pin, active_high=active_high, initial_value=False)
+                return gpiozero.GPIODevice(pin)
             return gpiozero.DigitalInputDevice(pin, pull_up=self._settings.pull_up)
 
     def watch(self, wake: Callable[[], None]) -> None:
@@ -67,18 +69,30 @@ class GpioPort(Port):
                 device.when_activated = device.when_deactivated = wake
 
     def read(self) -> Signals:
-        on = {
-            name: device.is_active != (name != "start" and name in self._settings.invert)
-            for name, device in self._devices.items()
-        }
+        on = {name: device.is_active != (name in self._settings.invert) for name, device in self._devices.items()}
         return Signals(**on)
 
     def set_start(self, on: bool) -> None:
-        self._devices["start"].value = on
+        self._devices["start"].pin.state = on != ("start" in self._settings.invert)
 
     def close(self) -> None:
         for device in self._devices.values():
             device.close()
+
+
+def _make_output(pin: Any, *, high: bool) -> None:
+    """Without passing through the other level. On most libraries gpiozero drives a new output low, and then sets it."""
+    library = type(pin).__module__.removeprefix("gpiozero.pins.")
+    if high and library in ("pigpio", "native"):
+        raise OSError(f"with the pin library {library} an inverted start would pulse; install lgpio")
+    if high:
+        pin.pull = "up"
+    if library == "lgpio":
+        import lgpio
+
+        lgpio.gpio_claim_output(pin.factory._handle, pin._number, int(high))
+    else:
+        pin.output_with_state(high)
 
 
 def gpio_driver(settings: GpioSettings) -> SignalDriver:

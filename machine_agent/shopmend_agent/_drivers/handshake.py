@@ -19,6 +19,7 @@ class Signals:
     done: bool | None = None
     fault: bool | None = None
     finished_number: int | None = None
+    recovery: bool | None = None
 
 
 def run_number(work: Work) -> int:
@@ -74,10 +75,12 @@ class Handshake:
         unknown_after: float,
         start_timeout: float | None = None,
         fault_toggles: bool = False,
+        stop_is_done: bool = False,
     ) -> None:
         self._debouncer = _Debouncer(debounce)
         self._patience = 2 * debounce + _SLACK_SECONDS
         self._unknown_after, self._start_timeout, self._fault_toggles = unknown_after, start_timeout, fault_toggles
+        self._stop_is_done = stop_is_done
         self._run = _Run(unfinished, now, lost_sight="the agent was restarted") if unfinished else None
         self._raw: Signals | None = None
         self._believed: Signals | None = None
@@ -111,6 +114,7 @@ class Handshake:
 
     def request(self, work: Work) -> None:
         self._run = _Run(work)
+        self._give_back_unless_ready()
 
     def abandon(self) -> None:
         self._run = None
@@ -153,12 +157,20 @@ class Handshake:
                 self._go_unknown("the machine's signals do not settle")
             return
         self._believed = believed
-        if self._fault_toggles and believed.fault and before and not before.fault:
-            self._held_failure = None if self._held_failure else "the fault button was pressed"
+        risen = {name for name, on in vars(believed).items() if on and before and not getattr(before, name)}
+        # A button that is found pressed after an outage may be stuck.
+        by_person = "recovery" in risen and self._blind_since is None
+        if self._fault_toggles and "fault" in risen:
+            by_person = self._held_failure is not None
+            self._held_failure = "the fault button was pressed"
+        if by_person:
+            self._held_failure = None
         failure = "the machine signals a fault" if believed.fault and not self._fault_toggles else self._held_failure
         if self._run and self._run.started_at is not None:
             self._accounted_for_at = now
             self._follow(self._run, raw, believed, bool(failure), now - self._run.started_at)
+        elif "running" in risen:
+            self._accounted_for_at = -math.inf  # someone has started it by hand
         elif not believed.running:
             self._accounted_for_at = now
         self._blind_since = None
@@ -168,6 +180,8 @@ class Handshake:
             self._set_health(Unknown("the machine is running work that the agent did not start"))
         else:
             self._set_health(Ready())
+            if by_person:
+                self._reports.append(Ready(by_person=True))
 
     def _follow(self, run: _Run, raw: Signals, believed: Signals, failed: bool, age: float) -> None:
         run.done_was_off |= believed.done is False
@@ -179,7 +193,8 @@ class Handshake:
         elif believed.done is not None:
             finished = believed.done and run.done_was_off
         else:
-            finished = stopped and not (failed or raw.fault or self._blindness_hid_something(run, raw))
+            unsure = failed or raw.fault or self._blindness_hid_something(run, raw)
+            finished = stopped and self._stop_is_done and not unsure
         if finished:
             self._end(Done(run.work.run))
         elif self._blindness_hid_something(run, raw) and (failed or not self._evidently_goes_on(run, believed)):
@@ -189,6 +204,8 @@ class Handshake:
             return
         elif stopped and believed.done and believed.finished_number is None:
             self._end(InDoubt(run.work.run, "the machine ran and stopped, but its done signal was on all the time"))
+        elif stopped and believed.done is None and believed.finished_number is None and not raw.fault:
+            self._end(InDoubt(run.work.run, "the machine has stopped, and no signal tells its end from a feed hold"))
         elif believed.running is False and not run.seen_running and self._start_timeout and age > self._start_timeout:
             self._end(InDoubt(run.work.run, f"the machine did not run within {self._start_timeout:g} s of the start"))
         else:
@@ -198,9 +215,10 @@ class Handshake:
         """A short spell, with the same signals before and after, was only a glitch of the link."""
         return bool(run.lost_sight) or (self._blind_since is not None and raw != self._before_blindness)
 
-    @staticmethod
-    def _evidently_goes_on(run: _Run, believed: Signals) -> bool:
-        still_asked_for = run.holds_start and believed.start and not believed.done
+    def _evidently_goes_on(self, run: _Run, believed: Signals) -> bool:
+        """A start that is unanswered after an outage is withdrawn, or a machine that comes back would take it up."""
+        may_wait = believed.running is None or not isinstance(self._health, Unknown)
+        still_asked_for = run.holds_start and believed.start and not believed.done and may_wait
         return bool(believed.running) or still_asked_for
 
     def _end(self, report: Done | InDoubt) -> None:
@@ -223,3 +241,13 @@ class Handshake:
         if health != self._health:
             self._health = health
             self._reports.append(health)
+            self._give_back_unless_ready()
+
+    def _give_back_unless_ready(self) -> None:
+        """A request must not lie in wait for a machine that is down or out of sight."""
+        health = self._health
+        if self._run and self._run.started_at is None and isinstance(health, Failed | Unknown):
+            self._reports.append(Failed(health.reason, self._run.work.run))
+            self._run = None
+            if isinstance(health, Unknown):
+                self._reports.append(health)

@@ -10,7 +10,7 @@ from shopmend_agent._drivers.handshake import Signals
 from shopmend_agent._drivers.modbus_link import Address, LinkSettings, ModbusAddress, ModbusLink
 from shopmend_agent._drivers.signals import DeviceRefusedError, Port, SignalDriver, SignalSettings, check_signals
 
-_READ = ("start", "running", "done", "fault", "finished_number")
+_READ = ("start", "running", "done", "fault", "recovery", "finished_number")
 _WORDS = ("run_number", "finished_number")
 _TEXTS = ("job", "operation")
 
@@ -20,6 +20,7 @@ class ModbusSettings(LinkSettings, SignalSettings):
     running: ModbusAddress | None = None
     done: ModbusAddress | None = None
     fault: ModbusAddress | None = None
+    recovery: ModbusAddress | None = None
     run_number: ModbusAddress | None = None
     finished_number: ModbusAddress | None = None
     job: ModbusAddress | None = None

@@ -19,7 +19,8 @@ from shopmend_agent._drivers.signals import DeviceRefusedError, Port, SignalDriv
 from shopmend_agent._settings import File, Name, Seconds
 from shopmend_protocol.broker import read_password
 
-_READ = ("start", "running", "done", "fault", "finished_number", "state")
+_BOOLEANS = ("start", "running", "done", "fault", "recovery")
+_READ = (*_BOOLEANS, "finished_number", "state")
 _WRITTEN = ("start", "job", "operation", "finished_number", "run_number")
 _SESSION_MILLISECONDS = 30_000  # a PLC has few sessions, and a lost one holds its place this long
 _T = TypeVar("_T")
@@ -35,6 +36,7 @@ class OpcUaSettings(SignalSettings):
     running: NodeId | None = None
     done: NodeId | None = None
     fault: NodeId | None = None
+    recovery: NodeId | None = None
     run_number: NodeId | None = None
     finished_number: NodeId | None = None
     job: NodeId | None = None
@@ -63,6 +65,10 @@ class OpcUaSettings(SignalSettings):
     @model_validator(mode="after")
     def _check(self) -> Self:
         check_signals([name for name, value in self if value] + ["running"] * self.uses_item_state)
+        if self.stop_is_done and not self.running:
+            raise ValueError(
+                "stop_is_done needs a running node: a MachineryItemState is NotExecuting in a feed hold too"
+            )
         files = self.cert, self.key, self.server_cert
         if any(files) and not all(files):
             raise ValueError("an encrypted link needs all of cert, key and server_cert")
@@ -90,9 +96,7 @@ class OpcUaPort(Port):
 
     def read(self) -> Signals:
         values = self._ask(self._read())
-        on: dict[str, bool] = {
-            name: bool(values[name]) for name in ("start", "running", "done", "fault") if name in values
-        }
+        on: dict[str, bool] = {name: bool(values[name]) for name in _BOOLEANS if name in values}
         if "state" in values:
             state = item_state(values["state"])
             if state == "NotAvailable":

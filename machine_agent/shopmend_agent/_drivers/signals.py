@@ -22,6 +22,7 @@ class SignalSettings(Section):
     debounce: Seconds = 0.1
     unknown_after: Seconds = 3
     start_timeout: Seconds | None = None
+    stop_is_done: bool = False
 
 
 def check_signals(names: Container[str]) -> None:
@@ -71,6 +72,7 @@ class SignalDriver(Driver):
             unknown_after=self._settings.unknown_after,
             start_timeout=self._settings.start_timeout,
             fault_toggles=self._fault_toggles,
+            stop_is_done=self._settings.stop_is_done,
         )
         self._port.watch(self._wake.set)
         self._thread.start()

@@ -27,6 +27,8 @@ class SimulatedDriver(Driver):
     on the seed, the machine and the operation alone, so they repeat however the threads are timed.
     """
 
+    physical = False
+
     def __init__(
         self,
         machine: str = "",

@@ -250,7 +250,7 @@ def test_a_phone_signs_in_and_works_one_machine_of_a_dated_shop(make_shop, page)
     confirm(page, "Report")
     expect(page.locator(".banner")).to_contain_text(re.compile("✕ Failed.*Expected back at 04:40"))
     assert page.evaluate("document.documentElement.scrollWidth") == 360
-    press(page, "It works again")
+    press(page, "It may start again")
     expect(page.locator(".banner")).not_to_contain_text("Failed")
 
 

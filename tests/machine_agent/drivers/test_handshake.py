@@ -90,9 +90,10 @@ def test_a_pause_is_no_end_where_there_is_a_done_signal():
     assert bench.hold(done=True) == [DONE]
 
 
-def test_without_a_done_signal_the_end_of_running_is_the_end_unless_a_fault_comes_with_it():
-    assert Bench(NO_DONE).run().hold(running=False) == [DONE]
-    bench = Bench(NO_DONE).run()
+@pytest.mark.parametrize(("stop_is_done", "report"), [(False, DOUBT), (True, DONE)])
+def test_without_a_done_signal_a_stop_may_be_a_feed_hold_or_the_start_of_a_fault(stop_is_done, report):
+    assert Bench(NO_DONE, stop_is_done=stop_is_done).run().hold(running=False) == [report]
+    bench = Bench(NO_DONE, stop_is_done=stop_is_done).run()
     assert bench.hold(2, running=False) + bench.hold(fault=True) == [SPOILED]
 
 
@@ -101,16 +102,16 @@ def test_work_that_is_done_as_the_fault_comes_is_not_run_again():
 
 
 def test_a_busy_machine_is_not_started_and_a_broken_one_gives_the_run_back():
-    bench = Bench()
-    bench.hold(running=True)
+    bench = Bench().run(SECOND)
+    bench.hold(3, done=True)
     bench.handshake.request(FIRST)
-    assert (bench.hold(), bench.hold(fault=True), bench.starts) == ([], [SPOILED], 0)
+    assert (bench.hold(), bench.hold(fault=True), bench.starts) == ([], [SPOILED], 1)
 
 
 def test_a_machine_that_someone_else_works_is_unknown_until_it_stops():
     assert Bench(dataclasses.replace(ALL, running=True)).first == [UNKNOWN]
     bench = Bench()
-    assert (bench.hold(30, running=True), bench.hold(running=False)) == ([UNKNOWN], [READY])
+    assert (bench.hold(3, running=True), bench.hold(running=False)) == ([UNKNOWN], [READY])
 
 
 def test_a_short_loss_of_the_link_is_not_reported():
@@ -118,11 +119,31 @@ def test_a_short_loss_of_the_link_is_not_reported():
     assert bench.dark(4) + bench.hold() == []
 
 
-def test_a_machine_that_is_off_is_unknown_and_gets_its_work_when_it_is_back():
+@pytest.mark.parametrize("off_before", [0, 100])
+def test_a_request_does_not_lie_in_wait_for_a_machine_that_is_off(off_before):
     bench = Bench()
-    assert bench.dark(1000) == [UNKNOWN]
+    told = bench.dark(off_before)
     bench.handshake.request(FIRST)
-    assert (bench.hold(), bench.starts) == ([READY], 1)
+    assert told + bench.dark(100) == [UNKNOWN, SPOILED, UNKNOWN]
+    assert (bench.hold(), bench.starts) == ([READY], 0)
+
+
+def test_a_start_that_is_still_unanswered_after_an_outage_is_withdrawn():
+    bench = Bench()
+    bench.handshake.request(FIRST)
+    assert bench.hold() + bench.dark(100) + bench.hold() == [UNKNOWN, DOUBT, READY]
+    assert not bench.signals.start
+
+
+def test_a_recovery_button_counts_only_if_it_is_seen_to_be_pressed_at_a_sound_machine():
+    bench = Bench(dataclasses.replace(ALL, recovery=True))
+    assert bench.first == [READY]
+    bench.hold(recovery=False, fault=True)
+    assert bench.hold(recovery=True) + bench.hold(fault=False) + bench.hold(recovery=False) == [READY]
+    assert bench.dark(100) + bench.hold(recovery=True) + bench.hold(recovery=False) == [UNKNOWN, READY]
+    bench.hold(2, recovery=True)
+    bench.handshake.see(bench.signals, bench.now + 1)
+    assert bench.handshake.take_reports() == [Ready(by_person=True)]
 
 
 @pytest.mark.parametrize(
@@ -177,7 +198,7 @@ def test_a_start_that_is_not_taken_up_in_time_is_withdrawn():
 def test_a_fault_button_reports_with_one_press_and_recovers_with_the_next():
     bench = Bench(NO_RUNNING, fault_toggles=True).run()
     assert bench.hold(fault=True) + bench.hold(fault=False) == [SPOILED]
-    assert bench.hold(fault=True) + bench.hold(fault=False) == [READY]
+    assert bench.hold(fault=True) + bench.hold(fault=False) == [READY, READY]
 
 
 def test_an_operator_cannot_overrule_a_fault_signal():

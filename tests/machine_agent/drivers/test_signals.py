@@ -7,6 +7,7 @@ import pytest
 from shopmend_agent import Done, DriverSetup, Failed, InDoubt, Ready, Unknown
 from shopmend_agent._drivers.catalogue import make_driver
 from shopmend_agent._drivers.handshake import run_number
+from shopmend_agent._settings import SettingError
 from tests.support.driving import FIRST, SECOND
 from tests.support.waiting import PATIENCE, wait_until
 
@@ -135,6 +136,7 @@ def test_a_manned_station_has_a_lamp_a_done_button_and_a_fault_button(agent, pin
     for report in (Failed, Ready):
         readings.play({"fault": True}, {}, {}, {}, {"fault": False})
         agent.expect(report)
+    agent.expect(Ready, by_person=True)
 
 
 def test_an_edge_wakes_the_gpio_driver_and_a_broken_wire_can_be_a_fault(agent, pins):
@@ -187,13 +189,13 @@ def test_a_wrong_map_is_unknown_with_the_reason(agent, machine, settings, words)
 @pytest.mark.parametrize(
     "status", [{}, {"state": "ns=3;s=state"}, {"running": "ns=3;s=running", "fault": "ns=3;s=fault"}]
 )
-def test_opcua_needs_only_a_start_node_and_a_status(agent, opcua, status):
+def test_opcua_with_no_done_node_does_not_take_a_feed_hold_for_the_end(agent, opcua, status):
     agent.open("opcua", opcua.settings | status | {"done": None, "job": opcua.node("job")})
     agent.expect(Ready)
     begin(agent, opcua)
     assert opcua.get("job") == FIRST.job
     opcua.set(running=False)
-    agent.expect(Done, run=FIRST.run)
+    assert "feed hold" in agent.expect(InDoubt, run=FIRST.run).reason
     opcua.set(fault=True)
     agent.expect(Failed)
 
@@ -203,3 +205,8 @@ def test_not_available_is_unknown_and_no_failure(agent, opcua):
     agent.expect(Ready)
     opcua.set(state="NotAvailable")
     assert "NotAvailable" in agent.expect(Unknown).reason
+
+
+def test_a_machinery_item_state_cannot_be_declared_to_end_runs(agent, opcua):
+    with pytest.raises(SettingError, match="NotExecuting in a feed hold too"):
+        agent.open("opcua", opcua.settings | {"done": None, "stop_is_done": True})

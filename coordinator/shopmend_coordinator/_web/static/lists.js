@@ -26,7 +26,7 @@ export function renderLists() {
 function machineRow(machine) {
   const { text, tone } = stateOf(machine);
   const about = { machine: machine.id };
-  const [label, action] = machine.down_until === null ? ["Report…", "failure"] : ["It works", "recovery"];
+  const [label, action] = machine.down_until === null ? ["Report…", "failure"] : ["May start", "recovery"];
   return [
     h("td", h("a", { href: stationAddress(machine.id) }, machine.id)),
     h("td", h(`span.pill.${tone}`, text)),

@@ -46,7 +46,7 @@ function current({ run, state }) {
 function actions({ id: machine, down_until: downUntil, maintenance }) {
   const callOff = ([start, end]) => button("", `Call off maintenance ${period({ start, end })}`, "cancel-maintenance", { machine, start });
   return [
-    downUntil === null ? button(".primary", "Report a failure", "failure", { machine }) : button(".primary", "It works again", "recovery", { machine }),
+    downUntil === null ? button(".primary", "Report a failure", "failure", { machine }) : button(".primary", "It may start again", "recovery", { machine }),
     button("", "Plan maintenance", "maintenance", { machine }),
     h("a.button", { href: addressOf(`schedule.csv?${new URLSearchParams({ machine })}`), download: true }, "Work list"),
     maintenance.map(callOff),
