@@ -31,12 +31,12 @@ class Response(NamedTuple):
         return json.loads(self.body)
 
 
-def fetch(port, path, body=None, **headers):
+def fetch(port, path, body=None, method=None, **headers):
     """A POST if there is a body. A header's name has _ for -."""
     data = json.dumps(body).encode() if isinstance(body, dict) else body
     with contextlib.closing(http.client.HTTPConnection("127.0.0.1", port, timeout=PATIENCE)) as connection:
         named = {name.replace("_", "-"): value for name, value in headers.items()}
-        connection.request("GET" if body is None else "POST", path, data, named)
+        connection.request(method or ("GET" if body is None else "POST"), path, data, named)
         response = connection.getresponse()
         return Response(response.status, response.headers, response.read())
 
