@@ -18,7 +18,8 @@ from ortools.sat.python.cp_model import Domain, IntVar, LinearExprT
 import shopmend
 from benchmarks.working_time import Stretch, WorkingClock
 from shopmend import Failure, Job, Operation, Option, Schedule, Shop, Slot
-from shopmend._figures import scales
+from shopmend._rules.availability import availability_of
+from shopmend._rules.objective_scales import scales
 
 
 class Solution(NamedTuple):
@@ -53,7 +54,7 @@ def solve_repair(
 
 
 def _clocks(shop: Shop, until: int) -> dict[str, WorkingClock]:
-    return {machine.id: WorkingClock(shop._off_windows(machine.id, until)) for machine in shop.machines}
+    return {machine.id: WorkingClock(availability_of(shop).off_windows(machine.id, until)) for machine in shop.machines}
 
 
 def _setups(shop: Shop) -> dict[str, dict[tuple[str | None, str | None], int]]:
@@ -65,7 +66,7 @@ def _serial_horizon(shop: Shop, begin: int) -> int:
     setup = max((setup.duration for machine in shop.machines for setup in machine.setups), default=0)
     work = sum(setup + max(option.duration for option in step.options) for step in shop._operations.values())
     begin = max(begin, *(job.release for job in shop.jobs), *(m.off[-1][1] for m in shop.machines if m.off))
-    return begin + work * (10 if shop._has_shifts else 1)  # under shifts most of a week is off
+    return begin + work * (10 if availability_of(shop).has_shifts else 1)  # under shifts most of a week is off
 
 
 def _stated(shop: Shop, schedule: Schedule) -> Schedule:

@@ -11,7 +11,7 @@ import openpyxl
 
 import shopmend
 from benchmarks.generated import generate_shop
-from shopmend._files.tables.writing import Sheet, csv_bytes, xlsx_bytes
+from shopmend._files.spreadsheets.write import OutputSheet, csv_bytes, xlsx_bytes
 
 
 def routing(shop):
@@ -21,7 +21,7 @@ def routing(shop):
         for operation in job.operations
         for option in operation.options
     ]
-    return Sheet("Routing", ["job", "operation", "machine", "duration", "energy"], rows)
+    return OutputSheet("Routing", ["job", "operation", "machine", "duration", "energy"], rows)
 
 
 def fjsp_text(shop):

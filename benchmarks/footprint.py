@@ -18,9 +18,9 @@ from pathlib import Path
 import psutil
 
 import shopmend
-from shopmend_cli.live.embedded import embedded_broker
-from shopmend_coordinator._service import CoordinatorService
-from shopmend_coordinator._settings import CoordinatorSettings
+from shopmend_cli.simulation.broker import embedded_broker
+from shopmend_coordinator.service.service import CoordinatorService
+from shopmend_coordinator.settings import CoordinatorSettings
 
 MOST_MEMORY = 1.3
 MOST_CPU = 0.01

@@ -17,7 +17,7 @@ from statistics import fmean, median, quantiles
 import shopmend
 from benchmarks.generated import generate_shop
 from shopmend import QTable, Shop
-from shopmend._table import ACTIONS
+from shopmend._policy.qtable_nodes import ACTIONS
 from shopmend_training import train
 from shopmend_training._episodes import STABILITIES, Episode, Simulation, draw_failures
 from shopmend_training._evaluate import choices_of, regrets, unseen_failures

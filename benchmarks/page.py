@@ -14,10 +14,10 @@ from playwright.sync_api import sync_playwright
 
 import shopmend
 from benchmarks.generated import generate_shop
-from shopmend_cli.live.showing import ANY_LOOPBACK_PORT, Showing
-from shopmend_cli.live.simulated import simulated_shop
-from shopmend_coordinator._service import CoordinatorService
-from shopmend_coordinator._settings import CoordinatorSettings
+from shopmend_cli.live.web import ANY_LOOPBACK_PORT, WebFront
+from shopmend_cli.simulation.shop import simulated_shop
+from shopmend_coordinator.service.service import CoordinatorService
+from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_protocol.requests import Command, ReportFailure, ReportRecovery
 
 _PAUSE_SECONDS = 0.3
@@ -81,7 +81,7 @@ def main() -> None:
     shop = generate_shop(given.operations, given.machines, due_dates=True)
     running = simulated_shop(shop, CoordinatorSettings(), time_scale=60, plan=shopmend.plan(shop), table=None)
     repairs: dict[int, list[float]] = {0: [], given.browsers: []}
-    with Showing(ANY_LOOPBACK_PORT) as shown, running as live:
+    with WebFront(ANY_LOOPBACK_PORT) as shown, running as live:
         service = live.coordinator
         with shown.of(service, live.site.broker, simulated=True):
             assert shown.address

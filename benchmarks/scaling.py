@@ -18,8 +18,9 @@ from benchmarks.dispatching import best_dispatched
 from benchmarks.generated import generate_shop
 from benchmarks.verdicts import THREADS, Bench, checked, print_table
 from shopmend import Failure, Schedule, Shop
-from shopmend._planning import search_plan
-from shopmend_cli.live.embedded import embedded_broker
+from shopmend._solver.budget import new_budget
+from shopmend._solver.planning import search_plan
+from shopmend_cli.simulation.broker import embedded_broker
 
 # Operations, machines, and the time limits of a plan and of a total repair
 _SIZES = ((100, 10, 1, 0.05), (1_000, 20, 1, 0.05), (10_000, 200, 1, 0.2), (100_000, 200, 5, 5))
@@ -139,7 +140,10 @@ def sizes(bench: Bench) -> None:
 def threads_and_start_up(bench: Bench) -> None:
     """Threads and start-up"""
     shop = shopmend.read_shop(bench.data / "fjsp" / "mk10.fjs")
-    counts = [[search_plan(shop, 1, (2, None, seed, n), "default", None)[1] for n in (1, 2)] for seed in bench.seeds]
+    counts = [
+        [search_plan(shop, 1, new_budget((2, None, seed, n), None), "default", None)[1] for n in (1, 2)]
+        for seed in bench.seeds
+    ]
     one, two = map(mean, zip(*counts, strict=True))
     print()
     claim = (

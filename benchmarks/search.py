@@ -9,7 +9,7 @@ from pathlib import Path
 
 from benchmarks import quality, scaling
 from benchmarks.verdicts import Bench
-from shopmend._compile import compile_kernels
+from shopmend._compilation import compile_kernels
 
 PARTS = {
     "classic": quality.classic_makespans,

@@ -12,7 +12,7 @@ import typer
 from typer.core import TyperGroup
 
 from shopmend import InputError
-from shopmend_cli.console import note, say
+from shopmend_cli.output.console import note, say
 from shopmend_protocol.installs import refuse_mixed_releases
 
 # The help lists the commands in this order. Each is a function or a Typer in the module of its name, or as given below.

@@ -11,8 +11,8 @@ from typing import Annotated, Any
 import typer
 
 import shopmend
-from shopmend._files.reading import Reading as Reading
-from shopmend._files.reading import choices_of
+from shopmend._files import Reading as Reading
+from shopmend._files import choices_of
 
 
 class PresetName(StrEnum):
@@ -29,7 +29,7 @@ def finite(value: float | None) -> float | None:
 
 def writable(path: Path | None) -> Path | None:
     """A callback for output options, so that a wrong path is refused before the work is done."""
-    from shopmend._atomic import require_writable
+    from shopmend._files import require_writable
 
     if path is not None:
         require_writable(path)
@@ -65,6 +65,17 @@ Seed = Annotated[int, typer.Option("--seed", min=0, max=2**63 - 1, help="Seed of
 Threads = Annotated[int | None, typer.Option("--threads", min=1, max=1024, help="Cores to use; all by default.")]
 Preset = Annotated[PresetName, typer.Option("--preset", help="paper is the method as it was published.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
+Episodes = Annotated[int, typer.Option("--episodes", min=1, max=1_000_000, help="Failures to simulate.")]
+RepairIterations = Annotated[
+    int | None,
+    typer.Option("--iterations", min=0, max=10**9, help="The budget of each total rescheduling."),
+]
+HistoryPath = Annotated[
+    Path | None,
+    typer.Option(
+        "--history", metavar="FILE", help="Also draw failures from an exported history or an executed schedule."
+    ),
+]
 
 Command = Callable[..., None]
 

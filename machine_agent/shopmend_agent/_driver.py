@@ -35,6 +35,7 @@ class ShopClock:
     read_at: float = field(default_factory=time.monotonic)
 
     def now(self) -> float:
+        """The shop's time at this moment."""
         return self.shop_time + (time.monotonic() - self.read_at) / self.seconds_per_unit
 
 

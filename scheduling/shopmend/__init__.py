@@ -3,19 +3,19 @@
 The names in `__all__` are the public interface. Everything else may change.
 """
 
-from shopmend._calendar import Calendar, Shift
-from shopmend._charts import draw_gantt
+from shopmend._charts.api import draw_gantt
 from shopmend._check import check
-from shopmend._errors import InputError
-from shopmend._figures import Figures, disturbance, measure, objective
-from shopmend._files import read_jobs, read_schedule, read_shop, write_schedule, write_shop
+from shopmend._files.api import read_jobs, read_schedule, read_shop, write_schedule, write_shop
 from shopmend._files.export import export_schedule
-from shopmend._plan import Progress, plan
-from shopmend._repair import repair
-from shopmend._schedule import Downtime, Failure, RepairRecord, Schedule, Slot
-from shopmend._shop import Job, Machine, Operation, Option, Setup, Shop
-from shopmend._summary import JobSummary, MachineSummary, Summary, summarize
-from shopmend._table import Decision, QTable, read_table, write_table
+from shopmend._model.calendar import Calendar, Shift
+from shopmend._model.errors import InputError
+from shopmend._model.schedule import Downtime, Failure, RepairRecord, Schedule, Slot
+from shopmend._model.shop import Job, Machine, Operation, Option, Setup, Shop
+from shopmend._policy.qtable import Decision, QTable, read_table, write_table
+from shopmend._rules.objective import Figures, disturbance, measure, objective
+from shopmend._rules.summary import JobSummary, MachineSummary, Summary, summarize
+from shopmend._solver.api import plan, repair
+from shopmend._solver.budget import Progress
 
 __all__ = [
     "Calendar",

@@ -1,17 +1,30 @@
-"""The checker. It shares no code with the search, so a mistake there cannot hide here."""
+"""The checker. It recomputes each rule from the slots, so that a mistake in the search's arrays shows here."""
 
 import math
-from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence, Set
-from itertools import pairwise
-from operator import itemgetter
+from collections.abc import Callable, Iterator, Sequence, Set
+from typing import Any, NamedTuple
 
-from shopmend._collection import collection_paused
-from shopmend._errors import InputError, shown
-from shopmend._figures import figures_of
-from shopmend._lookups import Windows, lookups, named, off_time
-from shopmend._schedule import Schedule, Slot
-from shopmend._shop import OperationKey, Option, Shop, merge_windows
+from shopmend._model.errors import InputError, shown
+from shopmend._model.schedule import OperationKey, Schedule, Slot, by_time
+from shopmend._model.shop import Shop
+from shopmend._rules.availability import Windows, availability_of, downtime_windows
+from shopmend._rules.energy import total_energy
+from shopmend._rules.index import OperationInfo, coverage_faults, index_of, named
+from shopmend._rules.precedence import predecessor_pairs
+from shopmend._rules.setups import changeovers
+
+
+class _Case(NamedTuple):
+    """A schedule in which every operation runs once, on a machine that it lists."""
+
+    shop: Shop
+    schedule: Schedule
+    slots: Sequence[Slot]  # by operation number, in which order the passes walk through the shop's memory once
+    history: Set[Slot]  # these runs must keep precedence and not overlap, but may have taken any time at any hour
+
+    def planned(self) -> Iterator[tuple[Slot, OperationInfo]]:
+        pairs = zip(self.slots, index_of(self.shop).by_number, strict=True)
+        return (pair for pair in pairs if pair[0] not in self.history) if self.history else pairs
 
 
 def check(shop: Shop, schedule: Schedule) -> list[str]:
@@ -19,144 +32,104 @@ def check(shop: Shop, schedule: Schedule) -> list[str]:
 
     An executed schedule holds real times, so only its operations, machines and orders are checked.
     """
-    return _faults(shop, schedule, frozenset(), interrupted_are_history=False)
+    return _faults(shop, schedule, frozenset())
 
 
-def faults(shop: Shop, schedule: Schedule, *, fixed: Set[OperationKey] = frozenset()) -> list[str]:
-    """`check` for a schedule that is under way.
-
-    The slots of `fixed` operations and the interrupted runs are history: they must keep job order and not overlap,
-    but may have taken any time at any hour.
-    """
-    return _faults(shop, schedule, fixed, interrupted_are_history=True)
+def check_running(shop: Shop, schedule: Schedule, fixed: Set[OperationKey]) -> list[str]:
+    """`check` for a schedule that is under way: the slots of `fixed` and the interrupted runs are history."""
+    return _faults(
+        shop, schedule, {*schedule.interrupted, *(slot for slot in schedule.operations if slot.key in fixed)}
+    )
 
 
-@collection_paused()
-def _faults(shop: Shop, schedule: Schedule, fixed: Set[OperationKey], *, interrupted_are_history: bool) -> list[str]:
-    covered = _slots_if_covered(shop, schedule)
-    if covered is None:
-        return list(_coverage_faults(shop, schedule))
-    slots, options = covered
-    runs = sorted(schedule.operations + schedule.interrupted, key=itemgetter(3, 4))
-    found = [*_job_order_faults(slots), *_overlap_faults(runs)]
-    if schedule.executed:
-        return found
-    found += _timing_faults(shop, slots, options, fixed)
-    found += _downtime_faults(shop, schedule, fixed)
-    found += _setup_faults(shop, runs, fixed, set(schedule.interrupted if interrupted_are_history else ()))
-    figures = figures_of(shop, schedule, slots, options, [slot[4] for slot in slots])
-    if schedule.makespan != figures.makespan:
-        found.append(f"the makespan is stated as {schedule.makespan}, but is {figures.makespan}")
-    if not math.isclose(schedule.energy, figures.energy, rel_tol=1e-6, abs_tol=1e-3):
-        found.append(f"the energy is stated as {schedule.energy:.10g}, but is {figures.energy:.10g}")
-    return found
+def _faults(shop: Shop, schedule: Schedule, history: Set[Slot]) -> list[str]:
+    slots = _by_number(shop, schedule)
+    if slots is None:
+        return list(coverage_faults(shop, schedule))
+    case = _Case(shop, schedule, slots, history)
+    return [fault for rule in (_ORDER_RULES if schedule.executed else _RULES) for fault in rule(case)]
 
 
-def _slots_if_covered(shop: Shop, schedule: Schedule) -> tuple[list[Slot], list[Option]] | None:
-    """The slots job by job with their options, provided that every operation runs once and on a machine that it lists.
-
-    In that order the later passes walk through the shop's memory once, and not at random.
-    """
-    cache = lookups(shop)
-    by_key = {slot[:2]: slot for slot in schedule.operations}
+def _by_number(shop: Shop, schedule: Schedule) -> list[Slot] | None:
+    index = index_of(shop)
+    slots: list[Any] = [None] * len(index.by_number)
     try:
-        slots = [by_key[key] for key in shop._operations]
-        options = [step.options[slot[2]] for slot, step in zip(slots, cache.numbered, strict=True)]
         for run in schedule.interrupted:
-            cache.step(run)
-    except (KeyError, InputError):
+            index.operation(run)
+        for slot in schedule.operations:
+            slots[index.operation(slot).number] = slot
+    except InputError:
         return None
-    return (slots, options) if len(slots) == len(schedule.operations) else None
+    return slots if len(slots) == len(schedule.operations) and all(slots) else None
 
 
-def _coverage_faults(shop: Shop, schedule: Schedule) -> Iterator[str]:
-    for slot in schedule.operations + schedule.interrupted:
-        try:
-            lookups(shop).step(slot)
-        except InputError as error:
-            yield str(error)
-    counts = Counter(slot[:2] for slot in schedule.operations)
-    for job, operation in shop._operations:
-        if (count := counts[job, operation]) != 1:
-            fault = f"is scheduled {count} times" if count else "is missing from the schedule"
-            yield f"job {shown(job)}, operation {shown(operation)} {fault}"
-
-
-def _job_order_faults(slots: Sequence[Slot]) -> Iterator[str]:
-    for earlier, later in pairwise(slots):
-        if later.start < earlier.end and later.job == earlier.job:
+def _precedence(case: _Case) -> Iterator[str]:
+    for earlier, later in predecessor_pairs(case.slots):
+        if later.start < earlier.end:
             yield (
                 f"{named(later)} starts at {later.start}, "
                 f"before operation {shown(earlier.operation)} ends at {earlier.end}"
             )
 
 
-def _overlap_faults(runs: Sequence[Slot]) -> Iterator[str]:
+def _overlaps(case: _Case) -> Iterator[str]:
     latest: dict[str, Slot] = {}
-    for run in runs:
-        _, _, machine, start, end = run
-        if end == start:
+    for run in sorted(case.schedule.operations + case.schedule.interrupted, key=by_time):
+        if run.end == run.start:
             continue
-        earlier = latest.get(machine)
-        if earlier is not None and earlier.end > start:
-            yield f"{named(earlier)} and {named(run)} overlap on machine {shown(machine)} at {start}"
-            if earlier.end > end:
+        earlier = latest.get(run.machine)
+        if earlier is not None and earlier.end > run.start:
+            yield f"{named(earlier)} and {named(run)} overlap on machine {shown(run.machine)} at {run.start}"
+            if earlier.end > run.end:
                 continue
-        latest[machine] = run
+        latest[run.machine] = run
 
 
-def _timing_faults(
-    shop: Shop, slots: Sequence[Slot], options: Sequence[Option], fixed: Set[OperationKey]
-) -> Iterator[str]:
-    off = off_time(shop, max(map(itemgetter(4), slots)))
-    for slot, option, step in zip(slots, options, lookups(shop).numbered, strict=True):
-        job, operation, machine, start, end = slot
-        if fixed and (job, operation) in fixed:
-            continue
-        duration = option.duration
-        paused = off[machine].within(start, end) if machine in off else 0
-        if end - start - paused != duration:
-            yield (
-                f"{named(slot)} gets {end - start - paused} of working time on machine {shown(machine)}, "
-                f"but needs {duration}"
-            )
-        if paused and not step.pausable:
+def _working_times(case: _Case) -> Iterator[str]:
+    working_time = availability_of(case.shop).working_time
+    for slot, operation in case.planned():
+        _, _, machine, start, end = slot
+        worked, duration = working_time(machine, start, end), operation.options[machine].duration
+        if worked != duration:
+            yield f"{named(slot)} gets {worked} of working time on machine {shown(machine)}, but needs {duration}"
+        if worked < end - start and not operation.pausable:
             yield f"{named(slot)} may not pause, but machine {shown(machine)} is off between {start} and {end}"
-        if start < step.release:
-            yield f"{named(slot)} starts at {start}, before the job's release at {step.release}"
 
 
-def _downtime_faults(shop: Shop, schedule: Schedule, fixed: Set[OperationKey]) -> Iterator[str]:
-    if not schedule.downtimes:
-        return
-    windows = defaultdict(list)
-    for machine, start, end in schedule.downtimes:
-        windows[machine].append((start, end))
-    for machine in windows:
-        if machine not in shop._machines:
+def _releases(case: _Case) -> Iterator[str]:
+    for slot, operation in case.planned():
+        if slot.start < operation.release:
+            yield f"{named(slot)} starts at {slot.start}, before the job's release at {operation.release}"
+
+
+def _downtimes(case: _Case) -> Iterator[str]:
+    down = {machine: Windows(own) for machine, own in downtime_windows(case.schedule.downtimes).items()}
+    for machine in down:
+        if machine not in case.shop._machines:
             yield f"machine {shown(machine)} has a downtime, but is not in the shop"
-    down = {machine: Windows(merge_windows(found)) for machine, found in windows.items()}
-    for slot in schedule.operations:
-        if slot.machine in down and down[slot.machine].within(slot.start, slot.end) and slot[:2] not in fixed:
+    for slot in case.slots if down else ():
+        if slot.machine in down and down[slot.machine].within(slot.start, slot.end) and slot not in case.history:
             yield f"{named(slot)} runs from {slot.start} to {slot.end}, while machine {shown(slot.machine)} is down"
 
 
-def _setup_faults(shop: Shop, runs: Sequence[Slot], fixed: Set[OperationKey], history: Set[Slot]) -> Iterator[str]:
-    cache = lookups(shop)
-    if not cache.setups:
-        return
-    off = off_time(shop, runs[-1].start)
-    previous: dict[str, tuple[str | None, int]] = {}
-    for run in runs:
-        job, operation, machine, start, end = run
-        if machine not in cache.setups:
+def _setups(case: _Case) -> Iterator[str]:
+    working_time = availability_of(case.shop).working_time
+    for earlier, run, needed in changeovers(case.shop, case.schedule.operations + case.schedule.interrupted):
+        if run.start < earlier.end or run in case.history:
             continue
-        family = cache.steps[job][operation].family
-        last_family, free = previous.get(machine, (None, 0))
-        previous[machine] = family, end
-        needed = cache.setups[machine].get((last_family, family))
-        if not needed or start < free or (job, operation) in fixed or run in history:
-            continue
-        gap = start - free - (off[machine].within(free, start) if machine in off else 0)
-        if gap < needed:
-            yield f"{named(run)} needs a setup of {needed} on machine {shown(machine)}, but gets {gap}"
+        if (gap := working_time(run.machine, earlier.end, run.start)) < needed:
+            yield f"{named(run)} needs a setup of {needed} on machine {shown(run.machine)}, but gets {gap}"
+
+
+def _stated_figures(case: _Case) -> Iterator[str]:
+    stated, makespan = case.schedule, max([slot.end for slot in case.slots])
+    if stated.makespan != makespan:
+        yield f"the makespan is stated as {stated.makespan}, but is {makespan}"
+    energy = total_energy(case.shop, case.slots, stated.interrupted, makespan)
+    if not math.isclose(stated.energy, energy, rel_tol=1e-6, abs_tol=1e-3):
+        yield f"the energy is stated as {stated.energy:.10g}, but is {energy:.10g}"
+
+
+_Rule = Callable[[_Case], Iterator[str]]
+_ORDER_RULES: tuple[_Rule, ...] = (_precedence, _overlaps)
+_RULES: tuple[_Rule, ...] = (*_ORDER_RULES, _working_times, _releases, _downtimes, _setups, _stated_figures)

@@ -1,10 +1,11 @@
 from pathlib import Path
 
 import pytest
+import yaml
 from typer.testing import CliRunner
 
 import shopmend
-from shopmend_cli.compose_file import Simulation, compose_text
+from shopmend_cli.deployment.compose import Simulation, compose_text
 from shopmend_cli.example import EXAMPLE_FILE, example_shop
 from tests.support.commanding import app
 
@@ -42,3 +43,12 @@ def test_a_compose_file_of_the_users_own_is_never_overwritten(tmp_path, words):
     (tmp_path / "compose.yaml").write_text("mine")
     assert compose(EXAMPLE_FILE, "-o", tmp_path, *words).exit_code == 2
     assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"]
+
+
+def test_names_reach_the_agents_as_text():
+    name = 'a: [b], "$HOME" #ü\n\x85'
+    shop = shopmend.Shop(
+        [shopmend.Machine(name)], [shopmend.Job("J", [shopmend.Operation("1", [shopmend.Option(name, 1)])])]
+    )
+    document = yaml.safe_load(compose_text(shop, Simulation.suiting(shop), shop_file="./shop.json", source=None))
+    assert list(document["services"].values())[-1]["command"][0] == f"--machine={name}".replace("$", "$$")

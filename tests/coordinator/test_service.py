@@ -15,9 +15,9 @@ from shopmend import InputError, Machine
 from shopmend._files import job_to_dict, schedule_from_dict, shop_from_dict
 from shopmend_agent._drivers.simulated import SimulatedDriver
 from shopmend_agent._service import AgentService
-from shopmend_coordinator._mending import compiled_search
-from shopmend_coordinator._service import CoordinatorService
-from shopmend_coordinator._settings import CoordinatorSettings
+from shopmend_coordinator.core.repair_task import compiled_search
+from shopmend_coordinator.service.service import CoordinatorService
+from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_protocol import requests
 from shopmend_protocol.broker import BrokerSettings
 from shopmend_protocol.client import ShopClient

@@ -10,8 +10,8 @@ import zipfile
 import pytest
 
 import shopmend
-from shopmend_coordinator._service import CoordinatorService
-from shopmend_coordinator._settings import CoordinatorSettings
+from shopmend_coordinator.service.service import CoordinatorService
+from shopmend_coordinator.settings import CoordinatorSettings
 from tests.docker.base_images import ROOT, run
 from tests.support.machines import ModbusPlc, OpcUaMachine
 from tests.support.waiting import PATIENCE, wait_until

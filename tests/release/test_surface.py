@@ -1,12 +1,14 @@
 """A program written against a release keeps working. The samples are frozen: add new ones, and never remake these."""
 
+import importlib
 import json
 import re
 from pathlib import Path
+from types import FunctionType
 
 import pytest
 
-from shopmend_coordinator._actions import ACTIONS
+from shopmend_coordinator.api.actions import ACTIONS
 from tests.release import surface
 from tests.support.shown_shop import MILL, ShownShop, two_machines
 from tests.support.tables import constant_table
@@ -21,13 +23,15 @@ def frozen(name, number):
 
 
 def accepts_every_old_call(old, new):
+    known = {each["name"] for each in old}
+    old = [each for each in old if not each["name"].startswith("_")]
     by_position = [each for each in old if each["kind"] == "positional_or_keyword"]
     defaults = {each["name"]: each["default"] for each in new}
     return (
         [(each["name"], each["kind"]) for each in new[: len(by_position)]]
         == [(each["name"], each["kind"]) for each in by_position]
         and all(each["name"] in defaults and each["default"] in (None, defaults[each["name"]]) for each in old)
-        and {name for name, default in defaults.items() if default is None} <= {each["name"] for each in old}
+        and {name for name, default in defaults.items() if default is None} <= known
     )
 
 
@@ -68,3 +72,14 @@ def test_routes_and_metrics_stay(number, tmp_path, mosquitto):
         lines = live.fetch("/metrics").body.decode().splitlines()
     metrics = {re.match(r"\w*", line)[0]: sorted(re.findall(r'(\w+)="', line)) for line in lines}
     assert {name: metrics.get(name) for name in old["metrics"]} == old["metrics"]
+
+
+def test_every_public_class_and_function_has_a_docstring_of_its_own():
+    modules = map(importlib.import_module, surface.PACKAGES)
+    things = {name: getattr(module, name) for module in modules for name in module.__all__}
+    members = {
+        f"{name}.{key}": it for name, thing in things.items() for key, it in getattr(thing, "__dict__", {}).items()
+    }
+    methods = {name: it for name, it in members.items() if "._" not in name and isinstance(it, FunctionType | property)}
+    # Dataclasses and named tuples make one up from their fields.
+    assert [name for name, it in (things | methods).items() if (it.__doc__ or f"{name}(").startswith(f"{name}(")] == []

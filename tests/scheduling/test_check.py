@@ -22,7 +22,7 @@ from shopmend import (
     measure,
     objective,
 )
-from shopmend._check import faults
+from shopmend._check import check_running
 from tests.scheduling.strategies import is_working, planned_shops, stated
 
 SHOP = Shop(
@@ -106,9 +106,9 @@ def test_real_times_pass_as_history_but_their_order_is_still_checked():
     slow = stated(SHOP, [CUT._replace(end=3), MILL._replace(end=13), DRILL])
     assert len(check(SHOP, slow)) == 3
     assert check(SHOP, replace(slow, executed=True)) == []
-    (found,) = faults(SHOP, slow, fixed={("A", "1"), ("A", "2")})
+    (found,) = check_running(SHOP, slow, fixed={("A", "1"), ("A", "2")})
     assert "needs a setup" in found
-    assert faults(SHOP, slow, fixed={("A", "1"), ("A", "2"), ("B", "1")}) == []
+    assert check_running(SHOP, slow, fixed={("A", "1"), ("A", "2"), ("B", "1")}) == []
     assert check(SHOP, stated(SHOP, [CUT._replace(end=5), MILL, DRILL], executed=True))
 
 

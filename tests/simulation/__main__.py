@@ -27,7 +27,7 @@ def main():
             print(f"seed {seed}: {error!r}\n  {replay_command(seed, real_search=options.real_search)}", flush=True)
         else:
             seen.update(notice.kind for notice in world.coordinator.read("notice").values())
-            seen.update({name: world.book.header.counts.get(name, 0) for name in ("finished", "decision", "outdated")})
+            seen.update({name: world.state.header.counts.get(name, 0) for name in ("finished", "decision", "outdated")})
     print(", ".join(f"{kind} {count:,}" for kind, count in seen.most_common()))
     print(f"{options.seeds - failed:,} seeds passed, {failed:,} failed, in {time.process_time() - began:.0f} s of CPU")
     return int(failed > 0)

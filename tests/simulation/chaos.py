@@ -3,8 +3,9 @@
 import random
 from dataclasses import replace
 
-from shopmend import Job, Machine, Operation, Option, Setup, Shop
-from shopmend_coordinator._commands import EnableTable
+from shopmend import Job, Machine, Operation, Option, Setup, Shop, Slot
+from shopmend._rules.objective import with_figures
+from shopmend_coordinator.core.commands import EnableTable
 from shopmend_protocol import requests
 from tests.simulation.ledger import require
 from tests.simulation.world import World
@@ -60,7 +61,7 @@ class Shuffler:
     def __init__(self, draw):
         self._draw = draw
 
-    def __call__(self, task, wishes, strategy):
+    def __call__(self, task, old_slots, strategy):
         draw, situation = self._draw, task.situation
         if draw.random() < 0.1:
             raise RuntimeError(_PLANTED)
@@ -68,8 +69,8 @@ class Shuffler:
         turns = [job for job, _ in situation.shop._operations]
         draw.shuffle(turns)
         steps = [(job, next(chains[job])) for job in turns]
-        plan = {(job, step.id): (job, step.id, draw.choice(step.options).machine, 0, 0) for job, step in steps}
-        return situation.measured(replace(situation, plan=plan).projected())[0]
+        plan = {(job, step.id): Slot(job, step.id, draw.choice(step.options).machine, 0, 0) for job, step in steps}
+        return with_figures(situation.shop, replace(situation, plan=plan).projected())[0]
 
 
 class Chaos:
@@ -114,7 +115,9 @@ class Chaos:
 
     def require_commands_kept(self):
         for job in self._added:
-            require(job in self.world.book.jobs or job in self.world.book.retired, f"acknowledged and lost: job {job}")
+            require(
+                job in self.world.state.jobs or job in self.world.state.retired, f"acknowledged and lost: job {job}"
+            )
 
     def _require_sound(self, decision):
         require(not decision.note or _PLANTED in decision.note, f"a repair was rejected: {decision.note}")
@@ -226,8 +229,8 @@ class Chaos:
         world.after(3, self._attend)
         if world.coordinator.core is None:
             return
-        links = world.coordinator.core.roster.links
-        for machine, station in world.book.stations.items():
+        links = world.coordinator.core.agents.links
+        for machine, station in world.state.stations.items():
             run, real = station.run, world.machines[machine]
             waits_for_a_person = real.physical and not real.down and station.fault and station.fault.by_agent
             alive = any(agent.core and agent.session == station.session for agent in world.agents)

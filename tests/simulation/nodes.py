@@ -4,13 +4,12 @@ import math
 
 from shopmend_agent import _core as agent_core
 from shopmend_agent._journal import Memory
-from shopmend_coordinator import _core as coordinator_core
-from shopmend_coordinator._clock import Moment
-from shopmend_coordinator._loading import load_core
-from shopmend_coordinator._mending import explain, solve
-from shopmend_coordinator._opening import first_records
-from shopmend_coordinator._presence import RivalError
-from shopmend_coordinator._store import decode_record, encode_record
+from shopmend_coordinator.core import coordinator as coordinator_core
+from shopmend_coordinator.core.clock import Moment
+from shopmend_coordinator.core.leadership import RivalError
+from shopmend_coordinator.core.repair_task import explain, solve
+from shopmend_coordinator.service.startup import first_records, load_core
+from shopmend_coordinator.service.store import decode_record, encode_record
 from shopmend_protocol.messages import Beacon, Gone, Order
 from tests.simulation.ledger import require
 
@@ -109,8 +108,8 @@ class AgentNode(Node):
 
     def _load(self):
         self.core = agent_core.AgentCore(self.disk, self.session, self.machine, "boot")
-        book, revision = self._acknowledged
-        kept = self.core.memory.book != book or self.core.memory.revision >= revision
+        book_id, revision = self._acknowledged
+        kept = self.core.memory.book != book_id or self.core.memory.revision >= revision
         require(kept, f"acknowledged and lost: {self.name} has forgotten revision {revision}")
         self.machine.needs_person = self.disk.boot > 0
         self._opening = True
@@ -147,8 +146,10 @@ class CoordinatorNode(Node):
         self.wall_offset = 1.8e9
         self.refusal = None
         self.table = None
-        self._told = {}
-        self._write(first_records(world.shop, world.plan, book=name, shop_id="default", weight=world.settings.weight))
+        self._last_sent = {}
+        self._write(
+            first_records(world.shop, world.plan, book_id=name, shop_id="default", weight=world.settings.weight)
+        )
 
     def read(self, kind):
         records = sorted(self.disk.get(kind, {}).items())
@@ -156,11 +157,11 @@ class CoordinatorNode(Node):
 
     def receive(self, sender, message, retained):
         if isinstance(message, Beacon):
-            self.handle(lambda: self.core.presence.on_beacon(message))
+            self.handle(lambda: self.core.leadership.on_beacon(message))
         elif not isinstance(message, Gone):
             self.handle(lambda: self.core.on_status(sender.name, message))
         elif isinstance(sender, AgentNode):
-            self.handle(lambda: self.core.roster.on_gone(sender.name, message.session))
+            self.handle(lambda: self.core.agents.on_gone(sender.name, message.session))
 
     def disconnect(self):
         if self.connected:
@@ -178,8 +179,8 @@ class CoordinatorNode(Node):
 
     def _load(self):
         self.core = load_core(self.read, self.world.shop, self.world.settings, self.moment(), self.session, self.table)
-        for machine, order in self._told.items():
-            station = self.core.book.stations[machine]
+        for machine, order in self._last_sent.items():
+            station = self.core.state.stations[machine]
             kept = station.session != order.session or station.acknowledged >= order.acknowledged
             require(kept, f"acknowledged and lost: event {order.acknowledged} of {machine}")
             require(station.revision >= order.revision, f"acknowledged and lost: order {order.revision} to {machine}")
@@ -198,8 +199,8 @@ class CoordinatorNode(Node):
         coordinator_core.carry_out(batch, self._save, self._send)
         if batch.to_explain:
             self.world.after(0.001, self._explain, self.core, batch.to_explain)
-        while self.core.book.unsaid:
-            self.world.log(f"{self.name}: {self.core.book.unsaid.pop(0).text}")
+        while self.core.state.to_log:
+            self.world.log(f"{self.name}: {self.core.state.to_log.pop(0).text}")
 
     def _repair(self, core, task):
         if self.core is core:
@@ -227,5 +228,5 @@ class CoordinatorNode(Node):
     def _send(self, machine, message):
         if machine is not None:
             self._may_crash()
-            self._told[machine] = message
+            self._last_sent[machine] = message
         self.world.network.publish(self, message, machine)

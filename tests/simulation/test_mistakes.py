@@ -4,34 +4,34 @@ import pytest
 
 from shopmend_agent import _core as agent_core
 from shopmend_agent._interlock import StartInterlock
-from shopmend_coordinator import _core as coordinator_core
-from shopmend_coordinator._floor import Floor
+from shopmend_coordinator.core import coordinator as coordinator_core
+from shopmend_coordinator.core.machines import Machines
 from tests.simulation.chaos import simulate
 from tests.simulation.ledger import BrokenPromiseError
 
 
 def reassign_on_a_timeout(monkeypatch):
-    set_absent = Floor.set_absent
+    set_absent = Machines.set_absent
 
-    def impatient(floor, station, absent):
-        set_absent(floor, station, absent)
+    def impatient(machines, station, absent):
+        set_absent(machines, station, absent)
         if absent and station.run and not station.run.doubt:
-            floor.take_back(station, floor._clock.now)
+            machines.take_back(station, machines._clock.now)
 
-    monkeypatch.setattr(Floor, "set_absent", impatient)
+    monkeypatch.setattr(Machines, "set_absent", impatient)
 
 
 def reassign_when_a_lease_ends(monkeypatch):
-    review = Floor.review
+    review = Machines.review
 
-    def leasing(floor, station):
+    def leasing(machines, station):
         run = station.run
-        if run and not run.doubt and floor._clock.now > run.released_at + 12:  # longer than any run takes
-            floor.take_back(station, floor._clock.now)
-            floor.revise(station)
-        review(floor, station)
+        if run and not run.doubt and machines._clock.now > run.released_at + 12:  # longer than any run takes
+            machines.take_back(station, machines._clock.now)
+            machines.revise(station)
+        review(machines, station)
 
-    monkeypatch.setattr(Floor, "review", leasing)
+    monkeypatch.setattr(Machines, "review", leasing)
 
 
 def forget_the_revision_at_reboot(monkeypatch):

@@ -22,8 +22,8 @@ def test_promises_hold_under_every_kind_of_fault(first):
 
 def test_promises_hold_with_the_real_search_which_never_needs_the_fallback():
     worlds = list(run(range(1000, 1030), real_search=True))
-    assert sum(world.book.header.counts.get("decision", 0) for world in worlds) > 30
-    assert not any(world.book.header.counts.get("fallback") for world in worlds)
+    assert sum(world.state.header.counts.get("decision", 0) for world in worlds) > 30
+    assert not any(world.state.header.counts.get("fallback") for world in worlds)
 
 
 def test_a_seed_replays_step_for_step(capsys):

@@ -6,12 +6,12 @@ import random
 from dataclasses import replace
 
 import shopmend
-from shopmend_coordinator._history import History
-from shopmend_coordinator._mending import compiled_search
-from shopmend_coordinator._settings import CoordinatorSettings
-from shopmend_coordinator._situation import Situation
-from shopmend_coordinator._snapshot import take_snapshot
-from shopmend_coordinator._timetable import Timetable
+from shopmend._rules.objective import with_figures
+from shopmend._rules.projection import Situation
+from shopmend_coordinator.core.repair_task import compiled_search
+from shopmend_coordinator.settings import CoordinatorSettings
+from shopmend_coordinator.views.history import History
+from shopmend_coordinator.views.status import take_snapshot
 from tests.simulation.ledger import Ledger, require
 from tests.simulation.machine import VirtualMachine
 from tests.simulation.network import Network
@@ -52,8 +52,8 @@ class World:
         return self.coordinators + self.agents
 
     @property
-    def book(self):
-        return self.coordinator.core.book
+    def state(self):
+        return self.coordinator.core.state
 
     @property
     def done(self):
@@ -90,13 +90,13 @@ class World:
     def shop_time(self):
         if self.coordinator.core is None:
             return self.now
-        clock = self.book.clock
+        clock = self.state.clock
         return clock.now + (self.coordinator.monotonic - clock.monotonic if clock.running else 0)
 
     def start(self):
         for node in self.nodes:
             node.boot()
-        self.run_until(lambda: self.book.clock.running, "the clock to start")
+        self.run_until(lambda: self.state.clock.running, "the clock to start")
         return self
 
     def run_until(self, condition, what="the condition", within=1000):
@@ -122,7 +122,7 @@ class World:
         """Runs to the end, holds the coordinator's record against the ledger, and returns the executed schedule."""
         self.run_until(lambda: self.done, "all work to finish", within)
         shop, executed = self.history().executed()
-        recorded = {slot[:2]: slot.machine for slot in executed.operations}
+        recorded = {slot.key: slot.machine for slot in executed.operations}
         require(recorded == self.ledger.finished, f"forgotten: recorded {recorded}, but ran {self.ledger.finished}")
         faults = shopmend.check(shop, executed) if recorded else []
         require(not faults, f"the executed schedule is wrong: {faults}")
@@ -146,7 +146,7 @@ class World:
         return [{cause.kind for cause in made.causes} for made in self.coordinator.read("decision").values()]
 
     def history(self):
-        return History.of(self.book, self.coordinator.read)
+        return History.of(self.state, self.coordinator.read)
 
 
 def slots(schedule):
@@ -155,5 +155,4 @@ def slots(schedule):
 
 def greedy_plan(shop):
     """Job by job, each operation where it ends soonest."""
-    situation = Situation(shop, Timetable(shop), 0, {}, {}, (), ())
-    return situation.measured(situation.projected())[0]
+    return with_figures(shop, Situation(shop, 0, {}, {}, (), ()).projected())[0]

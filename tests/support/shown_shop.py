@@ -6,14 +6,14 @@ import json
 from typing import NamedTuple
 
 import shopmend
-from shopmend._compile import compile_kernels
+from shopmend._compilation import compile_kernels
 from shopmend_agent._drivers.simulated import SimulatedDriver
 from shopmend_agent._service import AgentService
-from shopmend_coordinator._mirror import Mirror
-from shopmend_coordinator._service import CoordinatorService
-from shopmend_coordinator._settings import CoordinatorSettings
-from shopmend_coordinator._web.access import grant, listen
-from shopmend_coordinator._web.server import serving
+from shopmend_coordinator.api.mqtt_json import Mirror
+from shopmend_coordinator.service.service import CoordinatorService
+from shopmend_coordinator.settings import CoordinatorSettings
+from shopmend_coordinator.web.access import grant, listen
+from shopmend_coordinator.web.server import serving
 from tests.support.small_shops import job, shop_of, step
 from tests.support.waiting import PATIENCE, wait_until
 

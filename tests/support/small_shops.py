@@ -1,8 +1,8 @@
 """Shops small enough to write in a line, for tests of the live system."""
 
 from shopmend import Job, Machine, Operation, Option, Shop
-from shopmend_coordinator._commands import NewJobs
-from shopmend_coordinator._jobs import job_digest
+from shopmend_coordinator.core.commands import NewJobs
+from shopmend_coordinator.core.jobs import job_digest
 
 
 def step(name, *, family=None, pausable=True, **durations):

@@ -1,7 +1,7 @@
 """Q-tables with a known answer, made without training."""
 
 from shopmend import QTable
-from shopmend._table import ACTIONS, State
+from shopmend._policy.qtable_nodes import ACTIONS, State
 
 
 def constant_table(shop, strategy, *, visits=1):

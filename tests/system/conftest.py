@@ -2,7 +2,7 @@ import contextlib
 
 import pytest
 
-from shopmend._compile import compile_kernels
+from shopmend._compilation import compile_kernels
 from tests.system.plant import Plant
 
 

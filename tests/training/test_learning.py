@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from shopmend._table import MAX_TABLE_BYTES
+from shopmend._policy.qtable_file import MAX_TABLE_BYTES
 from shopmend_training._checkpoint import Checkpoint
 from shopmend_training._episodes import Episode, Outcome
 from shopmend_training._learning import _MOST_STATES, learn
@@ -29,9 +29,9 @@ def test_values_are_averages_of_all_three_repairs(shop):
 
 
 def test_it_finds_where_the_choice_changes_through_noise_and_at_any_stability(shop):
-    chance = random.Random(0)
-    gains = [chance.random() for _ in range(600)]
-    table = learn(shop, [episode(x, (x + chance.gauss(0, 0.05), 0, 2), (0, 0.5, 0)) for x in gains], 1, 0.2)
+    rng = random.Random(0)
+    gains = [rng.random() for _ in range(600)]
+    table = learn(shop, [episode(x, (x + rng.gauss(0, 0.05), 0, 2), (0, 0.5, 0)) for x in gains], 1, 0.2)
     choices = {at: [table._decide(state(x), 1, at).strategy for x in (0.02, 0.3, 0.7)] for at in (0.2, 1)}
     assert choices == {0.2: ["pr", "tr", "tr"], 1: ["pr", "pr", "tr"]}
 
@@ -54,8 +54,8 @@ def test_at_the_same_mean_loss_it_spares_only_the_search_that_is_mostly_fruitles
 
 def test_a_table_of_very_many_episodes_stays_small(shop, monkeypatch):
     monkeypatch.setattr("shopmend_training._learning._MOST_STATES", 60)
-    chance = random.Random(0)
-    table = learn(shop, [episode(chance.random(), (chance.gauss(0, 0.1), 0, 1)) for _ in range(1000)], 1, 0)
+    rng = random.Random(0)
+    table = learn(shop, [episode(rng.random(), (rng.gauss(0, 0.1), 0, 1)) for _ in range(1000)], 1, 0)
     assert len(table._states) <= 60
     assert len(table.to_bytes()) / len(table._states) * _MOST_STATES < MAX_TABLE_BYTES
 

@@ -10,9 +10,8 @@ from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
-from shopmend._atomic import FilePath, write_text
-from shopmend._errors import located
-from shopmend._files.json_fields import require_format
+from shopmend._files import FilePath, require_format, write_text
+from shopmend._model import located
 from shopmend_training._episodes import Episode, Outcome
 
 

@@ -11,12 +11,10 @@ from typing import NamedTuple
 
 import shopmend
 from shopmend import Failure, Job, Schedule, Shop
-from shopmend._errors import MAX_DURATION
-from shopmend._figures import scales
-from shopmend._repair import repair_each
-from shopmend._schedule import Preset, Strategy
-from shopmend._state import ENCODINGS
-from shopmend._table import ACTIONS, CHEAPEST_FIRST
+from shopmend._model import CHEAPEST_FIRST, MAX_DURATION, Preset, Strategy
+from shopmend._policy import ACTIONS, ENCODINGS
+from shopmend._rules import changed_slots, scales
+from shopmend._solver import repair_each
 
 BATCH = 20
 STABILITIES = (0.0, 0.2, 1.0)  # a running shop may change its stability, so training covers these whatever is asked
@@ -64,25 +62,25 @@ class Simulation:
 
     def batch(self, number: int) -> Iterator[Episode]:
         """The episodes of a batch. There is no end to them: take as many as are needed."""
-        chance = random.Random(f"{self.stream} {number}")
+        rng = random.Random(f"{self.stream} {number}")
         shop, plan = self.shop, self.plan
         if self.other_books and (number + 1) % self.other_books == 0:
-            shop = other_order_book(shop, chance)
+            shop = other_order_book(shop, rng)
             iterations = self.iterations * PLAN_EFFORT // 4
             plan = shopmend.plan(shop, weight=self.weight, iterations=iterations, seed=number, threads=1)
         while True:
-            yield from self._run(shop, plan, chance)
+            yield from self._run(shop, plan, rng)
 
-    def _run(self, shop: Shop, plan: Schedule, chance: random.Random) -> Iterator[Episode]:
+    def _run(self, shop: Shop, plan: Schedule, rng: random.Random) -> Iterator[Episode]:
         """A few failures in a row, each of which meets the schedule that the last one left."""
-        run, stability = f"{chance.getrandbits(48):x}", chance.choice(STABILITIES)
+        run, stability = f"{rng.getrandbits(48):x}", rng.choice(STABILITIES)
         schedule = plan
         if self.preset == "paper":
-            failures = [paper_failure(shop, plan, chance)]
+            failures = [paper_failure(shop, plan, rng)]
         else:
-            failures = draw_failures(shop, plan, chance.randint(1, _LONGEST_RUN), chance, self.history)
+            failures = draw_failures(shop, plan, rng.randint(1, _LONGEST_RUN), rng, self.history)
         for failure in failures:
-            repairs = self.repairs(shop, schedule, failure, seed=chance.getrandbits(32))
+            repairs = self.repairs(shop, schedule, failure, seed=rng.getrandbits(32))
             episode = episode_of(run, shop, schedule, failure, repairs)
             yield episode
             schedule = repairs[cheapest(episode.outcomes, self.weight, stability)]
@@ -102,7 +100,7 @@ def episode_of(
     run: str, shop: Shop, before: Schedule, failure: Failure, repairs: Mapping[Strategy, Schedule]
 ) -> Episode:
     time_scale, energy_scale = scales(shop)
-    old, old_places = shopmend.measure(shop, before), {slot[:4] for slot in before.operations}
+    old = shopmend.measure(shop, before)
     outcomes = {}
     for action in ACTIONS:
         after = repairs[action]
@@ -112,36 +110,36 @@ def episode_of(
             (new.tardiness - old.tardiness) / time_scale,
             (new.energy - old.energy) / energy_scale,
             shopmend.disturbance(before, after),
-            sum(slot[:4] not in old_places for slot in after.operations),
+            len(changed_slots(before.operations, after.operations)),
             after.seconds,
         )
     states = {name: tuple(encoding.observe(shop, before, failure)) for name, encoding in ENCODINGS.items()}
     return Episode(run, states, outcomes)
 
 
-def paper_failure(shop: Shop, plan: Schedule, chance: random.Random) -> Failure:
+def paper_failure(shop: Shop, plan: Schedule, rng: random.Random) -> Failure:
     """Any machine at any time, for a quarter to a half of the makespan."""
-    duration = _whole_duration(plan.makespan * chance.uniform(0.25, 0.5))
-    return Failure(chance.choice(shop.machines).id, chance.randrange(max(1, plan.makespan)), duration)
+    duration = _whole_duration(plan.makespan * rng.uniform(0.25, 0.5))
+    return Failure(rng.choice(shop.machines).id, rng.randrange(max(1, plan.makespan)), duration)
 
 
 def draw_failures(
-    shop: Shop, plan: Schedule, count: int, chance: random.Random, history: Sequence[Failure] = ()
+    shop: Shop, plan: Schedule, count: int, rng: random.Random, history: Sequence[Failure] = ()
 ) -> list[Failure]:
     """Failures in order of time: half as the paper draws them, half short stops, and some while another lasts."""
     begin = max((downtime.start for downtime in plan.downtimes), default=0)
     failures: list[Failure] = []
     for _ in range(count):
-        failure = paper_failure(shop, plan, chance)
-        if history and chance.random() < _HISTORY_SHARE:
-            failure = chance.choice(history)
-        elif chance.random() < 0.5:
-            share = math.exp(chance.uniform(math.log(0.01), math.log(0.25)))
+        failure = paper_failure(shop, plan, rng)
+        if history and rng.random() < _HISTORY_SHARE:
+            failure = rng.choice(history)
+        elif rng.random() < 0.5:
+            share = math.exp(rng.uniform(math.log(0.01), math.log(0.25)))
             failure = replace(failure, duration=_whole_duration(plan.makespan * share))
         since, until = begin, plan.makespan
-        if failures and chance.random() < _OVERLAP_SHARE:
+        if failures and rng.random() < _OVERLAP_SHARE:
             since, until = failures[-1].at, min(until, failures[-1].at + failures[-1].duration)
-        failures.append(replace(failure, at=chance.randrange(since, max(since + 1, until))))
+        failures.append(replace(failure, at=rng.randrange(since, max(since + 1, until))))
     return sorted(failures, key=lambda failure: failure.at)
 
 
@@ -149,11 +147,11 @@ def _whole_duration(length: float) -> int:
     return min(MAX_DURATION, max(1, round(length)))
 
 
-def other_order_book(shop: Shop, chance: random.Random) -> Shop:
+def other_order_book(shop: Shop, rng: random.Random) -> Shop:
     """The same machines and products, in another mix, another number and other lot sizes."""
 
     def resized(job: Job, name: str) -> Job:
-        lot = chance.uniform(0.5, 1.5)
+        lot = rng.uniform(0.5, 1.5)
         operations = []
         for operation in job.operations:
             size = lot if operation.pausable else min(lot, 1.0)  # a longer one might fit no shift
@@ -168,5 +166,5 @@ def other_order_book(shop: Shop, chance: random.Random) -> Shop:
             operations.append(replace(operation, options=tuple(options)))
         return replace(job, id=name, operations=tuple(operations))
 
-    jobs = chance.choices(shop.jobs, k=max(1, round(len(shop.jobs) * chance.uniform(0.6, 1.3))))
+    jobs = rng.choices(shop.jobs, k=max(1, round(len(shop.jobs) * rng.uniform(0.6, 1.3))))
     return replace(shop, jobs=tuple(resized(job, str(number)) for number, job in enumerate(jobs)))

@@ -12,12 +12,12 @@ from typing import Literal, cast
 
 import shopmend
 from shopmend import Decision, Failure, InputError, QTable, Schedule, Shop
-from shopmend._errors import require_amount, require_whole
-from shopmend._schedule import Preset, Strategy
-from shopmend._table import ACTIONS
+from shopmend._model import Preset, Strategy, require_amount, require_whole
+from shopmend._policy import ACTIONS
+from shopmend._solver import thread_count
 from shopmend_training._episodes import Episode, Simulation, cheapest, draw_failures
 from shopmend_training._train import new_simulation
-from shopmend_training._workers import Progress, simulate, thread_count
+from shopmend_training._workers import Progress, simulate
 
 Choice = Strategy | Literal["best"]
 
@@ -214,9 +214,9 @@ def _whole_runs(
 
 def _play(simulation: Simulation, table: QTable, stability: float, run: int, policy: str) -> tuple[float, ...]:
     shop, schedule, weight = simulation.shop, simulation.plan, simulation.weight
-    chance = random.Random(f"{simulation.stream} run {run}")
+    rng = random.Random(f"{simulation.stream} run {run}")
     disturbance = 0.0
-    for failure in draw_failures(shop, schedule, FAILURES_PER_RUN, chance, simulation.history):
+    for failure in draw_failures(shop, schedule, FAILURES_PER_RUN, rng, simulation.history):
         choice = policy
         if policy == "table":
             choice = table.choose(shop, schedule, failure, weight=weight, stability=stability).strategy or "best"
@@ -228,7 +228,7 @@ def _play(simulation: Simulation, table: QTable, stability: float, run: int, pol
             weight=weight,
             stability=stability,
             iterations=simulation.iterations,
-            seed=chance.getrandbits(32),
+            seed=rng.getrandbits(32),
             threads=1,
             preset=simulation.preset,
         )

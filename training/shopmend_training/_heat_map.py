@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from itertools import pairwise
 from statistics import quantiles
 
-from shopmend._atomic import FilePath
+from shopmend._files import FilePath
 from shopmend_training._evaluate import Evaluation
 
 _COLOURS = {"rsr": "#009e73", "pr": "#e69f00", "tr": "#56b4e9", None: "#999999"}
@@ -22,7 +22,7 @@ def draw_policy(evaluation: Evaluation, path: FilePath) -> None:
     from matplotlib.colors import to_rgba
     from matplotlib.patches import Rectangle
 
-    from shopmend._charts.canvas import canvas
+    from shopmend._charts import canvas
 
     decisions = evaluation.decisions
     across, up = list(decisions[0].state)[:2]

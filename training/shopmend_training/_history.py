@@ -3,10 +3,8 @@
 from typing import Any
 
 from shopmend import Failure, InputError
-from shopmend._atomic import FilePath
-from shopmend._errors import located, require_whole
-from shopmend._files.json_fields import fields_of, items_of, name, parse_json, require_format, whole
-from shopmend._files.text import decode, load
+from shopmend._files import FilePath, decode, fields_of, items_of, load, name, parse_json, require_format, whole
+from shopmend._model import located, require_whole
 
 _FIELDS = frozenset({"machine", "start", "end"})
 

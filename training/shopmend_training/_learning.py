@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from shopmend import QTable, Shop
-from shopmend._table import ACTIONS, OBJECTIVES, Split, State, Tolerance
+from shopmend._policy import ACTIONS, OBJECTIVES, Split, State, Tolerance
 from shopmend_training._episodes import STABILITIES, Episode
 
 Floats = NDArray[np.float64]
@@ -28,7 +28,7 @@ _PRIOR_VISITS = 10.0  # a state with so many failures takes half of its values f
 _CLEAR_LEAD = 0.03  # a greater lead of one repair over another says no more about which to choose
 _TIE = 0.002  # a smaller lead is about none
 _TIE_WEIGHTS = 2.5, 1.25  # beside the other leads, at the two lowest stabilities
-_TOLERANCE = Tolerance(fruitless=0.025, calm=0.004)
+_TOLERANCE = Tolerance(fruitless=0.025, stable=0.004)
 _LEAST_GAP = 1e-9
 
 
@@ -42,17 +42,17 @@ def learn(shop: Shop, episodes: Sequence[Episode], weight: float, stability: flo
     fruitless = weighted[:, 0, ACTIONS.index("tr")] <= weighted[:, 0, ACTIONS.index("pr")] + _LEAST_GAP
     observed = np.column_stack((fruitless, rewards.reshape(len(episodes), -1)))
 
-    chance, everything = random.Random(0), np.arange(len(episodes))
+    rng, everything = random.Random(0), np.arange(len(episodes))
     sampled, tried = math.ceil(_EPISODE_SHARE * len(episodes)), math.ceil(_FEATURE_SHARE * features.shape[1])
     least = max(_LEAST_VISITS, math.ceil(_TILINGS * sampled / _MOST_STATES))
     nodes: list[Split | State] = []
     waiting = deque(
-        (everything, np.array(chance.sample(range(len(episodes)), sampled)), observed.mean(axis=0))
+        (everything, np.array(rng.sample(range(len(episodes)), sampled)), observed.mean(axis=0))
         for _ in range(_TILINGS)
     )
     while waiting:
         rows, sample, means = waiting.popleft()
-        order = chance.sample(range(features.shape[1]), features.shape[1])
+        order = rng.sample(range(features.shape[1]), features.shape[1])
         cut = _best_cut(features[sample], leads[sample], order[:tried], least)
         cut = cut or _best_cut(features[sample], leads[sample], order[tried:], least)
         if cut is None:

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from itertools import islice
 
 from shopmend import QTable, Shop
-from shopmend._table import ACTIONS, CHEAPEST_FIRST, Rewards, Split, State
+from shopmend._model import CHEAPEST_FIRST
+from shopmend._policy import ACTIONS, Rewards, Split, State
 from shopmend_training._episodes import Episode
 
 ENCODING = "paper/1"
@@ -23,7 +24,7 @@ def tables_while_learning(
     shop: Shop, episodes: Sequence[Episode], weight: float, stability: float, seed: int, stops: Sequence[int]
 ) -> Iterator[QTable]:
     """The table as it stands after each of `stops` episodes."""
-    chance = random.Random(f"exploration {seed}")
+    rng = random.Random(f"exploration {seed}")
     changes = [x for episode in episodes for o in episode.outcomes.values() for x in (o.delay, o.energy)]
     least, span = min(changes), (max(changes) - min(changes)) or 1.0
     untried: Rewards = (0.0,) * 4
@@ -40,8 +41,8 @@ def tables_while_learning(
             third, tenth = episode.states[ENCODING]
             state = int(third * TENTHS + tenth)
             scores = {action: weight * q[0] + (1 - weight) * q[2] for action, q in values[state].items()}
-            exploits = chance.random() < _EXPLOITATION
-            action = max(CHEAPEST_FIRST, key=scores.__getitem__) if exploits else chance.choice(ACTIONS)
+            exploits = rng.random() < _EXPLOITATION
+            action = max(CHEAPEST_FIRST, key=scores.__getitem__) if exploits else rng.choice(ACTIONS)
             outcome = episode.outcomes[action]
             values[state][action] = (reward(outcome.delay), 0.0, reward(outcome.energy), 0.0)
             visits[state] += 1

@@ -4,10 +4,9 @@ from collections.abc import Iterable
 
 import shopmend
 from shopmend import Failure, InputError, QTable, Schedule, Shop
-from shopmend._atomic import FilePath
-from shopmend._errors import located, require_amount, require_whole
-from shopmend._plan import require_settings
-from shopmend._schedule import DEFAULT_STABILITY, DEFAULT_WEIGHT, Preset
+from shopmend._files import FilePath
+from shopmend._model import DEFAULT_STABILITY, DEFAULT_WEIGHT, Preset, located, require_amount, require_whole
+from shopmend._solver import require_settings
 from shopmend_training._episodes import PLAN_EFFORT, Simulation
 from shopmend_training._paper_rule import learn_as_published
 from shopmend_training._workers import Progress, simulate

@@ -2,7 +2,6 @@
 
 import hashlib
 import json
-import os
 import threading
 from collections.abc import Callable, Generator, Mapping
 from concurrent.futures import ThreadPoolExecutor, as_completed
@@ -13,9 +12,9 @@ from importlib.metadata import version
 from itertools import islice, takewhile
 
 from shopmend import Failure, InputError
-from shopmend._atomic import FilePath
-from shopmend._errors import require_whole
-from shopmend._files import schedule_from_dict, schedule_to_dict, shop_from_dict, shop_to_dict
+from shopmend._files import FilePath, schedule_from_dict, schedule_to_dict, shop_from_dict, shop_to_dict
+from shopmend._model import require_whole
+from shopmend._solver import thread_count
 from shopmend_training._checkpoint import Checkpoint, episodes_from_plain
 from shopmend_training._episodes import BATCH, Episode, Simulation
 
@@ -61,13 +60,6 @@ def simulate(
             if progress:
                 progress(count, episodes)
     return [episode for number in sizes for episode in done[number]]
-
-
-def thread_count(threads: int | None) -> int:
-    if threads is None:
-        return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-    require_whole(threads, "the number of threads", 1024, least=1)
-    return threads
 
 
 def _on_threads(simulation: Simulation, sizes: Mapping[int, int], threads: int | None) -> Batches:

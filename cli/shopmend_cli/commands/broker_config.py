@@ -10,11 +10,11 @@ from typing import Annotated
 import typer
 
 import shopmend
-from shopmend._atomic import write_text
-from shopmend._errors import require_id
-from shopmend_cli.console import console, note, say, table
-from shopmend_cli.live import access
+from shopmend._files import write_text
+from shopmend._model import require_id
+from shopmend_cli.deployment import mosquitto
 from shopmend_cli.options import takes_shop
+from shopmend_cli.output.console import console, note, say, table
 from shopmend_protocol.topics import DEFAULT_SHOP, escape
 
 _PRIVATE = 0o600
@@ -57,13 +57,15 @@ def broker_config(
         raise shopmend.InputError("--listen takes HOST or HOST:PORT, with a port from 1 to 65535") from None
     people = {"coordinator": [coordinator], "operator": operator, "trainer": trainer, "viewer": viewer}
     roles = {role: names or [role] for role, names in people.items()} | {"reporter": reporter or []}
-    logins = access.logins(shop_id, shop._machines, roles)
+    logins = mosquitto.logins(shop_id, [machine.id for machine in shop.machines], roles)
     if client_ca and (long := [login for login in logins if len(login.name) > _LONGEST_COMMON_NAME]):
         raise shopmend.InputError(f"the login of {long[0].purpose} is too long for a certificate; use passwords")
     folder, own = _one_line(output), f"{escape(shop_id)}.acl"
-    parts = {part.name: part.read_text("utf-8") for part in folder.glob("shops/*.acl")} | {own: access.acl_text(logins)}
+    parts = {part.name: part.read_text("utf-8") for part in folder.glob("shops/*.acl")} | {
+        own: mosquitto.acl_text(logins)
+    }
     acl = "".join(parts[name] for name in sorted(parts))
-    files = {} if client_ca else {user: folder / "logins" / f"{user}.password" for user in access.users_in(acl)}
+    files = {} if client_ca else {user: folder / "logins" / f"{user}.password" for user in mosquitto.users_in(acl)}
     passwords = {
         user: read_password(file) if file.exists() else secrets.token_urlsafe(24) for user, file in files.items()
     }
@@ -76,8 +78,10 @@ def broker_config(
     write_text(folder / "shops" / own, parts[own])
     _write_for_mosquitto(folder / "acl", acl)
     if files:
-        _write_for_mosquitto(folder / "passwords", "".join(access.password_line(*pair) for pair in passwords.items()))
-    write_text(folder / "mosquitto.conf", access.config_text(folder, address.host, address.port, tls))
+        _write_for_mosquitto(
+            folder / "passwords", "".join(mosquitto.password_line(*pair) for pair in passwords.items())
+        )
+    write_text(folder / "mosquitto.conf", mosquitto.config_text(folder, address.host, address.port, tls))
 
     console().print(table(["Login", "For"], ((login.name, login.purpose) for login in logins), left=(0, 1)))
     say(
@@ -86,11 +90,11 @@ def broker_config(
         else f"Passwords: {output}/logins/LOGIN.password"
     )
     say(f"Start the broker: mosquitto -c {output / 'mosquitto.conf'}")
-    if not tls and not access.is_loopback(address.host):
+    if not tls and not mosquitto.is_loopback(address.host):
         note("Without --cert and --key, passwords and orders cross the network unencrypted.")
 
 
-def _tls(cert: Path | None, key: Path | None, client_ca: Path | None) -> access.Tls | None:
+def _tls(cert: Path | None, key: Path | None, client_ca: Path | None) -> mosquitto.Tls | None:
     if not (cert or key or client_ca):
         return None
     if not (cert and key):
@@ -98,7 +102,7 @@ def _tls(cert: Path | None, key: Path | None, client_ca: Path | None) -> access.
     for file in (cert, key, client_ca):
         if file and not file.is_file():
             raise shopmend.InputError(f"{file}: there is no such file")
-    return access.Tls(_one_line(cert), _one_line(key), client_ca and _one_line(client_ca))
+    return mosquitto.Tls(_one_line(cert), _one_line(key), client_ca and _one_line(client_ca))
 
 
 def _one_line(path: Path) -> Path:

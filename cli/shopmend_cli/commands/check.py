@@ -3,9 +3,9 @@
 import typer
 
 import shopmend
-from shopmend_cli.console import say
 from shopmend_cli.options import SchedulePath, takes_shop
-from shopmend_cli.report import counted, say_figures, size_of
+from shopmend_cli.output.console import say
+from shopmend_cli.output.schedule import counted, say_figures, size_of
 
 _MOST_FAULTS = 100
 

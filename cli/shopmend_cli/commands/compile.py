@@ -1,6 +1,6 @@
 """shopmend compile"""
 
-from shopmend_cli.console import load_kernels, say
+from shopmend_cli.output.console import load_kernels, say
 
 
 def compile() -> None:

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 import shopmend
-from shopmend_cli.console import say
 from shopmend_cli.options import Seed, finite, takes_shop
+from shopmend_cli.output.console import say
 
 _RECIPE = Path("docker", "coordinator.Dockerfile")
 _HEADER = "written by `shopmend compose`"
@@ -37,8 +37,8 @@ def compose(
     ] = None,
 ) -> None:
     """Write a Docker Compose file that runs SHOP with simulated machines."""
-    from shopmend._atomic import write_text
-    from shopmend_cli.compose_file import Simulation, compose_text
+    from shopmend._files import write_text
+    from shopmend_cli.deployment.compose import Simulation, compose_text
 
     chosen = {"time_scale": time_scale, "mttf": mttf, "mttr": mttr, "variation": variation}
     chosen |= {"seed": seed, "agents_per_container": agents_per_container}

@@ -6,9 +6,11 @@ from typing import Annotated
 import typer
 
 import shopmend
-from shopmend_cli.console import say, say_json
+from shopmend._model import DAY, unit_seconds
+from shopmend._rules import availability_of
 from shopmend_cli.options import OptionalOutput, takes_shop
-from shopmend_cli.report import require_json, size_of
+from shopmend_cli.output.console import say, say_json
+from shopmend_cli.output.schedule import require_json, size_of
 
 _PLAIN_HELP = (
     "For programs that know no calendar: write numbers for dates, and off windows for this many days of shifts."
@@ -22,11 +24,10 @@ def convert(
     plain_days: Annotated[int | None, typer.Option(min=1, max=36_500, metavar="DAYS", help=_PLAIN_HELP)] = None,
 ) -> None:
     """Turn any shop into shop JSON. It is printed unless a file is named."""
-    from shopmend._files.json_fields import json_text
-    from shopmend._files.shop_json import shop_to_dict
+    from shopmend._files import json_text, shop_to_dict
 
     if plain_days and shop.calendar:
-        shop = _without_calendar(shop, plain_days * 86_400 // shop._unit)
+        shop = _without_calendar(shop, plain_days * DAY // (unit_seconds(shop.time_unit) or 1))
     if output is None:
         say_json(json_text(shop_to_dict(shop, dates=True)).rstrip())
         return
@@ -38,6 +39,6 @@ def convert(
 def _without_calendar(shop: shopmend.Shop, until: int) -> shopmend.Shop:
     machines = []
     for machine in shop.machines:
-        closed = tuple(window for window in shop._off_windows(machine.id, until) if window[0] < until)
+        closed = tuple(availability_of(shop).off_within(machine.id, 0, until))
         machines.append(replace(machine, off=closed + machine.off, shifts=()))
     return replace(shop, machines=tuple(machines), calendar=None)

@@ -4,7 +4,6 @@ import gc
 import logging
 import os
 import signal
-import sys
 import threading
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -12,15 +11,15 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import shopmend
-from shopmend._schedule import DEFAULT_STABILITY, DEFAULT_WEIGHT
+from shopmend._model import DEFAULT_STABILITY, DEFAULT_WEIGHT
 from shopmend_cli.config_file import ConfigFile
-from shopmend_cli.console import load_kernels, plain
-from shopmend_cli.live import showing
-from shopmend_cli.live.options import Site, TimeScale, takes_site
+from shopmend_cli.live import web
+from shopmend_cli.live.site import Site, TimeScale, takes_site
 from shopmend_cli.options import OptionalOutput, PlanPath, Seed, Stability, TablePath, Threads, Weight, takes_shop
+from shopmend_cli.output.console import load_kernels, plain
 
 if TYPE_CHECKING:
-    from shopmend_coordinator._service import CoordinatorService
+    from shopmend_coordinator.service.service import CoordinatorService
 
 _log = logging.getLogger("shopmend.coordinator")
 
@@ -52,22 +51,22 @@ def coordinator(
     ] = False,
     seed: Seed = 0,
     threads: Threads = None,
-    http: showing.Http = None,
-    http_url: showing.HttpUrl = None,
-    http_token_file: showing.HttpTokenFile = None,
-    simulated: showing.Simulated = False,
-    json_mirror: showing.JsonMirror = True,
+    http: web.Http = None,
+    http_url: web.HttpUrl = None,
+    http_token_file: web.HttpTokenFile = None,
+    simulated: web.Simulated = False,
+    json_mirror: web.JsonMirror = True,
     health_file: Annotated[Path | None, typer.Option(metavar="FILE", help="Touched every 2 s while connected.")] = None,
     config: ConfigFile = None,
 ) -> None:
-    """Run a shop: release work to its agents, and mend the plan when a machine fails.
+    """Run a shop: release work to its agents, and repair the plan when a machine fails.
 
     After a crash the same command carries on. -o gets the executed schedule whenever no work is left.
     """
-    from shopmend_cli.live.asking import duration_of
-    from shopmend_cli.live.starting import read_start
-    from shopmend_coordinator._service import CoordinatorService
-    from shopmend_coordinator._settings import CoordinatorSettings
+    from shopmend_cli.live.client import duration_of
+    from shopmend_cli.live.startup import read_start
+    from shopmend_coordinator.service.service import CoordinatorService
+    from shopmend_coordinator.settings import CoordinatorSettings
     from shopmend_protocol.supervision import Supervisor
 
     settings = CoordinatorSettings(
@@ -91,21 +90,20 @@ def coordinator(
         supervisor.alive(connected=service.connected)
 
     _log_to_stderr()
-    with showing.Showing(http, http_url, http_token_file) as shown:
+    with web.WebFront(http, http_url, http_token_file) as shown:
         load_kernels()
         service = CoordinatorService(
             shop, site.broker, state, settings, plan=first_plan, table=first_table, on_alive=alive
         )
         gc.freeze()  # a full collection over what numba has loaded would hold up a repair
-        sys.setswitchinterval(0.001)  # a failure passes four threads, and each may wait this long for a busy one
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: service.request_stop())
         with service, shown.of(service, site.broker, simulated=simulated, mirror=json_mirror, state=state):
-            _attend(service, output, exit_when_done)
+            _wait_until_stopped(service, output, exit_when_done)
     supervisor.stopping()
 
 
-def _attend(service: "CoordinatorService", output: Path | None, exit_when_done: bool) -> None:
+def _wait_until_stopped(service: "CoordinatorService", output: Path | None, exit_when_done: bool) -> None:
     changed, reported = threading.Event(), None
     service.subscribe(changed.set)
     while not service.wait(0):

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from shopmend import InputError
-from shopmend_cli.console import say
-from shopmend_cli.live.options import Site, takes_site
+from shopmend_cli.live.site import Site, takes_site
+from shopmend_cli.output.console import say
 
 
 class Role(StrEnum):
@@ -28,7 +28,7 @@ def doctor(
 
     It changes nothing in the shop, and exits 1 if a check fails.
     """
-    from shopmend_cli.live.examination import examine
+    from shopmend_cli.live.doctor import examine
 
     if role and machine is not None:
         raise InputError("give --role or --machine, not both")

@@ -11,9 +11,10 @@ import typer
 
 import shopmend
 from shopmend._charts import chart_kind
-from shopmend_cli import learning, options
-from shopmend_cli.console import console, load_kernels, note, say
-from shopmend_cli.console import table as grid
+from shopmend_cli import options
+from shopmend_cli.output.console import console, load_kernels, note, say
+from shopmend_cli.output.console import table as grid
+from shopmend_cli.output.progress import progress_bar
 
 if TYPE_CHECKING:
     from shopmend_training import Evaluation, Score
@@ -28,13 +29,13 @@ def evaluate(
     plan: options.PlanPath = None,
     weight: options.OptionalWeight = None,
     stability: options.OptionalStability = None,
-    episodes: learning.Episodes = 300,
+    episodes: options.Episodes = 300,
     runs: Annotated[int, typer.Option("--runs", min=0, max=10_000, help="Whole runs to play with each policy.")] = 10,
-    iterations: learning.RepairIterations = None,
+    iterations: options.RepairIterations = None,
     seed: options.Seed = 0,
     threads: options.Threads = None,
     preset: options.Preset = options.PresetName.default,
-    history: learning.HistoryPath = None,
+    history: options.HistoryPath = None,
     output: Annotated[
         Path | None,
         typer.Option(
@@ -53,7 +54,7 @@ def evaluate(
     schedule = shopmend.read_schedule(plan) if plan else None
     failures = shopmend_training.read_history(history) if history else ()
     load_kernels()
-    with learning.progress_bar("Evaluating") as progress:
+    with progress_bar("Evaluating") as progress:
         found = shopmend_training.evaluate(
             shop,
             loaded,

@@ -6,9 +6,9 @@ from typing import Annotated
 import typer
 
 import shopmend
-from shopmend_cli.console import say
 from shopmend_cli.options import OptionalOutput, SchedulePath, takes_shop
-from shopmend_cli.report import counted, read_schedule_of
+from shopmend_cli.output.console import say
+from shopmend_cli.output.schedule import counted, read_schedule_of
 
 
 @takes_shop
@@ -21,7 +21,7 @@ def export(
     semicolons: Annotated[bool, typer.Option("--semicolons", help="CSV with semicolons and decimal commas.")] = False,
 ) -> None:
     """Write a schedule as .csv, .tsv or .xlsx. A workbook also holds the summary and each machine's work list."""
-    from shopmend._files.export import export_work_lists
+    from shopmend._files import export_work_lists
 
     if output is None and (machine is not None or work_lists is None):
         raise shopmend.InputError("name the file to write with -o, such as -o plan.xlsx")

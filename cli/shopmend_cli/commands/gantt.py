@@ -6,11 +6,11 @@ from typing import Annotated
 import typer
 
 import shopmend
-from shopmend._errors import located
-from shopmend._files.times import parse_time
-from shopmend_cli.console import say
+from shopmend._files import parse_time
+from shopmend._model import located
 from shopmend_cli.options import Output, SchedulePath, takes_shop
-from shopmend_cli.report import read_schedule_of
+from shopmend_cli.output.console import say
+from shopmend_cli.output.schedule import read_schedule_of
 
 
 @takes_shop

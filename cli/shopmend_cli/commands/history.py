@@ -6,14 +6,14 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import shopmend
-from shopmend._atomic import write_bytes
-from shopmend_cli.console import console, say, table
-from shopmend_cli.live.options import Site, takes_site
+from shopmend._files import write_bytes
+from shopmend_cli.live.site import Site, takes_site
 from shopmend_cli.options import Json, OptionalOutput
-from shopmend_cli.report import counted, require_json
+from shopmend_cli.output.console import console, say, table
+from shopmend_cli.output.schedule import counted, require_json
 
 if TYPE_CHECKING:
-    from shopmend_cli.live import wording
+    from shopmend_cli.output import status as wording
 
 _SHOWN = 50
 _PLAIN_COLUMNS = ("strategy", "chosen_by", "table", "lookup_seconds", "repair_seconds", "moved", "disturbance", "note")
@@ -29,8 +29,8 @@ def history(
     ] = False,
 ) -> None:
     """Show the latest decisions, or export all with state, Q-values, table and times: -o FILE.json, .csv or .xlsx."""
-    from shopmend._files.tables.writing import Sheet, csv_bytes, xlsx_bytes
-    from shopmend_cli.live.asking import outline
+    from shopmend._files import OutputSheet, csv_bytes, xlsx_bytes
+    from shopmend_cli.live.client import fetch_machines
     from shopmend_protocol.requests import Query
 
     if executed:
@@ -38,7 +38,7 @@ def history(
     with site.client() as client:
         document = client.read(Query(what="executed" if executed else "history"))
         if not (output or as_json or executed):
-            _show(outline(client), document["decisions"])
+            _show(fetch_machines(client), document["decisions"])
             return
     if output is None:
         say(json.dumps(document, indent=2))
@@ -46,7 +46,7 @@ def history(
     if output.suffix.lower() in (".csv", ".xlsx"):
         rows = [_flat(decision) for decision in document["decisions"]]
         headers = list(dict.fromkeys(name for row in rows for name in row)) or ["number"]
-        sheet = Sheet("Decisions", headers, [[row.get(name) for name in headers] for row in rows])
+        sheet = OutputSheet("Decisions", headers, [[row.get(name) for name in headers] for row in rows])
         write_bytes(output, csv_bytes(sheet) if output.suffix.lower() == ".csv" else xlsx_bytes([sheet]))
     else:
         write_bytes(output, f"{json.dumps(document, indent=2)}\n".encode())
@@ -55,7 +55,7 @@ def history(
 
 
 def _flat(decision: "wording.Json") -> "wording.Json":
-    from shopmend_cli.live.wording import causes
+    from shopmend_cli.output.status import causes
 
     failure: wording.Json = next((cause for cause in reversed(decision["causes"]) if cause["kind"] == "failure"), {})
     row = {"number": decision["number"], "at": decision["at"], "causes": causes(decision)}
@@ -68,11 +68,11 @@ def _flat(decision: "wording.Json") -> "wording.Json":
 
 
 def _show(shop: shopmend.Shop, decisions: list["wording.Json"]) -> None:
-    from shopmend._files.times import format_time
-    from shopmend_cli.live.wording import causes, chooser
+    from shopmend._files import format_time
+    from shopmend_cli.output.status import causes, chooser
 
     if not decisions:
-        say("The plan has not been mended yet.")
+        say("The plan has not been repaired yet.")
         return
     rows = (
         [

@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from shopmend import InputError
-from shopmend_cli.console import say
 from shopmend_cli.options import OptionalOutput
+from shopmend_cli.output.console import say
 
 
 def init(
@@ -17,7 +17,7 @@ def init(
     output: OptionalOutput = None,
 ) -> None:
     """Write a filled example shop, to be edited into your own. It never replaces a file."""
-    from shopmend._files.template import write_template
+    from shopmend._files import write_template
 
     target = output or file
     if os.path.lexists(target):

@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from shopmend import InputError
-from shopmend_cli.live.options import Machine, Site, takes_site
+from shopmend_cli.live.site import Machine, Site, takes_site
 
 
 class Outcome(StrEnum):
@@ -27,7 +27,7 @@ def failure(
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Shown in the status.")] = "reported by an operator",
 ) -> None:
     """Report that a machine is down. What it was running is spoiled, and runs again."""
-    from shopmend_cli.live.asking import answer, duration_of, outline
+    from shopmend_cli.live.client import answer, duration_of, fetch_machines
     from shopmend_protocol.messages import MAX_REASON
     from shopmend_protocol.requests import ReportFailure
 
@@ -37,17 +37,17 @@ def failure(
         raise InputError(f"--reason can have at most {MAX_REASON} characters")
     option, text = ("--estimate", estimate) if duration is None else ("--duration", duration)
     with site.client() as client:
-        span = None if text is None else duration_of(outline(client), text, option)
+        span = None if text is None else duration_of(fetch_machines(client), text, option)
         answer(client, ReportFailure(machine=machine, estimate=span, recovers=duration is not None, reason=reason))
 
 
 @takes_site()
 def recovery(site: Site, machine: Machine) -> None:
     """Report that a machine works again, and may be started. Look at the machine first."""
-    from shopmend_cli.live.asking import tell
+    from shopmend_cli.live.client import send_command
     from shopmend_protocol.requests import ReportRecovery
 
-    tell(site, ReportRecovery(machine=machine))
+    send_command(site, ReportRecovery(machine=machine))
 
 
 @takes_site()
@@ -59,13 +59,13 @@ def maintenance(
     cancel: Annotated[bool, typer.Option("--cancel", help="Call off the one that begins --at, or all.")] = False,
 ) -> None:
     """Announce that a machine will be out of use, so that work is planned around it."""
-    from shopmend_cli.live.asking import answer, duration_of, outline, time_of
+    from shopmend_cli.live.client import answer, duration_of, fetch_machines, time_of
     from shopmend_protocol.requests import AnnounceMaintenance, CancelMaintenance
 
     if (duration is not None) == cancel or (at is None and not cancel):
         raise InputError("give --at and --duration, or --cancel")
     with site.client() as client:
-        shop = outline(client)
+        shop = fetch_machines(client)
         start = None if at is None else time_of(client, shop, at, "--at")
         if start is None or duration is None:
             answer(client, CancelMaintenance(machine=machine, start=start))
@@ -77,19 +77,19 @@ def maintenance(
 @takes_site()
 def pause(site: Site) -> None:
     """Release no more work. What is released goes on: this is no emergency stop."""
-    from shopmend_cli.live.asking import tell
+    from shopmend_cli.live.client import send_command
     from shopmend_protocol.requests import Pause
 
-    tell(site, Pause())
+    send_command(site, Pause())
 
 
 @takes_site()
 def resume(site: Site) -> None:
     """Release work again."""
-    from shopmend_cli.live.asking import tell
+    from shopmend_cli.live.client import send_command
     from shopmend_protocol.requests import Resume
 
-    tell(site, Resume())
+    send_command(site, Resume())
 
 
 @takes_site()
@@ -100,9 +100,9 @@ def settle(
     run: Annotated[str | None, typer.Option(metavar="ID", help="Settle only this run, as `status` names it.")] = None,
 ) -> None:
     """Decide work that is in doubt, or held by an unreachable machine. Look at the machine first."""
-    from shopmend_cli.live.asking import tell
+    from shopmend_cli.live.client import send_command
     from shopmend_protocol.requests import Settle
 
     if run is not None and not 1 <= len(run) <= 100:
         raise InputError("--run: that is not the id of a run; `shopmend status` shows it")
-    tell(site, Settle(machine=machine, outcome=outcome.value, run=run))
+    send_command(site, Settle(machine=machine, outcome=outcome.value, run=run))

@@ -7,8 +7,9 @@ from typing import Annotated
 import typer
 
 import shopmend
-from shopmend_cli.live.options import Site, takes_site
-from shopmend_cli.options import Reading, finite, takes_reading
+from shopmend._files import Reading
+from shopmend_cli.live.site import Site, takes_site
+from shopmend_cli.options import finite, takes_reading
 
 order = typer.Typer(name="order", no_args_is_help=True, help="Change the order book of a running shop.")
 
@@ -26,11 +27,11 @@ def add(
 ) -> None:
     """Add jobs. Those that the shop already has are left alone, so it is safe to repeat."""
     from shopmend._files import job_to_dict
-    from shopmend_cli.live.asking import answer, outline
+    from shopmend_cli.live.client import answer, fetch_machines
     from shopmend_protocol.requests import AddJobs
 
     with site.client() as client:
-        jobs = shopmend.read_jobs(file, outline(client), **reading)
+        jobs = shopmend.read_jobs(file, fetch_machines(client), **reading)
         answer(client, AddJobs(document=json.dumps({"jobs": [job_to_dict(job) for job in jobs]}), rush=rush))
 
 
@@ -47,11 +48,11 @@ def rush(
     ] = None,
 ) -> None:
     """Put a job before other work."""
-    from shopmend_cli.live.asking import answer, outline, time_of
+    from shopmend_cli.live.client import answer, fetch_machines, time_of
     from shopmend_protocol.requests import RushJob
 
     with site.client() as client:
-        time = None if due is None else time_of(client, outline(client), due, "--due")
+        time = None if due is None else time_of(client, fetch_machines(client), due, "--due")
         answer(client, RushJob(job=job, due=time, priority=priority))
 
 
@@ -59,10 +60,10 @@ def rush(
 @takes_site()
 def cancel(site: Site, job: JobId) -> None:
     """Drop a job's operations that have not started."""
-    from shopmend_cli.live.asking import tell
+    from shopmend_cli.live.client import send_command
     from shopmend_protocol.requests import CancelJob
 
-    tell(site, CancelJob(job=job))
+    send_command(site, CancelJob(job=job))
 
 
 @order.command()
@@ -74,7 +75,7 @@ def weight(
     ],
 ) -> None:
     """Change the balance of time and energy for all work that has not started."""
-    from shopmend_cli.live.asking import tell
+    from shopmend_cli.live.client import send_command
     from shopmend_protocol.requests import SetWeight
 
-    tell(site, SetWeight(weight=weight))
+    send_command(site, SetWeight(weight=weight))

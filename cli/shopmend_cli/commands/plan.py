@@ -3,13 +3,13 @@
 import math
 
 import shopmend
-from shopmend._figures import scales
-from shopmend._files.times import format_span
-from shopmend._schedule import DEFAULT_WEIGHT
+from shopmend._files import format_span
+from shopmend._model import DEFAULT_WEIGHT
+from shopmend._rules import scales
 from shopmend_cli import options
-from shopmend_cli.console import load_kernels, say
-from shopmend_cli.report import require_json, say_field, say_figures, size_of
-from shopmend_cli.searching import gap, watching
+from shopmend_cli.output.console import load_kernels, say
+from shopmend_cli.output.progress import gap, showing_progress
+from shopmend_cli.output.schedule import require_json, say_field, say_figures, size_of
 
 
 @options.takes_shop
@@ -27,7 +27,7 @@ def plan(
     require_json(output)
     options.require_one_budget(time_limit, iterations)
     load_kernels(for_repairs=False)
-    with watching() as watcher:
+    with showing_progress() as progress_display:
         schedule = shopmend.plan(
             shop,
             weight=weight,
@@ -36,12 +36,14 @@ def plan(
             seed=seed,
             threads=threads,
             preset=preset.value,
-            progress=watcher,
+            progress=progress_display,
         )
     # Saved before anything is printed, so that a closed pipe cannot lose the plan.
     if output:
         shopmend.write_schedule(schedule, output, shop=shop)
-    say(f"{'Stopped after' if watcher.interrupted else 'Planned in'} {schedule.seconds:.2f} s: {size_of(shop)}")
+    say(
+        f"{'Stopped after' if progress_display.interrupted else 'Planned in'} {schedule.seconds:.2f} s: {size_of(shop)}"
+    )
     say_figures(shop, shopmend.summarize(shop, schedule))
     _say_bound(shop, schedule, weight)
     say(f"Wrote {output}" if output else "Add -o plan.json to keep the plan.")
@@ -53,7 +55,7 @@ def _say_bound(shop: shopmend.Shop, schedule: shopmend.Schedule, weight: float) 
     if bound is None:
         return
     if weight == 1 and all(job.due is None for job in shop.jobs):
-        objective, bound = schedule.makespan, math.ceil(bound * scales(shop)[0] - 1e-6)
+        objective, bound = schedule.makespan, math.ceil(bound * scales(shop).time - 1e-6)
         shown = f"makespan {format_span(shop, bound)}"
         proved = "no plan is shorter"
     else:

@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import shopmend
-from shopmend._errors import located
-from shopmend_cli.console import load_kernels, say
-from shopmend_cli.learning import Episodes, progress_bar
-from shopmend_cli.live.options import Site, takes_site
-from shopmend_cli.options import Seed
+from shopmend._model import located
+from shopmend_cli.live.site import Site, takes_site
+from shopmend_cli.options import Episodes, Seed
+from shopmend_cli.output.console import load_kernels, say
+from shopmend_cli.output.progress import progress_bar
 
 if TYPE_CHECKING:
     from shopmend_protocol.client import ShopClient
@@ -32,14 +32,14 @@ def push(
     ] = False,
 ) -> None:
     """Swap the Q-table of a running shop. It returns once the coordinator has taken or refused it."""
-    from shopmend_cli.live.asking import answer, tell
+    from shopmend_cli.live.client import answer, send_command
     from shopmend_protocol.errors import RefusedError
     from shopmend_protocol.requests import PushTable, RollBackTable
 
     if (table is not None) == roll_back or (roll_back and no_worse):
         raise shopmend.InputError("give a TABLE, or --roll-back alone")
     if table is None:
-        tell(site, RollBackTable())
+        send_command(site, RollBackTable())
         return
     candidate = shopmend.read_table(table)
     with site.client() as client:

@@ -7,12 +7,12 @@ from typing import Annotated, Literal
 import typer
 
 import shopmend
-from shopmend._errors import located
-from shopmend._files.times import format_span, format_time, parse_span, parse_time
-from shopmend._schedule import DEFAULT_STABILITY, DEFAULT_WEIGHT, Strategy
+from shopmend._files import format_span, format_time, parse_span, parse_time
+from shopmend._model import DEFAULT_STABILITY, DEFAULT_WEIGHT, Strategy, located
+from shopmend._rules import changed_slots
 from shopmend_cli import options
-from shopmend_cli.console import load_kernels, note, say
-from shopmend_cli.report import STRATEGY_NAMES, read_schedule_of, require_json, say_field, say_figures
+from shopmend_cli.output.console import load_kernels, note, say
+from shopmend_cli.output.schedule import STRATEGY_NAMES, read_schedule_of, require_json, say_field, say_figures
 
 
 class StrategyName(StrEnum):
@@ -42,7 +42,7 @@ def repair(
     threads: options.Threads = None,
     preset: options.Preset = options.PresetName.default,
 ) -> None:
-    """Mend a plan after a machine failure. Weight and stability are the table's, or else 0.5 and 0.2."""
+    """Repair a plan after a machine failure. Weight and stability are the table's, or else 0.5 and 0.2."""
     require_json(output)
     options.require_one_budget(time_limit, iterations)
     if strategy and table:
@@ -98,10 +98,9 @@ def _failure(shop: shopmend.Shop, machine: str, at: str, duration: str) -> shopm
 
 
 def _say_changes(before: shopmend.Schedule, after: shopmend.Schedule) -> None:
-    old = {slot[:2]: slot for slot in before.operations}
-    changed = [slot for slot in after.operations if slot[:4] != old[slot[:2]][:4]]
-    moved = sum(slot.machine != old[slot[:2]].machine for slot in changed)
-    say_field("changed", f"{len(changed):,} of {len(old):,} operations, {moved:,} to another machine")
+    changes = changed_slots(before.operations, after.operations)
+    moved = sum(was.machine != now.machine for was, now in changes)
+    say_field("changed", f"{len(changes):,} of {len(before.operations):,} operations, {moved:,} to another machine")
     for run in after.interrupted:
         if run not in before.interrupted:
             say_field("interrupted", f"{run.job}, operation {run.operation}; it starts again")

@@ -5,8 +5,9 @@ from typing import Annotated
 
 import typer
 
-from shopmend_cli import learning, options
-from shopmend_cli.console import load_kernels, say
+from shopmend_cli import options
+from shopmend_cli.output.console import load_kernels, say
+from shopmend_cli.output.progress import progress_bar
 
 
 def reproduce(
@@ -20,7 +21,7 @@ def reproduce(
     generations: Annotated[
         int, typer.Option("--generations", min=1, max=10**6, help="Generations for the plans and the paper's failures.")
     ] = 500,
-    episodes: learning.Episodes = 1000,
+    episodes: options.Episodes = 1000,
     pool: Annotated[
         int, typer.Option("--pool", min=1, max=10**6, help="Simulated failures from which the episodes are drawn.")
     ] = 100,
@@ -30,7 +31,7 @@ def reproduce(
     seed: options.Seed = 0,
 ) -> None:
     """Run the experiment of Naimi, Nouiri and Cardin (2021) with the paper's preset, and test its claims."""
-    from shopmend._atomic import require_writable
+    from shopmend._files import require_writable
     from shopmend_training._reproduction import appendix, experiment, report
 
     published = appendix.read_appendix(data / "paper-appendix-a.csv", instance or ())
@@ -39,7 +40,7 @@ def reproduce(
     require_writable(output / "report.md")
     load_kernels()
     effort = experiment.Effort(generations, episodes, pool, pool_generations, seed)
-    with learning.progress_bar("Reproducing") as progress:
+    with progress_bar("Reproducing") as progress:
         results = experiment.run_experiment(shops, published, effort, progress)
     say(report.write_report(published, results, effort, output))
     say(f"Wrote report.md, cases.csv and learning.svg in {output}")

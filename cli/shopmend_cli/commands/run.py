@@ -6,13 +6,12 @@ from typing import Annotated
 import typer
 
 import shopmend
-from shopmend._errors import located
-from shopmend._schedule import DEFAULT_STABILITY, DEFAULT_WEIGHT
+from shopmend._model import DEFAULT_STABILITY, DEFAULT_WEIGHT, located
 from shopmend_cli import options
-from shopmend_cli.console import load_kernels, note, say
-from shopmend_cli.live.options import Site, TimeScale, takes_site
-from shopmend_cli.live.showing import ANY_LOOPBACK_PORT, Http, Showing
-from shopmend_cli.report import require_json
+from shopmend_cli.live.site import Site, TimeScale, takes_site
+from shopmend_cli.live.web import ANY_LOOPBACK_PORT, Http, WebFront
+from shopmend_cli.output.console import load_kernels, note, say
+from shopmend_cli.output.schedule import require_json
 
 
 def _chart(path: Path | None) -> Path | None:
@@ -24,7 +23,9 @@ def _chart(path: Path | None) -> Path | None:
 
 
 _GANTT = typer.Option("--gantt", metavar="CHART", callback=_chart, help="Draw the plan and what really happened.")
-Episodes = Annotated[int, typer.Option(min=0, max=1_000_000, help="Failures to train the table on; 0 for no table.")]
+TableEpisodes = Annotated[
+    int, typer.Option(min=0, max=1_000_000, help="Failures to train the table on; 0 for no table.")
+]
 
 
 @takes_site(asks=False, optional=True)
@@ -46,7 +47,7 @@ def run(
     weight: options.Weight = DEFAULT_WEIGHT,
     stability: options.Stability = DEFAULT_STABILITY,
     time_limit: options.TimeLimit = None,
-    episodes: Episodes = 200,
+    episodes: TableEpisodes = 200,
     seed: options.Seed = 0,
     threads: options.Threads = None,
     http: Http = ANY_LOOPBACK_PORT,
@@ -55,22 +56,24 @@ def run(
 
     Without --broker it starts a broker of its own. -o gets what really happened.
     """
-    from shopmend_cli.live import following, simulated, starting
-    from shopmend_coordinator._settings import CoordinatorSettings
+    from shopmend_cli.live import startup
+    from shopmend_cli.simulation import display
+    from shopmend_cli.simulation.shop import require_vacant, simulated_shop
+    from shopmend_coordinator.settings import CoordinatorSettings
 
     require_json(output)
     failures = [_failure(shop, text) for text in fail or ()]
-    first_plan, first_table = starting.read_start(shop, plan, table)
+    first_plan, first_table = startup.read_start(shop, plan, table)
     settings = CoordinatorSettings(weight=weight, stability=stability, seed=seed, threads=threads)
-    with following.stopping_in_order(), Showing(http) as showing:
+    with display.stopping_in_order(), WebFront(http) as front:
         if site:
-            simulated.require_vacant(site)
+            require_vacant(site)
         load_kernels()
-        first_plan = first_plan or starting.make_plan(shop, settings, time_limit)
+        first_plan = first_plan or startup.make_plan(shop, settings, time_limit)
         if first_table is None and episodes:
-            first_table = starting.make_table(shop, first_plan, settings, episodes)
+            first_table = startup.make_table(shop, first_plan, settings, episodes)
         with (
-            simulated.simulated_shop(
+            simulated_shop(
                 shop,
                 settings,
                 time_scale=time_scale,
@@ -80,10 +83,10 @@ def run(
                 variation=variation,
                 site=site,
             ) as live,
-            showing.of(live.coordinator, live.site.broker, simulated=True),
+            front.of(live.coordinator, live.site.broker, simulated=True),
         ):
-            following.Follower(live).follow()
-            following.conclude(live, failures, output, gantt)
+            display.Display(live).follow()
+            display.save_and_summarize(live, failures, output, gantt)
 
 
 def demo(
@@ -98,40 +101,40 @@ def demo(
 ) -> None:
     """Run the bundled pump works through three failures and a table swap, and draw what happened."""
     from shopmend_cli.example import example_shop, script
-    from shopmend_cli.live import following, simulated, starting
-    from shopmend_coordinator._settings import CoordinatorSettings
+    from shopmend_cli.live import startup
+    from shopmend_cli.simulation import display
+    from shopmend_cli.simulation.shop import simulated_shop
+    from shopmend_coordinator.settings import CoordinatorSettings
 
     require_json(output)
     shop, settings = example_shop(), CoordinatorSettings()
-    with following.stopping_in_order(), Showing(http) as showing:
+    with display.stopping_in_order(), WebFront(http) as front:
         load_kernels()
-        plan = starting.make_plan(shop, settings, None)
-        rough = starting.make_table(shop, plan, settings, max(1, episodes // 5))
-        better = starting.make_table(shop, plan, settings, episodes)
+        plan = startup.make_plan(shop, settings, None)
+        rough = startup.make_table(shop, plan, settings, max(1, episodes // 5))
+        better = startup.make_table(shop, plan, settings, episodes)
         scale = time_scale or script.PLAYING_SCALE * keep_open or None
         with (
-            simulated.simulated_shop(
-                shop, settings, time_scale=scale, plan=plan, table=rough, failures=script.FAILURES
-            ) as live,
-            showing.of(live.coordinator, live.site.broker, simulated=True),
+            simulated_shop(shop, settings, time_scale=scale, plan=plan, table=rough, failures=script.FAILURES) as live,
+            front.of(live.coordinator, live.site.broker, simulated=True),
         ):
             if keep_open:
-                note(script.invitation(live, showing.address))
-            follower = following.Follower(live)
-            follower.follow(script.TableSwap(live, better))
-            following.conclude(live, script.FAILURES, output, gantt)
+                note(script.invitation(live, front.address))
+            live_display = display.Display(live)
+            live_display.follow(script.TableSwap(live, better))
+            display.save_and_summarize(live, script.FAILURES, output, gantt)
             if not keep_open:
                 say("To break machines yourself: shopmend demo --keep-open")
                 return
-            note(f"\nThe shop goes on with new orders until Ctrl-C.\n{script.invitation(live, showing.address)}")
+            note(f"\nThe shop goes on with new orders until Ctrl-C.\n{script.invitation(live, front.address)}")
             try:
-                follower.follow(script.RepeatOrders(live, shop), until_done=False)
+                live_display.follow(script.RepeatOrders(live, shop), until_done=False)
             except KeyboardInterrupt:
                 return
 
 
 def _failure(shop: shopmend.Shop, text: str) -> shopmend.Failure:
-    from shopmend._files.times import parse_span, parse_time
+    from shopmend._files import parse_span, parse_time
 
     machine, _, times = text.rpartition("@")
     at, _, duration = times.rpartition("+")

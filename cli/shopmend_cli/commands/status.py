@@ -5,20 +5,20 @@ import shlex
 from typing import TYPE_CHECKING
 
 import shopmend
-from shopmend_cli.console import console, say
-from shopmend_cli.live.options import Site, takes_site
+from shopmend_cli.live.site import Site, takes_site
 from shopmend_cli.options import Json
-from shopmend_cli.report import counted, say_field
+from shopmend_cli.output.console import console, say
+from shopmend_cli.output.schedule import counted, say_field
 
 if TYPE_CHECKING:
-    from shopmend_cli.live import wording
+    from shopmend_cli.output import status as wording
 
 
 @takes_site()
 def status(site: Site, as_json: Json = False) -> None:
     """Show a running shop: its machines, its expected finish, and what needs a decision."""
-    from shopmend_cli.live.asking import outline
-    from shopmend_cli.live.wording import machine_table
+    from shopmend_cli.live.client import fetch_machines
+    from shopmend_cli.output.status import machine_table
     from shopmend_protocol.requests import Query
 
     with site.client() as client:
@@ -26,7 +26,7 @@ def status(site: Site, as_json: Json = False) -> None:
         if as_json:
             say(json.dumps(facts, indent=2))
             return
-        shop = outline(client)
+        shop = fetch_machines(client)
     _say_figures(shop, facts)
     say()
     console().print(machine_table(shop, facts["machines"]))
@@ -39,7 +39,7 @@ def status(site: Site, as_json: Json = False) -> None:
 
 
 def _say_figures(shop: shopmend.Shop, facts: "wording.Json") -> None:
-    from shopmend._files.times import format_time
+    from shopmend._files import format_time
 
     def finish(figures: "wording.Json") -> str:
         return f"{format_time(shop, figures['makespan'])}, {figures['energy']:,.1f} kWh"

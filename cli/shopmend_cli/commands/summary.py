@@ -4,10 +4,10 @@ import json
 from dataclasses import asdict
 
 import shopmend
-from shopmend._files.times import format_time, iso_date
-from shopmend_cli.console import console, say, table
+from shopmend._files import format_time, iso_date
 from shopmend_cli.options import Json, SchedulePath, takes_shop
-from shopmend_cli.report import late_jobs, read_schedule_of, say_figures, size_of
+from shopmend_cli.output.console import console, say, table
+from shopmend_cli.output.schedule import late_jobs, read_schedule_of, say_figures, size_of
 
 _MOST_JOBS = 30
 

@@ -9,12 +9,12 @@ import typer
 
 import shopmend
 from shopmend._charts import chart_kind
-from shopmend._errors import shown
-from shopmend._files.times import format_time
+from shopmend._files import format_time
+from shopmend._model import shown
 from shopmend_cli import options
-from shopmend_cli.console import console, load_kernels, note, say, table
-from shopmend_cli.report import late_jobs
-from shopmend_cli.searching import watching
+from shopmend_cli.output.console import console, load_kernels, note, say, table
+from shopmend_cli.output.progress import showing_progress
+from shopmend_cli.output.schedule import late_jobs
 
 _WEIGHTS = "1,0.9,0.7,0.5,0.3,0.1,0"
 
@@ -42,7 +42,7 @@ def tradeoff(
     found: dict[float, shopmend.Schedule] = {}
     for weight in wanted:
         note(f"Planning at weight {weight:g}")
-        with watching() as watcher:
+        with showing_progress() as progress_display:
             found[weight] = shopmend.plan(
                 shop,
                 weight=weight,
@@ -50,9 +50,9 @@ def tradeoff(
                 iterations=iterations,
                 seed=seed,
                 threads=threads,
-                progress=watcher,
+                progress=progress_display,
             )
-        if watcher.interrupted:
+        if progress_display.interrupted:
             break
     best = {weight: _best_for(shop, weight, list(found.values())) for weight in found}
     figures = {weight: shopmend.measure(shop, schedule) for weight, schedule in best.items()}
@@ -60,7 +60,7 @@ def tradeoff(
         for weight, schedule in best.items():
             shopmend.write_schedule(schedule, plans / f"weight-{weight:g}.json", shop=shop)
     if output:
-        from shopmend._charts.tradeoff import draw_tradeoff
+        from shopmend._charts import draw_tradeoff
 
         draw_tradeoff(shop, figures, output)
     if as_json:

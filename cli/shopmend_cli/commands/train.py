@@ -6,9 +6,10 @@ from typing import Annotated
 import typer
 
 import shopmend
-from shopmend._schedule import DEFAULT_WEIGHT
-from shopmend_cli import learning, options
-from shopmend_cli.console import load_kernels, note, say
+from shopmend._model import DEFAULT_WEIGHT
+from shopmend_cli import options
+from shopmend_cli.output.console import load_kernels, note, say
+from shopmend_cli.output.progress import progress_bar
 
 
 @options.takes_shop
@@ -22,11 +23,11 @@ def train(
         int | None,
         typer.Option("--episodes", min=1, max=1_000_000, help="Failures to simulate: 2,000, or the paper's 1,000."),
     ] = None,
-    iterations: learning.RepairIterations = None,
+    iterations: options.RepairIterations = None,
     seed: options.Seed = 0,
     threads: options.Threads = None,
     preset: options.Preset = options.PresetName.default,
-    history: learning.HistoryPath = None,
+    history: options.HistoryPath = None,
     cluster: Annotated[
         str | None, typer.Option("--cluster", metavar="ADDRESS", help="Train on this Dask scheduler's workers.")
     ] = None,
@@ -41,7 +42,7 @@ def train(
     load_kernels()
     began, counts = time.perf_counter(), []
     try:
-        with learning.progress_bar("Training") as show:
+        with progress_bar("Training") as show:
 
             def progress(done: int, total: int) -> None:
                 counts.append(done)

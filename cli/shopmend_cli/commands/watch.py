@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from shopmend_cli.console import note, say
-from shopmend_cli.live.options import Site, takes_site
+from shopmend_cli.live.site import Site, takes_site
+from shopmend_cli.output.console import note, say
 
 _MAX_QUEUED = 10_000
 
@@ -23,7 +23,7 @@ def watch(
     everything: Annotated[bool, typer.Option("--all", help="Also heartbeats, queries and repeats.")] = False,
 ) -> None:
     """Print a shop's traffic in words, until Ctrl-C. It only listens."""
-    from shopmend_cli.live.traffic import Narrator
+    from shopmend_cli.output.traffic import Narrator
     from shopmend_protocol.connection import Connected, Connection, Disconnected, LinkEvent
     from shopmend_protocol.topics import Topics
 
@@ -45,5 +45,5 @@ def watch(
                 case Disconnected(reason=reason):
                     note(f"{reason}; trying again")
                 case received:
-                    for line in narrator.tell(received, time.monotonic()):
+                    for line in narrator.send_command(received, time.monotonic()):
                         say(f"{datetime.now().time().isoformat('milliseconds')}  {line}")

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 import shopmend
 from shopmend._files import job_to_dict
-from shopmend_cli.live.simulated import SimulatedShop
-from shopmend_coordinator._snapshot import Snapshot
+from shopmend_cli.simulation.shop import SimulatedShop
+from shopmend_coordinator.views.status import Snapshot
 from shopmend_protocol.requests import AddJobs, PushTable
 
 FAILURES = (

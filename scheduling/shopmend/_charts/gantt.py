@@ -1,11 +1,9 @@
 """The Gantt chart."""
 
-from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
 from itertools import pairwise
-from operator import itemgetter
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -17,13 +15,18 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.textpath import text_to_path
 
-from shopmend._charts.canvas import ALARM, INK, MUTED, label
+from shopmend._charts.style import ALARM, INK, MUTED, label
 from shopmend._charts.time_axis import mark_time
-from shopmend._errors import InputError
 from shopmend._files.times import format_span, format_time
-from shopmend._schedule import Schedule, Slot
-from shopmend._shop import Shop, Window
-from shopmend._summary import require_of_shop, setup_times
+from shopmend._model.calendar import Window
+from shopmend._model.errors import InputError
+from shopmend._model.schedule import Downtime, Schedule, Slot
+from shopmend._model.shop import Shop
+from shopmend._rules.availability import availability_of
+from shopmend._rules.index import require_of_shop
+from shopmend._rules.objective import changed_slots, lateness
+from shopmend._rules.precedence import final_slots
+from shopmend._rules.setups import Changeover, changeovers
 
 # Light enough for dark labels. Red is kept for failures and lateness.
 _JOB_COLOURS = (
@@ -58,7 +61,8 @@ def draw(
 ) -> None:
     require_of_shop(shop, schedule)
     panels = [before, schedule] if before else [schedule]
-    if before and not all(row[-3] in shop._machines for row in (*before.operations, *before.downtimes)):
+    earlier: tuple[Slot | Downtime, ...] = (*before.operations, *before.downtimes) if before else ()
+    if not all(row.machine in shop._machines for row in earlier):
         raise InputError("the earlier schedule is not one of this shop: it has other machines")
     finish = max(slot.end for each in panels for slot in each.operations)
     start, end = span[0], finish + max(1, finish // 60) if span[1] is None else span[1]
@@ -97,7 +101,7 @@ class _Panel:
     def __init__(self, axes: Axes, shop: Shop, span: Window, names: Sequence[str]) -> None:
         self._axes, self._shop, self._span = axes, shop, span
         self._rows = {machine.id: row for row, machine in enumerate(shop.machines)}
-        self._off = {machine: shop._off_windows(machine, span[1]) for machine in self._rows}
+        self._availability = availability_of(shop)
         self._colours = {job.id: _JOB_COLOURS[index % len(_JOB_COLOURS)] for index, job in enumerate(shop.jobs)}
         self._points_per_unit = axes.bbox.width / axes.figure.dpi * 72 / (span[1] - span[0])
         self._row_points = axes.bbox.height / axes.figure.dpi * 72 / len(names)
@@ -113,18 +117,20 @@ class _Panel:
     def fill(self, schedule: Schedule, before: Schedule | None, *, whole: bool) -> None:
         """`whole` is false for an earlier plan whose jobs are no longer all in the shop."""
         rows = self._rows
-        self._mark("off", [(rows[m], a, b, 1) for m, off in self._off.items() for a, b in off if a < self._span[1]])
+        off_within = self._availability.off_within
+        self._mark("off", [(row, *off, 1) for machine, row in rows.items() for off in off_within(machine, *self._span)])
         self._mark("down", [(rows[machine], start, end, 0.9) for machine, start, end in schedule.downtimes])
         if whole:
-            setups = setup_times(self._shop, schedule).items()
-            self._mark("setup", [box for slot, duration in setups for box in self._setup_boxes(slot, duration)])
-        old = {slot[:2]: slot for slot in before.operations} if before else {}
-        kept = {slot for slot in schedule.operations if old.get(slot[:2], ())[2:4] == slot[2:4]}
+            setups = changeovers(self._shop, schedule.operations + schedule.interrupted)
+            self._mark("setup", [box for changeover in setups for box in self._setup_boxes(changeover)])
+        old = before.operations if before else ()
+        changes, old_keys = changed_slots(old, schedule.operations), {slot.key for slot in old}
+        kept = {slot for slot in schedule.operations if slot.key in old_keys} - {now for _, now in changes}
         self._bars([slot for slot in schedule.operations if slot in kept], strength=_PALE, ink=MUTED)
         self._bars([slot for slot in schedule.operations if slot not in kept], strength=1, ink=INK)
         self._bars(schedule.interrupted, strength=0.6, ink=None)
         self._mark("interrupted", [box for run in schedule.interrupted for box in self._boxes(run)])
-        moved = (slot for slot in schedule.operations if old.get(slot[:2], slot).machine != slot.machine)
+        moved = (now for was, now in changes if was.machine != now.machine)
         self._mark("other machine", [box for slot in moved for box in self._boxes(slot)])
         if kept:
             self.used.add("unchanged")
@@ -167,33 +173,21 @@ class _Panel:
 
     def _boxes(self, slot: Slot) -> list[Box]:
         """The parts of a run in which its machine is not off."""
-        row, off = self._rows[slot.machine], self._off[slot.machine]
-        boxes: list[Box] = []
-        start = slot.start
-        for index in range(bisect_right(off, start, key=itemgetter(1)), len(off)):
-            if off[index][0] >= slot.end:
-                break
-            if off[index][0] > start:
-                boxes.append((row, start, off[index][0], _BAR))
-            start = off[index][1]
-        if start < slot.end:
-            boxes.append((row, start, slot.end, _BAR))
+        row, spans = self._rows[slot.machine], self._availability.working_spans(slot.machine, slot.start, slot.end)
+        boxes: list[Box] = [(row, *span, _BAR) for span in spans]
         return boxes or [(row, slot.start, max(slot.end, slot.start + 1.5 / self._points_per_unit), _BAR)]
 
-    def _setup_boxes(self, slot: Slot, duration: int) -> Iterator[Box]:
+    def _setup_boxes(self, changeover: Changeover) -> Iterator[Box]:
         """A setup is drawn in the last working time before its run."""
-        off, end = self._off[slot.machine], slot.start
-        index = bisect_right(off, end - 1, key=itemgetter(0)) - 1
-        while duration > 0 and end > 0:
-            closes, opens = off[index] if index >= 0 else (0, 0)
-            if (length := min(duration, end - opens)) > 0:
-                yield self._rows[slot.machine], end - length, end, 0.3
-                duration -= length
-            end, index = closes, index - 1
+        earlier, run, left = changeover
+        for start, end in reversed(list(self._availability.working_spans(run.machine, earlier.end, run.start))):
+            if left > 0:
+                yield self._rows[run.machine], max(start, end - left), end, 0.3
+            left -= end - start
 
     def _mark_late(self, schedule: Schedule) -> None:
-        due = {(job.id, job.operations[-1].id): job.due for job in self._shop.jobs if job.due is not None}
-        late = [slot for slot in schedule.operations if slot.end > due.get(slot[:2], slot.end)]
+        final = final_slots(self._shop, schedule.operations)
+        late = [final[job.id] for job in self._shop.jobs if job.id in final and lateness(job, final[job.id].end)]
         if late:
             self.used.add("late")
             places = [slot.end for slot in late], [self._rows[slot.machine] - _BAR / 2 for slot in late]
@@ -239,7 +233,7 @@ def _caption(shop: Shop, schedule: Schedule, before: Schedule | None) -> str:
     if before:
         time += f" ({schedule.makespan - before.makespan:+,} {shop.time_unit})"
         energy += f" ({schedule.energy - before.energy:+,.1f})" * bool(energy)
-        count = len({slot[:4] for slot in schedule.operations} - {slot[:4] for slot in before.operations})
+        count = len(changed_slots(before.operations, schedule.operations))
         changed = f"{count:,} of {len(schedule.operations):,} operations changed"
     return label(f"{kind}: {', '.join(filter(None, (time, energy, changed)))}", 140)
 

@@ -5,8 +5,9 @@ from datetime import datetime, time, timedelta
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator, StrMethodFormatter
 
-from shopmend._charts.canvas import label
-from shopmend._shop import Shop, Window
+from shopmend._charts.style import label
+from shopmend._model.calendar import Window
+from shopmend._model.shop import Shop
 
 _MOST_TICKS = 14
 _STEP_MINUTES = (1, 2, 5, 10, 15, 30, 60, 120, 180, 240, 360, 720, 1440, 2880)

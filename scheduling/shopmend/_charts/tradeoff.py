@@ -3,16 +3,16 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from matplotlib.ticker import MaxNLocator, StrMethodFormatter
-from matplotlib.transforms import Bbox
-
-from shopmend._atomic import FilePath
-from shopmend._charts.canvas import ACCENT, ALARM, canvas, label
-from shopmend._figures import Figures
-from shopmend._shop import Shop
+from shopmend._charts.style import ACCENT, ALARM, canvas, label
+from shopmend._files.atomic import FilePath
+from shopmend._model.shop import Shop
+from shopmend._rules.objective import Figures
 
 
 def draw_tradeoff(shop: Shop, by_weight: Mapping[float, Figures], path: FilePath) -> None:
+    from matplotlib.ticker import MaxNLocator, StrMethodFormatter
+    from matplotlib.transforms import Bbox
+
     weights = defaultdict(list)
     for weight, figures in sorted(by_weight.items()):
         weights[figures].append(weight)

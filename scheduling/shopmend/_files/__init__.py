@@ -1,29 +1,55 @@
-"""Files in and out."""
+"""Files in and out.
 
-from shopmend._files.paths import (
-    parse_jobs,
-    parse_shop,
-    read_jobs,
-    read_schedule,
-    read_shop,
-    write_schedule,
-    write_shop,
-)
+The other packages import these names, and nothing from the modules inside.
+"""
+
+from shopmend._files.api import parse_jobs, parse_shop
+from shopmend._files.atomic import FilePath, require_writable, write_bytes, write_text
+from shopmend._files.export import export_bytes, export_work_lists
+from shopmend._files.json_fields import fields_of, items_of, json_text, name, parse_json, require_format, whole
+from shopmend._files.limits import require_within
+from shopmend._files.options import Reading, choices_of
 from shopmend._files.schedule_json import schedule_from_dict, schedule_to_dict
 from shopmend._files.shop_json import job_from_dict, job_to_dict, shop_from_dict, shop_to_dict
+from shopmend._files.spreadsheets.write import OutputSheet, csv_bytes, xlsx_bytes
+from shopmend._files.template import write_template
+from shopmend._files.text import decode, load
+from shopmend._files.times import format_span, format_time, iso_date, parse_span, parse_time
 
 __all__ = [
+    "FilePath",
+    "OutputSheet",
+    "Reading",
+    "choices_of",
+    "csv_bytes",
+    "decode",
+    "export_bytes",
+    "export_work_lists",
+    "fields_of",
+    "format_span",
+    "format_time",
+    "iso_date",
+    "items_of",
     "job_from_dict",
     "job_to_dict",
+    "json_text",
+    "load",
+    "name",
     "parse_jobs",
+    "parse_json",
     "parse_shop",
-    "read_jobs",
-    "read_schedule",
-    "read_shop",
+    "parse_span",
+    "parse_time",
+    "require_format",
+    "require_within",
+    "require_writable",
     "schedule_from_dict",
     "schedule_to_dict",
     "shop_from_dict",
     "shop_to_dict",
-    "write_schedule",
-    "write_shop",
+    "whole",
+    "write_bytes",
+    "write_template",
+    "write_text",
+    "xlsx_bytes",
 ]

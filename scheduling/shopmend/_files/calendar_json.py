@@ -3,12 +3,12 @@
 from datetime import date, datetime
 from typing import Any
 
-from shopmend._calendar import Calendar, Shift
-from shopmend._errors import InputError, located, shown
 from shopmend._files.json_fields import fields_of, items_of, typed
 from shopmend._files.notation import parse_days, parse_time_of_day
-from shopmend._files.reading import Reading
+from shopmend._files.options import Reading
 from shopmend._files.times import given_start, start_of, unambiguous_moment
+from shopmend._model.calendar import Calendar, Shift
+from shopmend._model.errors import InputError, located, shown
 
 _CALENDAR = frozenset({"start", "time_zone", "shifts", "holidays"})
 _SHIFT = frozenset({"days", "start", "end"})

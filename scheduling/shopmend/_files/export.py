@@ -2,17 +2,17 @@
 
 from collections.abc import Callable
 from functools import cache
-from operator import itemgetter
 from pathlib import Path, PurePath
 
-from shopmend._atomic import FilePath, write_bytes
-from shopmend._errors import InputError, located
-from shopmend._files.tables.writing import Cell, Sheet, csv_bytes, distinct_names, xlsx_bytes
+from shopmend._files.atomic import FilePath, write_bytes
+from shopmend._files.spreadsheets.write import Cell, OutputSheet, csv_bytes, distinct_names, xlsx_bytes
 from shopmend._files.times import comes_twice
-from shopmend._lookups import lookups
-from shopmend._schedule import Schedule
-from shopmend._shop import Shop
-from shopmend._summary import require_of_shop, setup_times, summarize
+from shopmend._model.errors import InputError, located
+from shopmend._model.schedule import Schedule, by_time
+from shopmend._model.shop import Shop
+from shopmend._rules.index import index_of, require_of_shop
+from shopmend._rules.setups import changeovers
+from shopmend._rules.summary import summarize
 
 
 def export_schedule(
@@ -76,29 +76,29 @@ def _when(shop: Shop) -> Callable[[int | None], Cell]:
     return cell
 
 
-def _operations(shop: Shop, schedule: Schedule) -> Sheet:
+def _operations(shop: Shop, schedule: Schedule) -> OutputSheet:
     require_of_shop(shop, schedule)
-    steps, setups, when = lookups(shop).steps, setup_times(shop, schedule), _when(shop)
+    index, when = index_of(shop), _when(shop)
+    setups = {later: duration for _, later, duration in changeovers(shop, schedule.operations + schedule.interrupted)}
     due = {job.id: when(job.due) for job in shop.jobs}
     rows = []
-    for slot in sorted(schedule.operations, key=itemgetter(3, 4)):
+    for slot in sorted(schedule.operations, key=by_time):
         job, operation, machine, start, end = slot
-        step = steps[job][operation]
-        option = step.options[machine]
+        option, family = index.option(slot), index.operation(slot).family
         times = when(start), when(end), option.duration
-        rows.append((job, operation, machine, *times, option.energy, step.family, setups.get(slot), due[job]))
+        rows.append((job, operation, machine, *times, option.energy, family, setups.get(slot), due[job]))
     headers = ["job", "operation", "machine", "start", "end", f"duration ({shop.time_unit})", "energy (kWh)"]
-    return Sheet("Schedule", [*headers, "family", f"setup before ({shop.time_unit})", "due"], rows)
+    return OutputSheet("Schedule", [*headers, "family", f"setup before ({shop.time_unit})", "due"], rows)
 
 
-def _work_lists(shop: Shop, whole: Sheet) -> dict[str, Sheet]:
+def _work_lists(shop: Shop, whole: OutputSheet) -> dict[str, OutputSheet]:
     rows: dict[Cell, list[tuple[Cell, ...]]] = {machine.id: [] for machine in shop.machines}
     for row in whole.rows:
         rows[row[2]].append(tuple(row))
-    return {machine.id: Sheet(machine.id, whole.headers, rows[machine.id]) for machine in shop.machines}
+    return {machine.id: OutputSheet(machine.id, whole.headers, rows[machine.id]) for machine in shop.machines}
 
 
-def _summary(shop: Shop, schedule: Schedule) -> list[Sheet]:
+def _summary(shop: Shop, schedule: Schedule) -> list[OutputSheet]:
     summary, when, unit = summarize(shop, schedule), _when(shop), shop.time_unit
     jobs = [(job.job, when(job.start), when(job.end), when(job.due), job.late) for job in summary.jobs]
     machines = [
@@ -110,8 +110,8 @@ def _summary(shop: Shop, schedule: Schedule) -> list[Sheet]:
     ]
     times = [f"{name} ({unit})" for name in ("available", "working", "setup", "down")]
     return [
-        Sheet("Jobs", ["job", "start", "end", "due", f"late ({unit})"], jobs),
-        Sheet(
+        OutputSheet("Jobs", ["job", "start", "end", "due", f"late ({unit})"], jobs),
+        OutputSheet(
             "Machines", ["machine", "operations", *times, "utilisation (%)", "working (kWh)", "idle (kWh)"], machines
         ),
     ]

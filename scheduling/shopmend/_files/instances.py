@@ -7,10 +7,10 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from shopmend._errors import MAX_DURATION, InputError, located, shown
 from shopmend._files.limits import MAX_MACHINES, MAX_OPERATIONS, require_within
-from shopmend._files.reading import remark
-from shopmend._shop import Job, Machine, Operation, Option
+from shopmend._files.options import remark
+from shopmend._model.errors import MAX_DURATION, InputError, located, shown
+from shopmend._model.shop import Job, Machine, Operation, Option
 
 Step = list[tuple[int, int]]  # the machines of one operation, each with its duration
 

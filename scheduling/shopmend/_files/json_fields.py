@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Set
 from functools import lru_cache
 from typing import Any, TypeVar
 
-from shopmend._errors import InputError, require_id, shown
+from shopmend._model.errors import InputError, require_id, shown
 
 Fields = Mapping[str, Any]
 Item = TypeVar("Item")

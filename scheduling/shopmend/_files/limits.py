@@ -1,6 +1,6 @@
 """How large an input may be. docs/formats.md states the same numbers."""
 
-from shopmend._errors import InputError
+from shopmend._model.errors import InputError
 
 MAX_FILE_BYTES = 256 * 2**20
 MAX_UNPACKED_BYTES = 512 * 2**20

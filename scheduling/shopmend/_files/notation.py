@@ -3,8 +3,8 @@
 import re
 from datetime import UTC, date, datetime, time, timedelta, timezone
 
-from shopmend._calendar import DAY, DAYS, unit_seconds
-from shopmend._errors import InputError, shown
+from shopmend._model.calendar import DAY, DAYS, unit_seconds
+from shopmend._model.errors import InputError, shown
 
 _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,'\u2019 \xa0\u202f])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?")

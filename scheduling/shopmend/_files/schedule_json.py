@@ -4,11 +4,11 @@ from dataclasses import asdict
 from functools import cache, partial
 from typing import Any
 
-from shopmend._errors import InputError, require_amount, require_id, require_whole, shown
 from shopmend._files.json_fields import fields_of, items_of, name, optional, require_format, typed, whole
 from shopmend._files.times import iso_date
-from shopmend._schedule import Downtime, RepairRecord, Schedule, Slot
-from shopmend._shop import Shop
+from shopmend._model.errors import InputError, require_amount, require_id, require_whole, shown
+from shopmend._model.schedule import Downtime, RepairRecord, Schedule, Slot
+from shopmend._model.shop import Shop
 
 _REQUIRED = frozenset({"operations", "makespan", "energy"})
 _SCHEDULE = _REQUIRED | {

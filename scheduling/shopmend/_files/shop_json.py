@@ -4,15 +4,15 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
-from shopmend._calendar import Calendar, unit_seconds
-from shopmend._errors import InputError, located, shown
 from shopmend._files.calendar_json import calendar_from_dict, calendar_to_dict, shift_from_dict, shift_to_dict
 from shopmend._files.json_fields import fields_of, items_of, name, optional, require_format, typed, whole
 from shopmend._files.limits import MAX_MACHINES, MAX_OPERATIONS, require_within
 from shopmend._files.notation import is_moment
-from shopmend._files.reading import Reading
+from shopmend._files.options import Reading
 from shopmend._files.times import iso_date, unambiguous_moment, units_until
-from shopmend._shop import Job, Machine, Operation, Option, Setup, Shop, Window
+from shopmend._model.calendar import Calendar, Window, unit_seconds
+from shopmend._model.errors import InputError, located, shown
+from shopmend._model.shop import Job, Machine, Operation, Option, Setup, Shop
 
 _SHOP = frozenset({"format", "name", "time_unit", "calendar", "machines", "jobs"})
 _MACHINE = frozenset({"id", "idle_rate", "off", "setups", "shifts"})

@@ -3,17 +3,17 @@
 from datetime import datetime
 from pathlib import PurePath
 
-from shopmend._atomic import FilePath, write_bytes
-from shopmend._errors import InputError
-from shopmend._files.paths import parse_shop, write_shop
-from shopmend._files.tables.writing import Sheet, csv_bytes, xlsx_bytes
+from shopmend._files.api import parse_shop, write_shop
+from shopmend._files.atomic import FilePath, write_bytes
+from shopmend._files.spreadsheets.write import OutputSheet, csv_bytes, xlsx_bytes
+from shopmend._model.errors import InputError
 
 
 def _march(day: int, hour: int) -> datetime:
     return datetime(2027, 3, day, hour)
 
 
-_ROUTING = Sheet(
+_ROUTING = OutputSheet(
     "Routing",
     [
         "job",
@@ -56,24 +56,24 @@ _ROUTING = Sheet(
     ],
 )
 _OTHERS = (
-    Sheet(
+    OutputSheet(
         "Machines",
         ["machine", "idle power (kW)"],
         [("Saw", 0.3), ("Lathe", 0.9), ("Mill", 1.2), ("Old mill", 0.6), ("Oven", 1.5)],
     ),
-    Sheet(
+    OutputSheet(
         "Shifts",
         ["machine", "days", "start", "end"],
         [("all", "Mon-Fri", "06:00", "22:00"), ("Old mill", "Mon-Fri", "06:00", "14:00")],
     ),
-    Sheet(
+    OutputSheet(
         "Setups",
         ["machine", "from", "to", "duration (min)"],
         [("Mill, Old mill", "steel", "alu", 30), ("Mill, Old mill", "alu", "steel", 20), ("Lathe", "steel", "alu", 15)],
     ),
-    Sheet("Holidays", ["date", "name"], [("2027-03-26", "Good Friday"), ("2027-03-29", "Easter Monday")]),
-    Sheet("Off", ["machine", "start", "end", "reason"], [("Lathe", _march(1, 14), _march(1, 15), "Oil change")]),
-    Sheet(
+    OutputSheet("Holidays", ["date", "name"], [("2027-03-26", "Good Friday"), ("2027-03-29", "Easter Monday")]),
+    OutputSheet("Off", ["machine", "start", "end", "reason"], [("Lathe", _march(1, 14), _march(1, 15), "Oil change")]),
+    OutputSheet(
         "Settings",
         ["setting", "value"],
         [("name", "Example shop"), ("start", _march(1, 6)), ("time zone", "Europe/Berlin")],
@@ -89,7 +89,7 @@ def write_template(path: FilePath) -> None:
     elif suffix == ".json":
         write_shop(parse_shop(xlsx_bytes([_ROUTING, *_OTHERS]), "template.xlsx"), path)
     elif suffix in (".csv", ".tsv"):
-        plain = Sheet(_ROUTING.name, _ROUTING.headers[:5], [row[:5] for row in _ROUTING.rows])
+        plain = OutputSheet(_ROUTING.name, _ROUTING.headers[:5], [row[:5] for row in _ROUTING.rows])
         write_bytes(path, csv_bytes(plain, "," if suffix == ".csv" else "\t"))
     else:
         raise InputError(f"{path}: a template is written as .xlsx, .csv, .tsv or .json")

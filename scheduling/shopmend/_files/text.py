@@ -4,10 +4,10 @@ import codecs
 import re
 from pathlib import Path
 
-from shopmend._atomic import FilePath
-from shopmend._errors import InputError, shown
+from shopmend._files.atomic import FilePath
 from shopmend._files.limits import MAX_FILE_BYTES, require_within
-from shopmend._files.reading import remark
+from shopmend._files.options import remark
+from shopmend._model.errors import InputError, shown
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

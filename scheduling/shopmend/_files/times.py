@@ -3,11 +3,11 @@
 import math
 from datetime import date, datetime, time, timedelta
 
-from shopmend._calendar import Calendar, unit_seconds
-from shopmend._errors import MAX_TIME, InputError, located, shown
 from shopmend._files.notation import UnsettledError, is_moment, is_number, parse_moment, parse_number, parse_seconds
-from shopmend._files.reading import Reading
-from shopmend._shop import Shop
+from shopmend._files.options import Reading
+from shopmend._model.calendar import Calendar, unit_seconds
+from shopmend._model.errors import MAX_TIME, InputError, located, shown
+from shopmend._model.shop import Shop
 
 NOISE = 1e-4  # seconds; what floating point and a spreadsheet's 15 digits can add to an exact time
 

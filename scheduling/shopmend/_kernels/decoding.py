@@ -1,10 +1,16 @@
 """From an order of operations and a choice of options to times and a value, exactly and with every feature."""
 
-import math
-
-from shopmend._kernels.calendar import after_working, first_above, fit, fit_from, off_window_at
+from shopmend._kernels.constraints import (
+    arrival,
+    earliest_run,
+    first_setup_state,
+    fit_run,
+    run_cost,
+    setup_state,
+    time_cost,
+)
 from shopmend._kernels.jit import inline, kernel
-from shopmend._kernels.problem import Frontier, Indexes, Integers, Problem, Timing
+from shopmend._kernels.problem import NEVER, Frontier, Indexes, Integers, Problem, Timing
 
 
 @inline
@@ -13,49 +19,24 @@ def reset(problem: Problem, frontier: Frontier) -> None:
         frontier.job_end[job] = problem.release[job]
     for machine in range(len(problem.ready)):
         frontier.machine_end[machine] = problem.free_since[machine]
-        frontier.machine_row[machine] = problem.last_row[machine]
+        frontier.setup_state[machine] = first_setup_state(problem, machine)
         frontier.open_until[machine] = 0
+
+
+@inline
+def enter(problem: Problem, frontier: Frontier, operation: int, option: int, end: int) -> None:
+    """Moves the frontier past a run."""
+    machine = problem.machine[option]
+    frontier.job_end[problem.job[operation]] = frontier.machine_end[machine] = end
+    frontier.setup_state[machine] = setup_state(problem, option)
 
 
 @inline
 def append(problem: Problem, frontier: Frontier, operation: int, option: int, not_before: int) -> tuple[int, int]:
     """Runs an operation as early as it can after all that was appended before. Gives its start and end."""
-    job, machine = problem.job[operation], problem.machine[option]
-    setup = problem.setups[frontier.machine_row[machine] + problem.setup_column[option]]
-    arrival = max(frontier.job_end[job], not_before)
-    start = max(arrival, frontier.machine_end[machine] + setup)
-    end = start + problem.duration[option]
-    if end >= frontier.open_until[machine]:
-        calendar, free = problem.calendar, frontier.machine_end[machine]
-        window = frontier.window[machine] if frontier.open_until[machine] else off_window_at(calendar, machine, free)
-        start = max(arrival, after_working(calendar, machine, window, free, setup), problem.ready[machine])
-        start, end, frontier.window[machine], frontier.open_until[machine] = fit_from(
-            calendar, machine, window, start, problem.duration[option], problem.pausable[operation]
-        )
-    frontier.job_end[job] = end
-    frontier.machine_end[machine] = end
-    frontier.machine_row[machine] = problem.setup_row[option]
+    start, end = earliest_run(problem, frontier, operation, option, not_before)
+    enter(problem, frontier, operation, option, end)
     return start, end
-
-
-@inline
-def time_cost(problem: Problem, job_end: Integers) -> float:
-    """What makespan, idling and lateness cost when the jobs end at these times."""
-    makespan = problem.least_makespan
-    cost = 0.0
-    for job in range(len(job_end)):
-        makespan = max(makespan, job_end[job])
-        cost += problem.late_rate[job] * max(0, job_end[job] - problem.due[job])
-    if makespan > problem.horizon:
-        return math.inf
-    times, saving = problem.saving_time, problem.saving
-    corner = first_above(times, 0, len(times), makespan) - 1
-    cost -= saving[corner]
-    if corner + 1 < len(times):
-        share = (makespan - times[corner]) / (times[corner + 1] - times[corner])
-        cost -= share * (saving[corner + 1] - saving[corner])
-    total: float = cost + problem.time_rate * makespan
-    return total
 
 
 @kernel
@@ -69,7 +50,7 @@ def decode(
         start, end = append(problem, frontier, operation, choice[operation], not_before[operation])
         timing.start[operation] = start
         timing.end[operation] = end
-        cost += problem.cost[choice[operation]]
+        cost += run_cost(problem, choice[operation])
     return cost + time_cost(problem, frontier.job_end)
 
 
@@ -78,23 +59,17 @@ def appraise(problem: Problem, choice: Indexes, job_end: Integers) -> float:
     """The value of a schedule that is already timed."""
     cost = 0.0
     for option in choice:
-        cost += problem.cost[option]
+        cost += run_cost(problem, option)
     return cost + time_cost(problem, job_end)
 
 
 @kernel
 def earliest_times(problem: Problem, timing: Timing) -> None:
     """When each operation could start and end if its job had the shop to itself."""
-    for job in range(len(problem.release)):
-        arrival = problem.release[job]
-        for operation in range(problem.first_operation[job], problem.first_operation[job + 1]):
-            for option in range(problem.first_option[operation], problem.first_option[operation + 1]):
-                machine = problem.machine[option]
-                start = max(arrival, problem.ready[machine])
-                start, end = fit(
-                    problem.calendar, machine, start, problem.duration[option], problem.pausable[operation]
-                )
-                is_first = option == problem.first_option[operation]
-                timing.start[operation] = start if is_first else min(start, timing.start[operation])
-                timing.end[operation] = end if is_first else min(end, timing.end[operation])
-            arrival = timing.end[operation]
+    for operation in range(len(problem.job)):
+        arrives = arrival(problem, timing.end, operation)
+        timing.start[operation] = timing.end[operation] = NEVER
+        for option in range(problem.first_option[operation], problem.first_option[operation + 1]):
+            start, end = fit_run(problem, operation, option, max(arrives, problem.ready[problem.machine[option]]))
+            timing.start[operation] = min(start, timing.start[operation])
+            timing.end[operation] = min(end, timing.end[operation])

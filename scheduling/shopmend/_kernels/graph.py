@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopmend._kernels.jit import inline, inner
-from shopmend._kernels.problem import Flags, Indexes, Integers, Problem
+from shopmend._kernels.problem import Flags, Indexes, Integers, Problem, last_operations
 
 _FINEST_TICK = 1024
 
@@ -48,7 +48,7 @@ def new_graph(problem: Problem) -> Graph:
     ticks = min(_FINEST_TICK, 1 + int(np.count_nonzero(problem.duration == 0)))
     job_nodes = np.arange(count + machines, nodes)
     job_before, job_after = np.arange(-1, nodes - 1), np.arange(1, nodes + 1)
-    job_before[problem.first_operation[:-1]] = job_after[problem.first_operation[1:] - 1] = job_nodes
+    job_before[problem.first_operation[:-1]] = job_after[last_operations(problem)] = job_nodes
     room = np.bincount(problem.machine, minlength=machines) + 2
     first = np.cumsum(room) - room + 1
     return Graph(

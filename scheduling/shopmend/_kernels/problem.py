@@ -1,5 +1,6 @@
 """A planning problem as arrays. Operations are numbered job by job, and options operation by operation."""
 
+from enum import IntFlag, auto
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,7 @@ NEVER = 2**62
 TOLERANCE = 1e-13  # relative; values that are closer than this differ only by rounding
 
 
-class Calendar(NamedTuple):
+class Windows(NamedTuple):
     """Sorted, merged windows. Those of machine m have the indexes from first[m] up to first[m + 1]."""
 
     first_off: Integers
@@ -25,11 +26,41 @@ class Calendar(NamedTuple):
     down_end: Integers
 
 
+class Setups(NamedTuple):
+    """The setup between two options on one machine is time[row[first] + column[second]]."""
+
+    row: Indexes  # by option
+    column: Indexes  # by option
+    first_row: Indexes  # by machine: the row of its last fixed run
+    time: NDArray[np.int32]
+
+
+class DueDates(NamedTuple):
+    due: Integers  # by job
+    rate: Floats  # by job: the cost of each time unit past due
+
+
+class IdleSavings(NamedTuple):
+    """The idle cost that off windows have saved by each time. It is linear between these corners."""
+
+    time: Integers
+    saving: Floats
+
+
+class Feature(IntFlag):
+    """The rules that a problem may use, beyond chains of operations, releases and the costs of options."""
+
+    OFF_WINDOWS = auto()
+    DOWNTIMES = auto()
+    SETUPS = auto()
+    DUE_DATES = auto()
+
+
 class Problem(NamedTuple):
-    """The operations that are still to be placed, around a past that is fixed.
+    """The operations that are still to be placed, around work that is fixed.
 
     The value of a schedule is `time_rate` times its makespan, less the idle cost that off windows have saved by then,
-    plus the cost of each chosen option, plus each job's `late_rate` times its time past due.
+    plus the cost of each chosen option, plus each job's cost of lateness.
     """
 
     # By operation
@@ -39,26 +70,28 @@ class Problem(NamedTuple):
     # By job
     first_operation: Integers  # with one more entry, for the end
     release: Integers
-    due: Integers
-    late_rate: Floats
     # By option
     machine: Indexes
     duration: Integers
     cost: Floats  # of its energy, less that of the idling which it displaces
-    setup_row: Indexes  # the setup between two options is setups[setup_row[first] + setup_column[second]]
-    setup_column: Indexes
     # By machine
     ready: Integers  # the earliest start
     free_since: Integers  # when its last fixed run ended, from which a setup may pass
-    last_row: Indexes  # that run's setup row
+    # By rule
+    windows: Windows
+    setups: Setups
+    due_dates: DueDates
+    idle_savings: IdleSavings
+    features: int  # each Feature that it uses
     # For the whole shop
-    setups: NDArray[np.int32]
-    calendar: Calendar
-    saving_time: Integers  # the corners of the saved idle cost, which is linear between them
-    saving: Floats
     time_rate: float
     least_makespan: int  # the end of the fixed work
     horizon: int  # off windows are known up to here, so no schedule may end later
+
+
+def last_operations(problem: Problem) -> Integers:
+    """By job."""
+    return problem.first_operation[1:] - 1
 
 
 class Timing(NamedTuple):
@@ -71,7 +104,7 @@ class Frontier(NamedTuple):
 
     job_end: Integers
     machine_end: Integers
-    machine_row: Indexes
+    setup_state: Indexes
     open_until: Integers  # the machine is neither off nor down between its end and this time; 0 if not known
     window: Integers  # its next off window, if `open_until` is known
 
@@ -82,4 +115,4 @@ def new_timing(problem: Problem) -> Timing:
 
 def new_frontier(problem: Problem) -> Frontier:
     ready = problem.ready
-    return Frontier(problem.release.copy(), ready.copy(), problem.last_row.copy(), ready.copy(), ready.copy())
+    return Frontier(problem.release.copy(), ready.copy(), problem.setups.first_row.copy(), ready.copy(), ready.copy())

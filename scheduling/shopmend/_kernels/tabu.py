@@ -3,22 +3,22 @@
 import math
 from typing import NamedTuple
 
-from shopmend._kernels.chance import below, uniform
 from shopmend._kernels.graph import Graph, load, move
 from shopmend._kernels.jit import inline, kernel
-from shopmend._kernels.moves import (
+from shopmend._kernels.problem import TOLERANCE, Floats, Indexes, Problem
+from shopmend._kernels.rng import below, uniform
+from shopmend._kernels.tabu_moves import (
     ASPIRATION,
     OPERATION,
     OPTION,
     SCORE,
     SLOT,
     STEP,
-    Memory,
+    TabuMemory,
     arc,
     offer_block,
     offer_machines,
 )
-from shopmend._kernels.problem import TOLERANCE, Floats, Indexes, Problem
 
 
 class Best(NamedTuple):
@@ -27,7 +27,7 @@ class Best(NamedTuple):
     value: Floats  # one cell
 
 
-class Tactics(NamedTuple):
+class TabuParameters(NamedTuple):
     arc_tenure: int  # a reversed pair stays so for this many steps, up to twice as many
     option_tenure: int
     savings_tried: int  # operations off the critical path that each step tries on cheaper machines
@@ -35,7 +35,7 @@ class Tactics(NamedTuple):
 
 
 @inline
-def _makespan(graph: Graph, memory: Memory) -> tuple[int, int]:
+def _makespan(graph: Graph, memory: TabuMemory) -> tuple[int, int]:
     """The makespan, and a random operation that ends then."""
     makespan, final, ties = -1, 0, 0
     for machine in range(len(graph.first)):
@@ -43,20 +43,22 @@ def _makespan(graph: Graph, memory: Memory) -> tuple[int, int]:
         if graph.end[operation] >= makespan and graph.last[machine] > graph.first[machine]:
             ties = ties + 1 if graph.end[operation] == makespan else 1
             makespan = graph.end[operation]
-            if ties == 1 or below(memory.stream, ties) == 0:
+            if ties == 1 or below(memory.rng_state, ties) == 0:
                 final = operation
     return makespan, final
 
 
 @inline
-def _offer_critical_path(problem: Problem, graph: Graph, memory: Memory, final: int, may_reorder: bool) -> None:
+def _offer_critical_path(problem: Problem, graph: Graph, memory: TabuMemory, final: int, may_reorder: bool) -> None:
     """Walks back along one critical path, block by block."""
     count, end = len(graph.order), graph.end
     operation = block_last = final
     while operation < count:
         offer_machines(problem, graph, memory, operation, 0)
         by_job, by_machine = graph.job_before[operation], graph.before[operation]
-        on_machine = end[by_machine] > end[by_job] or (end[by_machine] == end[by_job] and below(memory.stream, 2) == 0)
+        on_machine = end[by_machine] > end[by_job] or (
+            end[by_machine] == end[by_job] and below(memory.rng_state, 2) == 0
+        )
         if on_machine and by_machine < count:
             operation = by_machine
             continue
@@ -70,13 +72,13 @@ def _offer_critical_path(problem: Problem, graph: Graph, memory: Memory, final: 
 
 
 @inline
-def _forbid_return(graph: Graph, memory: Memory, tactics: Tactics) -> None:
+def _forbid_return(graph: Graph, memory: TabuMemory, parameters: TabuParameters) -> None:
     operation, slot, step = memory.pick[OPERATION], memory.pick[SLOT], memory.pick[STEP]
     if memory.pick[OPTION] != graph.choice[operation]:
-        tenure = tactics.option_tenure + below(memory.stream, tactics.option_tenure + 1)
+        tenure = parameters.option_tenure + below(memory.rng_state, parameters.option_tenure + 1)
         memory.option_tabu[graph.choice[operation]] = step + 1 + tenure
         return
-    until = step + 1 + tactics.arc_tenure + below(memory.stream, tactics.arc_tenure + 1)
+    until = step + 1 + parameters.arc_tenure + below(memory.rng_state, parameters.arc_tenure + 1)
     origin = graph.slot[operation]
     for passed in range(origin + 1, slot + 1):
         memory.arc_tabu[arc(memory, operation, graph.queue[passed])] = until
@@ -86,7 +88,13 @@ def _forbid_return(graph: Graph, memory: Memory, tactics: Tactics) -> None:
 
 @kernel
 def tabu_search(
-    problem: Problem, graph: Graph, memory: Memory, tactics: Tactics, best: Best, steps: int, is_first: bool
+    problem: Problem,
+    graph: Graph,
+    memory: TabuMemory,
+    parameters: TabuParameters,
+    best: Best,
+    steps: int,
+    is_first: bool,
 ) -> None:
     """Takes `steps` more steps; the first call starts from `best`. Values are in ticks."""
     if is_first:
@@ -107,13 +115,13 @@ def tabu_search(
         memory.pick[STEP] += 1
         memory.scores[SCORE] = math.inf
         memory.scores[ASPIRATION] = best.value[0] - cost - 1e3 * TOLERANCE * abs(value)
-        _offer_critical_path(problem, graph, memory, final, uniform(memory.stream) >= tactics.forced_share)
-        saver = below(memory.stream, count)
-        for _ in range(tactics.savings_tried):
+        _offer_critical_path(problem, graph, memory, final, uniform(memory.rng_state) >= parameters.forced_share)
+        saver = below(memory.rng_state, count)
+        for _ in range(parameters.savings_tried):
             saver = saver + 1 if saver + 1 < count else 0
             offer_machines(problem, graph, memory, saver, makespan)
         if memory.scores[SCORE] < math.inf:
             operation, option = memory.pick[OPERATION], memory.pick[OPTION]
             cost += memory.cost[option] - memory.cost[graph.choice[operation]]
-            _forbid_return(graph, memory, tactics)
+            _forbid_return(graph, memory, parameters)
             move(problem, graph, operation, option, memory.pick[SLOT])

@@ -4,8 +4,8 @@ import pytest
 
 import shopmend
 from shopmend import Job, Machine, Operation, Option, Shop
-from shopmend_cli.live.simulated import simulated_shop
-from shopmend_coordinator._settings import CoordinatorSettings
+from shopmend_cli.simulation.shop import simulated_shop
+from shopmend_coordinator.settings import CoordinatorSettings
 from tests.support.waiting import wait_until
 
 

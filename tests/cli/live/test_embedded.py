@@ -6,8 +6,8 @@ import sys
 import psutil
 import pytest
 
-from shopmend_cli.live import embedded
-from shopmend_cli.live.embedded import embedded_broker
+from shopmend_cli.simulation import broker as embedded
+from shopmend_cli.simulation.broker import embedded_broker
 from shopmend_protocol.connection import MAX_PAYLOAD_BYTES, Connection
 from shopmend_protocol.errors import BrokerError
 from tests.support.mosquitto import find_mosquitto

@@ -5,7 +5,7 @@ import sys
 
 import shopmend
 from benchmarks.generated import generate_shop
-from shopmend._compile import compile_kernels
+from shopmend._compilation import compile_kernels
 
 SHOPMEND = [sys.executable, "-m", "shopmend_cli"]
 

@@ -5,7 +5,7 @@ from typer.testing import CliRunner
 
 from shopmend import InputError
 from shopmend_cli.example import EXAMPLE_FILE
-from shopmend_coordinator._web.access import TOKEN_FILE, TOKEN_VARIABLE, given_token, grant, listen
+from shopmend_coordinator.web.access import TOKEN_FILE, TOKEN_VARIABLE, given_token, grant, listen
 from tests.support.commanding import app
 
 

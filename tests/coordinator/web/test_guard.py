@@ -1,8 +1,8 @@
 import contextlib
 import socket
 
-from shopmend_coordinator._actions import ACTIONS
-from shopmend_coordinator._web import server
+from shopmend_coordinator.api.actions import ACTIONS
+from shopmend_coordinator.web import server
 from tests.support.waiting import PATIENCE
 
 TOKEN = "a-token-for-the-tests"

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pytest
 
-from shopmend_cli.live import access
-from shopmend_coordinator._actions import MAX_ACTION_BYTES
-from shopmend_coordinator._mirror import Mirror
-from shopmend_coordinator._service import CoordinatorService
+from shopmend_cli.deployment import mosquitto as access
+from shopmend_coordinator.api.actions import MAX_ACTION_BYTES
+from shopmend_coordinator.api.mqtt_json import Mirror
+from shopmend_coordinator.service.service import CoordinatorService
 from shopmend_protocol.topics import Topics, escape
 from tests.support.listening import Listener
 from tests.support.mosquitto import Mosquitto

@@ -8,10 +8,10 @@ from prometheus_client.parser import text_string_to_metric_families
 
 import shopmend
 from shopmend._files import schedule_from_dict
-from shopmend._table import MAX_TABLE_BYTES
-from shopmend_coordinator._actions import MAX_ACTION_BYTES
-from shopmend_coordinator._web import routes
-from shopmend_coordinator._web.orders import MAX_ORDER_BYTES, MAX_UNPACKED_BYTES
+from shopmend._policy.qtable_file import MAX_TABLE_BYTES
+from shopmend_coordinator.api.actions import MAX_ACTION_BYTES
+from shopmend_coordinator.web import routes
+from shopmend_coordinator.web.orders import MAX_ORDER_BYTES, MAX_UNPACKED_BYTES
 from shopmend_protocol.connection import Connection
 from tests.support.shown_shop import MARKUP, MILL, SAW
 from tests.support.small_shops import job, shop_of, step

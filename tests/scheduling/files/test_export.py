@@ -1,4 +1,6 @@
 import csv
+import shutil
+import subprocess
 from datetime import datetime
 
 import openpyxl
@@ -7,7 +9,7 @@ import pytest
 import shopmend
 from shopmend import InputError
 from shopmend._files.export import export_work_lists
-from shopmend._files.tables.writing import Sheet, csv_bytes, distinct_names, xlsx_bytes
+from shopmend._files.spreadsheets.write import OutputSheet, csv_bytes, distinct_names, xlsx_bytes
 from tests.support.sample_files import routes, shop_from, stored_repair, stored_shop
 
 
@@ -41,8 +43,8 @@ def test_another_library_reads_the_workbook_and_finds_no_formula(tmp_path):
 
 @pytest.mark.parametrize("write", [csv_bytes, lambda sheet: xlsx_bytes([sheet])])
 def test_awkward_names_come_back_as_they_were_written(write):
-    names = ["=1+1", "-5", "@x", 'a,"b"', "<&>", "007", "two\nlines", "bell\x07", "_x0041_", "機械"]
-    sheet = Sheet("Routing", ["job", "machine", "duration"], [(name, "Saw", 1) for name in names])
+    names = ["=1+1", "-5", "@x", 'a,"b"', "<&>", "007", "two\nlines", "bell\x07", "_x0041_", "機械", "<r>a&b</r>"]
+    sheet = OutputSheet("Routing", ["job", "machine", "duration"], [(name, "Saw", 1) for name in names])
     assert list(routes(shop_from(write(sheet)))) == names
 
 
@@ -59,3 +61,14 @@ def test_an_unknown_kind_or_machine_is_refused(tmp_path):
         exported(tmp_path / "plan.ods")
     with pytest.raises(InputError, match="no machine 'Drill'"):
         exported(tmp_path / "plan.csv", machine="Drill")
+
+
+@pytest.mark.skipif(not shutil.which("soffice"), reason="needs LibreOffice Calc")
+def test_libreoffice_opens_the_workbook_and_shows_what_the_csv_holds(tmp_path):
+    every_sheet_as_shown = "csv:Text - txt - csv (StarCalc):44,34,76,1,,0,false,true,true,false,false,-1"
+    command = ["soffice", f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}", "--headless"]
+    subprocess.run([*command, "--convert-to", every_sheet_as_shown, exported(tmp_path / "plan.xlsx")], cwd=tmp_path)
+    ours = exported(tmp_path / "plan.csv").read_text("utf-8-sig").replace("'=", "=")
+    assert (tmp_path / "plan-Schedule.csv").read_text("utf-8").splitlines() == ours.splitlines()
+    assert "=A+1" in (tmp_path / "plan-Säge.csv").read_text("utf-8")
+    assert len(list(tmp_path.glob("plan-*.csv"))) == 6

@@ -8,9 +8,10 @@ from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import shopmend
 from shopmend import Calendar, InputError, Machine, Setup, Shift
-from shopmend._calendar import DAYS
 from shopmend._files import limits, parse_jobs
 from shopmend._files.template import write_template
+from shopmend._model.calendar import DAYS
+from shopmend._rules.availability import availability_of
 from tests.support.sample_files import routes, shop_from, stored_shop, workbook
 
 HEADER = ["job", "operation", "machine", "duration", "family"]
@@ -157,7 +158,7 @@ def test_a_small_workbook_that_unpacks_to_a_huge_one_is_refused():
 
 
 def test_too_many_rows_are_refused(monkeypatch):
-    monkeypatch.setattr("shopmend._files.tables.workbook.MAX_ROWS", 2)
+    monkeypatch.setattr("shopmend._files.spreadsheets.read_xlsx.MAX_ROWS", 2)
     shop_from(workbook(Routing=ROUTING))
     with pytest.raises(InputError, match="limit of 2 rows"):
         shop_from(workbook(Routing=[*ROUTING, ["B", 1, "Saw", 1]]))
@@ -191,7 +192,7 @@ def test_a_damaged_workbook_is_refused(damage, message):
 def test_each_template_reads_without_a_note(tmp_path, caplog, suffix):
     write_template(tmp_path / f"shop.{suffix}")
     shop = shopmend.read_shop(tmp_path / f"shop.{suffix}")
-    assert (len(shop.jobs), len(shop.machines), shop._has_shifts) == (6, 5, suffix in ("xlsx", "json"))
+    assert (len(shop.jobs), len(shop.machines), availability_of(shop).has_shifts) == (6, 5, suffix in ("xlsx", "json"))
     assert not caplog.text
 
 

@@ -8,11 +8,9 @@ from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass
 
 from shopmend import Failure, InputError
-from shopmend._atomic import FilePath
-from shopmend._errors import located, require_amount, shown
-from shopmend._files.text import decode, load
-from shopmend._schedule import Strategy
-from shopmend._table import ACTIONS
+from shopmend._files import FilePath, decode, load
+from shopmend._model import Strategy, located, require_amount, shown
+from shopmend._policy import ACTIONS
 
 Result = tuple[float, float]  # makespan, energy
 

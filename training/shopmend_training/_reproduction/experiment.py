@@ -9,9 +9,8 @@ from pathlib import Path
 
 import shopmend
 from shopmend import Failure, QTable, Schedule, Shop
-from shopmend._errors import located
-from shopmend._repair import repair_each
-from shopmend._schedule import Strategy
+from shopmend._model import Strategy, located
+from shopmend._solver import repair_each
 from shopmend_training._episodes import Simulation
 from shopmend_training._paper_rule import tables_while_learning
 from shopmend_training._reproduction.appendix import Case

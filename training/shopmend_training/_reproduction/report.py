@@ -6,9 +6,9 @@ from itertools import pairwise
 from pathlib import Path
 from statistics import fmean, median
 
-from shopmend._atomic import write_text
-from shopmend._schedule import Strategy
-from shopmend._table import ACTIONS
+from shopmend._files import write_text
+from shopmend._model import Strategy
+from shopmend._policy import ACTIONS
 from shopmend_training._reproduction.appendix import Case, Result, appendix_text
 from shopmend_training._reproduction.experiment import Effort, Results
 
@@ -123,7 +123,7 @@ def _choices(cases: Cases) -> dict[str, str]:
 
 
 def _draw_curves(results: Results, stops: Sequence[int], path: Path) -> None:
-    from shopmend._charts.canvas import ACCENT, ALARM, canvas
+    from shopmend._charts import ACCENT, ALARM, canvas
 
     with canvas(path) as figure:
         figure.set_size_inches(7, 3.4)

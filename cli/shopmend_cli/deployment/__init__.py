@@ -1,0 +1,1 @@
+"""Files that set a shop up on Mosquitto or in containers."""

@@ -1,0 +1,58 @@
+"""The lines in which commands describe a schedule."""
+
+from pathlib import Path
+
+import shopmend
+from shopmend._files import format_span, format_time
+from shopmend._rules import operation_keys
+from shopmend_cli.output.console import say
+
+STRATEGY_NAMES = {"pr": "partial rescheduling (pr)", "tr": "total rescheduling (tr)", "rsr": "right shift (rsr)"}
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def size_of(shop: shopmend.Shop) -> str:
+    counts = (len(shop.jobs), "job"), (len(operation_keys(shop)), "operation"), (len(shop.machines), "machine")
+    return ", ".join(counted(*each) for each in counts)
+
+
+def say_field(name: str, text: str) -> None:
+    say(f"  {name:<12} {text}")
+
+
+def late_jobs(summary: shopmend.Summary) -> list[shopmend.JobSummary]:
+    """The latest first."""
+    return sorted((job for job in summary.jobs if job.late), key=lambda job: -job.late)
+
+
+def say_figures(shop: shopmend.Shop, summary: shopmend.Summary, before: shopmend.Schedule | None = None) -> None:
+    change = f" ({summary.makespan - before.makespan:+,})" if before else ""
+    finish = f", ends {format_time(shop, summary.makespan)}" if shop.calendar else ""
+    say_field("makespan", f"{format_span(shop, summary.makespan)}{change}{finish}")
+    if summary.energy:
+        change = f" ({summary.energy - before.energy:+,.1f})" if before else ""
+        say_field("energy", f"{summary.energy:,.1f} kWh{change}")
+    if any(job.due is not None for job in summary.jobs):
+        late = late_jobs(summary)
+        worst = ", ".join(f"{job.job} by {format_span(shop, job.late)}" for job in late[:3]) + ", ..." * (len(late) > 3)
+        say_field("late jobs", f"{len(late):,} of {len(summary.jobs):,}: {worst}" if late else "none")
+
+
+def require_json(output: Path | None) -> None:
+    if output and output.suffix.lower() in (".csv", ".tsv", ".xlsx", ".svg", ".png", ".pdf"):
+        raise shopmend.InputError(
+            f"{output}: this command writes JSON; `shopmend export` and `shopmend gantt` write tables and charts"
+        )
+
+
+def read_schedule_of(shop: shopmend.Shop, path: Path) -> shopmend.Schedule:
+    from shopmend._model import located
+    from shopmend._rules import require_of_shop
+
+    schedule = shopmend.read_schedule(path)
+    with located(path):
+        require_of_shop(shop, schedule)
+    return schedule

@@ -1,0 +1,63 @@
+"""A live shop's status and decisions in words, from the JSON forms that the coordinator gives."""
+
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
+
+import shopmend
+from shopmend._files import format_time
+from shopmend_cli.output.console import table
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+Json = Mapping[str, Any]
+
+STRATEGIES = {"pr": "partial rescheduling", "tr": "total rescheduling", "rsr": "right shift"}
+_STYLES = {"failed": "bold red", "in_doubt": "bold yellow", "unreachable": "yellow", "unknown": "yellow"}
+
+
+def work(step: Json) -> str:
+    return f"{step['job']} / {step['operation']}"
+
+
+def machine_table(shop: shopmend.Shop, machines: list[Json]) -> "Table":
+    def row(machine: Json) -> list[str]:
+        run, until = machine["run"], machine["run"]["end"] if machine["run"] else machine["down_until"]
+        return [
+            machine["id"],
+            machine["state"].replace("_", " "),
+            "; ".join(filter(None, (run and work(run), machine["reason"]))),
+            "" if until is None else format_time(shop, until),
+            work(machine["next"][0]) if machine["next"] else "",
+        ]
+
+    grid = table(["Machine", "State", "Now", "Until", "Next"], map(row, machines), left=(0, 1, 2, 4))
+    for line, machine in zip(grid.rows, machines, strict=True):
+        line.style = _STYLES.get(machine["state"])
+    return grid
+
+
+def chooser(decision: Json) -> str:
+    names = {"table": f"table {decision['table']}", "best": "best of three", "fixed": "rule", "fallback": "fallback"}
+    return names.get(decision["chosen_by"]) or str(decision["chosen_by"])
+
+
+def causes(decision: Json) -> str:
+    named = (
+        " ".join(filter(None, (cause["machine"] or cause["job"], cause["kind"].replace("_", " "))))
+        for cause in decision["causes"]
+    )
+    return ", ".join(dict.fromkeys(named))
+
+
+def gain(decision: Json) -> tuple[int, float]:
+    """The time and the kWh that a decision is expected to save over shifting the plan right."""
+    waiting, after = decision["right_shift"], decision["after"]
+    return waiting["makespan"] - after["makespan"], round(waiting["energy"] - after["energy"], 1) + 0.0
+
+
+def decision_line(decision: Json) -> str:
+    return (
+        f"{STRATEGIES[decision['strategy']]} ({chooser(decision)}) in {1000 * decision['repair_seconds']:.1f} ms, "
+        f"{decision['moved']} moved" + f"; {decision['note']}" * bool(decision["note"])
+    )

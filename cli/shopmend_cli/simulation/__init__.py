@@ -1,0 +1,1 @@
+"""A whole shop in one process, with simulated machines."""

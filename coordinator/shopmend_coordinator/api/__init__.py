@@ -1,0 +1,1 @@
+"""Commands and state as JSON."""

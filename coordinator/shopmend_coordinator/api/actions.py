@@ -1,0 +1,168 @@
+"""Operators' commands as the JSON that the HTTP API and the MQTT mirror take."""
+
+import json
+from abc import abstractmethod
+from collections.abc import Mapping
+from typing import Annotated, Literal
+
+from pydantic import BaseModel, ConfigDict, Field, ValidationError
+
+from shopmend import InputError, Shop
+from shopmend._files import parse_span, parse_time
+from shopmend._model import MAX_DURATION, MAX_TIME, located, require_whole, shown
+from shopmend_protocol import requests
+from shopmend_protocol.messages import Reason, Token
+
+MAX_ACTION_BYTES = 16 * 1024
+
+
+class Action(BaseModel):
+    """A misspelt field is refused, since the action would otherwise do something else than was meant."""
+
+    model_config = ConfigDict(extra="forbid", strict=True, allow_inf_nan=False, defer_build=True)
+
+    id: Annotated[str, Field(min_length=1, max_length=80)] | None = None
+
+    @property
+    def request_id(self) -> str | None:
+        return self.id and f"{type(self).__name__}:{self.id}"
+
+    @abstractmethod
+    def command(self, shop: Shop) -> requests.Command: ...
+
+
+class _Failure(Action):
+    machine: str
+    estimate: float | str | None = None
+    duration: float | str | None = None
+    reason: Reason = "reported by an operator"
+
+    def command(self, shop: Shop) -> requests.Command:
+        if self.estimate is not None and self.duration is not None:
+            raise InputError("give an estimate or a duration, not both")
+        name, given = ("estimate", self.estimate) if self.duration is None else ("duration", self.duration)
+        span = None if given is None else _span(shop, given, name)
+        return requests.ReportFailure(
+            machine=self.machine, estimate=span, recovers=self.duration is not None, reason=self.reason
+        )
+
+
+class _Recovery(Action):
+    machine: str
+    by_person: bool = True
+
+    def command(self, shop: Shop) -> requests.Command:
+        return requests.ReportRecovery(machine=self.machine, by_person=self.by_person)
+
+
+class _Maintenance(Action):
+    machine: str
+    start: float | str
+    duration: float | str
+
+    def command(self, shop: Shop) -> requests.Command:
+        start, duration = _time(shop, self.start, "start"), _span(shop, self.duration, "duration")
+        return requests.AnnounceMaintenance(machine=self.machine, start=start, duration=duration)
+
+
+class _CancelMaintenance(Action):
+    machine: str
+    start: float | str | None = None
+
+    def command(self, shop: Shop) -> requests.Command:
+        start = None if self.start is None else _time(shop, self.start, "start")
+        return requests.CancelMaintenance(machine=self.machine, start=start)
+
+
+class _Settle(Action):
+    machine: str
+    outcome: Literal["done", "again"]
+    run: Token | None = None
+
+    def command(self, shop: Shop) -> requests.Command:
+        return requests.Settle(machine=self.machine, outcome=self.outcome, run=self.run)
+
+
+class _Pause(Action):
+    def command(self, shop: Shop) -> requests.Command:
+        return requests.Pause()
+
+
+class _Resume(Action):
+    def command(self, shop: Shop) -> requests.Command:
+        return requests.Resume()
+
+
+class _Weight(Action):
+    weight: Annotated[float, Field(ge=0, le=1)]
+
+    def command(self, shop: Shop) -> requests.Command:
+        return requests.SetWeight(weight=self.weight)
+
+
+class _Rush(Action):
+    job: str
+
+    def command(self, shop: Shop) -> requests.Command:
+        return requests.RushJob(job=self.job)
+
+
+class _Cancel(Action):
+    job: str
+
+    def command(self, shop: Shop) -> requests.Command:
+        return requests.CancelJob(job=self.job)
+
+
+class _RollBack(Action):
+    def command(self, shop: Shop) -> requests.Command:
+        return requests.RollBackTable()
+
+
+ACTIONS: Mapping[str, type[Action]] = {
+    "failure": _Failure,
+    "recovery": _Recovery,
+    "maintenance": _Maintenance,
+    "cancel-maintenance": _CancelMaintenance,
+    "settle": _Settle,
+    "pause": _Pause,
+    "resume": _Resume,
+    "weight": _Weight,
+    "rush": _Rush,
+    "cancel": _Cancel,
+    "roll-back": _RollBack,
+}
+
+
+def read_action(name: str, body: bytes) -> Action:
+    try:
+        return ACTIONS[name].model_validate_json(body.removeprefix(b"\xef\xbb\xbf").strip() or b"{}")
+    except ValidationError as error:
+        first = error.errors()[0]
+        if first["type"] == "extra_forbidden":
+            known = ", ".join(ACTIONS[name].model_fields)
+            raise InputError(f"{name} has no field {shown(first['loc'][0])}; its fields are {known}") from None
+        place = first["loc"][0] if first["loc"] else "expected a JSON object"
+        raise InputError(f"{place}: {first['msg'][:1].lower()}{first['msg'][1:]}") from None
+
+
+def json_bytes(document: object) -> bytes:
+    return json.dumps(document, separators=(",", ":")).encode()
+
+
+def _span(shop: Shop, given: float | str, name: str) -> int:
+    with located(name):
+        span = parse_span(shop, _text(given))
+    require_whole(span, name, MAX_DURATION, least=1)
+    return span
+
+
+def _time(shop: Shop, given: float | str, name: str) -> int:
+    with located(name):
+        time = parse_time(shop, _text(given))
+    require_whole(time, name, MAX_TIME)
+    return time
+
+
+def _text(given: float | str) -> str:
+    return given if isinstance(given, str) else f"{given:.15g}"

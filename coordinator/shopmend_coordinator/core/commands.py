@@ -1,0 +1,200 @@
+"""Carries out what operators and trainers ask. A refusal is an InputError, and changes nothing."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from shopmend import InputError, Job, QTable
+from shopmend._files import format_time
+from shopmend._model import shown
+from shopmend_coordinator.core.agents import Agents
+from shopmend_coordinator.core.jobs import add_jobs, cancel_job, rush_job
+from shopmend_coordinator.core.machines import Machines, named
+from shopmend_coordinator.core.records import PastDowntime, Station
+from shopmend_coordinator.core.state import State
+from shopmend_protocol import requests
+
+_MAX_MAINTENANCE = 200
+
+
+@dataclass(frozen=True)
+class EnableTable:
+    """A pushed table, once it is read and verified."""
+
+    table: QTable
+    if_active: str | None = None
+
+
+@dataclass(frozen=True)
+class NewJobs:
+    """Added jobs, once they are read and verified, each with its digest."""
+
+    jobs: tuple[tuple[Job, str], ...]
+    rush: bool = False
+
+
+Verified = requests.Command | EnableTable | NewJobs
+
+
+class Commands:
+    def __init__(self, state: State, machines: Machines, agents: Agents, stability: float) -> None:
+        self._state = state
+        self._machines = machines
+        self._agents = agents
+        self._stability = stability
+
+    def execute(self, command: Verified) -> str:
+        """Returns a sentence that says what was done."""
+        state = self._state
+        match command:
+            case EnableTable():
+                return self._enable(command.table, command.if_active)
+            case requests.RollBackTable():
+                if state.header.previous_table is None:
+                    raise InputError("there is no earlier table to go back to")
+                return self._enable(state.tables[state.header.previous_table], None)
+            case requests.ReportFailure():
+                return self._fail(self._station(command.machine), command)
+            case requests.ReportRecovery():
+                return self._recover(self._station(command.machine), by_person=command.by_person)
+            case requests.AnnounceMaintenance():
+                return self._announce(self._station(command.machine), command.start, command.start + command.duration)
+            case requests.CancelMaintenance():
+                return self._call_off(self._station(command.machine), command.start)
+            case requests.Pause() | requests.Resume():
+                return self._set_paused(isinstance(command, requests.Pause))
+            case requests.Settle():
+                return self._settle(self._station(command.machine), command)
+            case NewJobs():
+                return add_jobs(state, command.jobs, rush=command.rush)
+            case requests.RushJob():
+                return rush_job(state, command.job, command.due, command.priority)
+            case requests.CancelJob():
+                return self._cancel(command.job)
+            case requests.SetWeight():
+                return self._set_weight(command.weight)
+        raise InputError(f"{shown(command.name)} is not a command that changes the shop")
+
+    def _station(self, machine: str) -> Station:
+        return self._state.stations[self._state.first_shop.machine(machine).id]
+
+    def _noted(self, kind: str, text: str, station: Station | None = None) -> str:
+        self._state.notice(kind, text, station.machine if station else None)
+        self._state.touch(station)
+        return text
+
+    def _enable(self, table: QTable, if_active: str | None) -> str:
+        state, header = self._state, self._state.header
+        if table.id == header.table:
+            return f"table {table.id} is already active"
+        if if_active is not None and if_active != header.table:
+            raise InputError(f"the active table is now {header.table}, and no longer {shown(if_active)}")
+        if header.previous_table not in (None, table.id):
+            del state.tables[header.previous_table]
+            state.put("table", header.previous_table, None)
+        header.previous_table, header.table = header.table, table.id
+        state.tables[table.id] = table
+        state.put("table", table.id, table)
+        replaced = f", in place of {header.previous_table}" if header.previous_table else ""
+        return self._noted("table", f"table {table.id} is active{replaced}")
+
+    def _fail(self, station: Station, report: requests.ReportFailure) -> str:
+        if report.recovers and report.estimate is None:
+            raise InputError("a failure that ends by itself needs a duration")
+        now, run = self._state.clock.now, station.run
+        fault = self._machines.fail(station, now, report.estimate, report.reason, by_operator=True)
+        station.fault = replace(fault, recovers_at=now + (report.estimate or 0) if report.recovers else None)
+        self._machines.to_send[station.machine] = None
+        text = f"{shown(station.machine)} is down"
+        if run is None:
+            return text
+        if run.doubt or station.absence or not self._agents.links[station.machine].reachable:
+            return f"{text}; {named(run, station)} may have finished, and stays there until it is settled"
+        if station.abandon != run.id:
+            station.abandon = run.id
+            self._machines.revise(station)
+        return f"{text}; {named(run, station)} will run again, unless it has just finished"
+
+    def _recover(self, station: Station, *, by_person: bool) -> str:
+        if station.fault is None:
+            return f"{shown(station.machine)} is not down"
+        self._machines.recover(station, self._state.clock.now, by_operator=False)
+        if station.fault is None:
+            return f"{shown(station.machine)} is back"
+        if not by_person:
+            return f"{shown(station.machine)} stays down until a person reports its recovery"
+        station.resets += 1
+        self._machines.revise(station)
+        if not self._agents.links[station.machine].reachable:
+            return f"the agent of {shown(station.machine)} cannot be reached; report the recovery again when it is back"
+        return f"{shown(station.machine)} reported this failure itself, and is back as soon as its agent agrees"
+
+    def _announce(self, station: Station, start: int, end: int) -> str:
+        tick = self._state.clock.tick
+        when = partial(format_time, self._state.first_shop)
+        if end <= tick:
+            raise InputError(f"that maintenance would end at {when(end)}, and it is {when(tick)} already")
+        if end > tick + self._state.availability.reach:
+            raise InputError("that maintenance would end too far ahead to plan for")
+        text = f"{shown(station.machine)} is in maintenance from {when(max(start, tick))} to {when(end)}"
+        if any(known[0] <= max(start, tick) and end <= known[1] for known in station.maintenance):
+            return text
+        if len(station.maintenance) >= _MAX_MAINTENANCE:
+            raise InputError(f"a machine can have at most {_MAX_MAINTENANCE} announced maintenances")
+        station.maintenance = tuple(sorted((*station.maintenance, (max(start, tick), end))))
+        self._state.request_repair("maintenance", station.machine, duration=end - max(start, tick))
+        if station.run and station.run.expected_end > start:
+            self._machines.recall(station)
+            text += f"; {named(station.run, station)} will be finished first if it has started"
+        return self._noted("maintenance", text, station)
+
+    def _call_off(self, station: Station, start: int | None) -> str:
+        dropped = [window for window in station.maintenance if start in (None, window[0])]
+        if not dropped:
+            raise InputError(f"{shown(station.machine)} has no maintenance" + f" from {start}" * (start is not None))
+        for began, end in dropped:
+            self._state.log_downtime(
+                PastDowntime(station.machine, began, min(end, self._state.clock.tick), "maintenance")
+            )
+        station.maintenance = tuple(window for window in station.maintenance if window not in dropped)
+        self._state.request_repair("maintenance", station.machine)
+        return self._noted("maintenance", f"the maintenance of {shown(station.machine)} is called off", station)
+
+    def _set_paused(self, paused: bool) -> str:
+        text = "releases are paused; what is released goes on" if paused else "releases go on"
+        if paused == self._state.header.paused:
+            return text
+        self._state.header.paused = paused
+        return self._noted("pause" if paused else "resume", text)
+
+    def _settle(self, station: Station, verdict: requests.Settle) -> str:
+        run = station.run
+        if run is None or verdict.run not in (None, run.id):
+            raise InputError(f"{shown(station.machine)} holds no {'such ' * bool(verdict.run)}run to settle")
+        if self._agents.links[station.machine].reachable and not station.absence:
+            raise InputError(f"{named(run, station)} is not in doubt: its agent will report it, or report a failure")
+        if verdict.outcome == "done":
+            self._machines.finish(station, self._state.clock.now, None)
+            self._state.request_repair("settled", station.machine, job=run.job)
+        else:
+            self._machines.take_back(station, self._state.clock.now)
+        station.abandon = run.id
+        self._machines.revise(station)
+        outcome = "done" if verdict.outcome == "done" else "to run again"
+        return self._noted("settled", f"{named(run, station)} is settled as {outcome}", station)
+
+    def _cancel(self, job: str) -> str:
+        text = cancel_job(self._state, job)
+        for station in self._state.stations.values():
+            if station.run and station.run.job == job:
+                self._machines.recall(station)
+        return text
+
+    def _set_weight(self, weight: float) -> str:
+        header = self._state.header
+        text = f"the weight is {weight:g}"
+        if weight != header.weight:
+            header.weight = weight
+            self._state.request_repair("weight")
+            self._noted("weight", text)
+        advice = self._state.tables[header.table].retraining_advice(weight, self._stability) if header.table else None
+        return f"{text}; {advice}" if advice else text

@@ -1,0 +1,186 @@
+"""The coordinator as a state machine without I/O.
+
+Call `advance` with the time, then any of the `on_` methods, then `flush`, which gives a batch to save and then send.
+"""
+
+import json
+import math
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
+
+from shopmend import InputError
+from shopmend_coordinator.core.agents import Agents, conflict_text
+from shopmend_coordinator.core.clock import Moment
+from shopmend_coordinator.core.commands import Commands, Verified
+from shopmend_coordinator.core.dispatch import Dispatcher
+from shopmend_coordinator.core.leadership import Leadership, RivalError
+from shopmend_coordinator.core.machines import Machines
+from shopmend_coordinator.core.records import Answer, RepairDecision
+from shopmend_coordinator.core.repair_queue import RepairQueue
+from shopmend_coordinator.core.repair_task import RepairOutcome, RepairTask
+from shopmend_coordinator.core.state import MAX_ANSWERS, Changes, State
+from shopmend_coordinator.settings import CoordinatorSettings
+from shopmend_protocol.messages import Beacon, Order, Status
+from shopmend_protocol.requests import Reply
+
+
+class Batch(NamedTuple):
+    """`task` is to be solved, and `to_explain` explained once the orders are out, both beside the event loop.
+
+    `orders` are written as they are taken, so that each travels while the next is written. Take them at once.
+    """
+
+    changes: Changes
+    beacon: Beacon | None
+    orders: Iterable[tuple[str, Order]]
+    task: RepairTask | None
+    to_explain: RepairOutcome | None
+
+
+def carry_out(
+    batch: Batch, save: Callable[[Changes], None], send: Callable[[str | None, Order | Beacon], None]
+) -> None:
+    """Saves before it publishes. `send` is given the machine of an order, and None for a beacon."""
+    if batch.changes:
+        save(batch.changes)
+    for machine, order in batch.orders:
+        send(machine, order)
+    if batch.beacon:
+        send(None, batch.beacon)
+
+
+class CoordinatorCore:
+    def __init__(self, state: State, settings: CoordinatorSettings, session: str) -> None:
+        self.state = state
+        self.settings = settings
+        self.machines = Machines(state, settings)
+        self.agents = Agents(state, self.machines, settings)
+        self.dispatcher = Dispatcher(state, self.machines, self.agents)
+        self.leadership = Leadership(state, settings, session)
+        self.commands = Commands(state, self.machines, self.agents, settings.stability)
+        self.repairs = RepairQueue(state, self.agents, settings)
+        self.wake_at = self._review_at = -math.inf
+        self._clock = state.clock
+        self._to_explain: RepairOutcome | None = None
+        state.header.epoch += 1
+        state.touch()
+
+    @property
+    def done(self) -> bool:
+        return not self.state.open_jobs and self.state.header.unexplained is None
+
+    def advance(self, moment: Moment) -> None:
+        stalled = moment.monotonic - self._clock.monotonic > self.settings.unreachable_seconds
+        self._clock.advance(moment)
+        if stalled:
+            self.agents.restart_timers()
+
+    def on_connected(self) -> None:
+        self.leadership.on_connected()
+        self.agents.restart_timers()
+
+    def on_disconnected(self) -> None:
+        self.leadership.on_disconnected()
+        self.agents.restart_timers()
+
+    def on_status(self, machine: str, status: Status) -> None:
+        link = self.agents.links[machine]
+        if self.leadership.session not in status.heard:
+            self.agents.replayed += bool(status.heard and link.reachable)
+            if status.heard or not self.leadership.active:  # else it has just connected, and gets the retained one
+                self.leadership.call_soon()
+            return
+        self.agents.on_status(machine, status)
+        if "stale" in link.conflicts and not self.leadership.active:
+            raise RivalError(conflict_text("stale", machine))
+        if link.status is status:
+            header = self.state.header
+            taken = header.book, header.epoch, self.dispatcher.sequences[machine]
+            if status.outbox or not status.order or (status.book, status.epoch, status.order) != taken:
+                self.machines.to_send[machine] = None
+
+    def on_command(self, request: str, command: Verified) -> Reply:
+        """The reply may be sent once the next batch is saved. A request that comes again gets its first answer."""
+        state = self.state
+        if request not in state.answers:
+            try:
+                ok, text = True, self.commands.execute(command)
+            except InputError as error:
+                ok, text = False, str(error)
+            body = json.dumps({"table": state.header.table, "now": self._clock.tick})
+            state.answers[request] = Answer(state.count("answer"), ok, text, body)
+            state.put("answer", request, state.answers[request])
+            if len(state.answers) > MAX_ANSWERS:
+                oldest = next(iter(state.answers))
+                del state.answers[oldest]
+                state.put("answer", oldest, None)
+            self._review_at = -math.inf
+        answer = state.answers[request]
+        return Reply(id=request, ok=answer.ok, text=answer.text, body=answer.body)
+
+    def on_outcome(self, outcome: RepairOutcome | None) -> None:
+        """The end of the last batch's task. None if not even a right shift could be made."""
+        self.machines.to_release.update(dict.fromkeys(self.state.stations))
+        if installed := self.repairs.finish(outcome):
+            self._to_explain = installed
+            self.dispatcher.on_new_plan(cause.machine for cause in installed.task.causes if cause.machine)
+
+    def on_explained(self, explained: RepairDecision | None) -> None:
+        self.repairs.record(explained)
+
+    def flush(self) -> Batch:
+        state, now = self.state, self._clock.monotonic
+        self.wake_at = math.inf
+        beacon = self.leadership.beacon()
+        if not self._clock.running and self._may_begin():
+            self._begin()
+        if now >= self._review_at:
+            self._review()
+        task = self._release_or_repair() if self._clock.running and self.leadership.active else None
+        orders: Iterable[tuple[str, Order]] = ()
+        if self.leadership.active and self.leadership.connected:
+            orders = self.dispatcher.due_orders()
+            self.wake_at = now if self.dispatcher.has_more_orders else self.wake_at
+        self.wake_at = min(self.wake_at, self._review_at, self.leadership.due)
+        to_explain, self._to_explain = self._to_explain, None
+        return Batch(state.take_changes(), beacon, orders, task, to_explain)
+
+    def _may_begin(self) -> bool:
+        """Start-up is not shop time: the clock waits for all agents, or until no more of them seem to be coming."""
+        links, arrival = self.agents.links, self.agents.latest_arrival
+        if not self.leadership.active or arrival is None or not self._clock.may_start:
+            return False
+        if any("foreign" in link.conflicts for link in links.values()):
+            return False
+        if self._clock.monotonic > arrival + self.settings.unreachable_seconds:
+            return True
+        needed = (links[machine] for machine, queue in self.state.pending.items() if queue)
+        return all(link.reachable and link.status and link.status.condition != "unknown" for link in needed)
+
+    def _begin(self) -> None:
+        self._clock.start()
+        self.state.notice("start", "the shop's clock has started")
+        if self._clock.tick:
+            self.state.request_repair("calendar")
+        self.machines.to_send.update(dict.fromkeys(self.state.stations))
+        self._review_at = -math.inf
+
+    def _review(self) -> None:
+        """The one pass over all machines that is not caused by a repair."""
+        self._review_at = self._clock.monotonic + self.settings.heartbeat_seconds
+        for station in self.state.stations.values():
+            if self.leadership.connected:
+                self.agents.review(station)
+            if self._clock.running:
+                self.machines.review(station)
+                self.machines.to_release[station.machine] = None
+                if station.fault and station.fault.by_operator and station.fault.recovers_at is not None:
+                    self._review_at = min(self._review_at, self._clock.monotonic_at(station.fault.recovers_at))
+
+    def _release_or_repair(self) -> RepairTask | None:
+        if self.repairs.review():
+            self._review_at = min(self._review_at, self._clock.monotonic_at(self.dispatcher.release_work()))
+        if self._clock.monotonic >= (starts_at := self.repairs.starts_at()):
+            return self.repairs.start()
+        self.wake_at = starts_at
+        return None

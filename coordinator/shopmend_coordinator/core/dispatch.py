@@ -1,0 +1,156 @@
+"""Releases work, and writes each agent's order.
+
+The plan gives each machine's order of work, and not its times: an operation goes as soon as it really can.
+"""
+
+import math
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+from shopmend import Operation, Slot
+from shopmend._model import OperationKey, merge_windows
+from shopmend._rules import Windows, earliest_slot, unfinished_predecessors
+from shopmend_coordinator.core.agents import Agents
+from shopmend_coordinator.core.jobs import option_on
+from shopmend_coordinator.core.machines import Machines
+from shopmend_coordinator.core.records import HeldRun, Station
+from shopmend_coordinator.core.state import State
+from shopmend_protocol.messages import Order, Run, Upcoming
+
+HORIZON = 5
+_HORIZONS_AT_ONCE = 20
+_OFF_WINDOWS_SENT = 200
+
+
+class Dispatcher:
+    def __init__(self, state: State, machines: Machines, agents: Agents) -> None:
+        self._state, self._machines, self._links, self._clock = state, machines, agents.links, state.clock
+        self.sequences = dict.fromkeys(state.stations, 0)
+        self._sent_horizons: dict[str, list[Slot]] = {}
+        self._new_horizons: dict[str, None] = {}
+        self._sent_finished = not state.open_jobs
+        self._missed: dict[str, OperationKey] = {}
+
+    @property
+    def has_more_orders(self) -> bool:
+        return bool(self._new_horizons)
+
+    def on_new_plan(self, affected: Iterable[str]) -> None:
+        self._machines.to_send.update(dict.fromkeys(affected))
+        self._new_horizons = dict.fromkeys(self._state.stations)
+
+    def release_work(self) -> float:
+        """Releases what can start now. Returns the shop time at which more can."""
+        machines, stations = self._machines, self._state.stations
+        candidates, machines.to_release = machines.to_release, {}
+        free = (name for name in candidates if stations[name].run is None and name not in machines.out)
+        able = () if self._state.header.paused else (name for name in free if self._links[name].can_start)
+        return min((self._release(stations[name]) for name in able), default=math.inf)
+
+    def due_orders(self) -> Iterator[tuple[str, Order]]:
+        """Orders that only inform go out last and a few at a time, so that they delay none that matters."""
+        if self._sent_finished != (not self._state.open_jobs):
+            self._sent_finished = not self._state.open_jobs
+            self._machines.to_send.update(dict.fromkeys(self._state.stations))
+        due = dict.fromkeys(self._machines.to_send, True)
+        self._machines.to_send.clear()
+        for machine in list(islice(self._new_horizons, _HORIZONS_AT_ONCE)):
+            del self._new_horizons[machine]
+            due.setdefault(machine, False)
+        orders = ((machine, self._order(machine, matters=matters)) for machine, matters in due.items())
+        return ((machine, order) for machine, order in orders if order)
+
+    def _release(self, station: Station) -> float:
+        """Releases the free station's next operation if it can start now. Else returns the time worth waiting for."""
+        state, machine, now = self._state, station.machine, self._clock.now
+        job, operation, latest_end = self._next_ready(machine)
+        if operation is None:
+            return math.inf
+        ready, start, end = earliest_slot(
+            state.first_shop,
+            operation,
+            option_on(operation, machine),
+            arrival=max(now, state.jobs[job].job.release),
+            last=(station.free_since, station.last_family),
+            down=Windows(merge_windows(station.maintenance)),
+        )
+        if end > latest_end:
+            return math.inf
+        key = job, operation.id
+        if start > max(ready, state.plan[key].start) and self._missed.get(machine) != key:
+            # It has missed its window, and other work may fit what is left of it.
+            self._missed[machine] = key
+            state.request_repair("late", machine, job=job)
+        if start > now:
+            return start
+        station.run = HeldRun(f"{state.header.book}-{state.count('run')}", job, operation.id, now, end)
+        self._machines.revise(station)
+        state.generation += 1
+        return math.inf
+
+    def _order(self, machine: str, *, matters: bool) -> Order | None:
+        """An order that does not matter is written only if its horizon has changed."""
+        state, station, status = self._state, self._state.stations[machine], self._links[machine].status
+        run = station.run
+        upcoming = (key for key in state.pending[machine] if not run or key != (run.job, run.operation))
+        horizon = [state.plan[key] for key in islice(upcoming, HORIZON)]
+        if status is None or not (matters or horizon != self._sent_horizons.get(machine)):
+            return None
+        self.sequences[machine] += 1
+        self._sent_horizons[machine] = horizon
+        return Order(
+            session=status.session,
+            book=state.header.book,
+            epoch=state.header.epoch,
+            revision=station.revision,
+            sequence=self.sequences[machine],
+            released=self._run(machine, run) if run and run.recalled_in is None else None,
+            abandon=station.abandon,
+            horizon=tuple(
+                Upcoming(job=job, operation=name, start=start, end=end) for job, name, _, start, end in horizon
+            ),
+            plan=state.header.counts.get("plan", 0),
+            acknowledged=station.acknowledged,
+            resets=station.resets,
+            down=station.fault is not None and station.fault.by_operator,
+            finished=not state.open_jobs,
+            replaces=None if station.follows else status.position,
+            now=self._clock.now if self._clock.running else None,
+            seconds_per_unit=self._clock.seconds_per_unit,
+        )
+
+    def _run(self, machine: str, run: HeldRun) -> Run:
+        operation = self._state.next_operation(run.job)
+        assert operation
+        option = option_on(operation, machine)
+        off: tuple[tuple[int, int], ...] = ()
+        if operation.pausable and machine not in (availability := self._state.availability).never_off:
+            reach = availability.end_of_work(machine, self._clock.now, 2 * option.duration)
+            off = tuple(islice(availability.off_within(machine, self._clock.now, reach), _OFF_WINDOWS_SENT))
+        return Run(
+            id=run.id, job=run.job, operation=run.operation, duration=option.duration, energy=option.energy, off=off
+        )
+
+    def _next_ready(self, machine: str) -> tuple[str, Operation | None, float]:
+        """The first operation that is not stuck behind a machine that is out, if its predecessor is done.
+
+        It may overtake stuck work, but only if it ends before that is expected to come free.
+        """
+        latest_end = math.inf
+        for key in self._state.pending[machine]:
+            operation = self._state.next_operation(key[0])
+            if operation and operation.id == key[1]:
+                return key[0], operation, latest_end
+            blocker = self._blocker(key) if self._machines.out else None
+            if blocker is None:
+                break
+            if blocker.fault and not blocker.fault.open_ended and not blocker.absence:
+                latest_end = min(latest_end, max(blocker.fault.until, self._state.plan[key].start))
+        return "", None, latest_end
+
+    def _blocker(self, key: OperationKey) -> Station | None:
+        state, (job, name) = self._state, key
+        for operation in unfinished_predecessors(state.jobs[job].job, name, len(state.progress[job].finished)):
+            if (machine := state.plan[job, operation.id].machine) in self._machines.out:
+                return state.stations[machine]
+        return None

@@ -1,0 +1,209 @@
+"""What happens to machines and their runs, whoever reports it."""
+
+import math
+from dataclasses import replace
+
+from shopmend import Operation, Slot
+from shopmend._model import shown
+from shopmend_coordinator.core.jobs import option_on, retire_finished, trim_cancelled
+from shopmend_coordinator.core.records import Fault, FinishedRun, HeldRun, PastDowntime, Station
+from shopmend_coordinator.core.state import State
+from shopmend_coordinator.settings import CoordinatorSettings
+from shopmend_protocol.messages import Event
+
+_INTERRUPTIONS_KEPT = 100
+# What a message may take on its way. Nothing is called late within it, however fast the shop's clock runs.
+_GRACE_SECONDS = 0.5
+
+
+class Machines:
+    """`to_release` collects the machines that may now be able to start something, and `to_send` those owed an order."""
+
+    def __init__(self, state: State, settings: CoordinatorSettings) -> None:
+        self._state = state
+        self._clock = state.clock
+        self._settings = settings
+        operations = (operation for job in state.first_shop.jobs for operation in job.operations)
+        durations = [option.duration for operation in operations for option in operation.options]
+        self._assumed = settings.assumed_outage or max(1, round(3 * sum(durations) / len(durations)))
+        self.out = {machine for machine, station in state.stations.items() if station.fault or station.absence}
+        self.to_release: dict[str, None] = {}
+        self.to_send: dict[str, None] = {}
+
+    def apply(self, station: Station, event: Event) -> None:
+        run = station.run if station.run and station.run.id == event.run else None
+        at = self._clock.now if event.at is None else min(event.at, self._clock.now)
+        if event.kind == "failed":
+            if run:
+                self.take_back(station, at)
+            self.fail(station, at, event.estimate, event.reason, by_agent=True)
+        elif event.kind == "recovered":
+            self.recover(station, at, by_agent=False)
+        elif run is None:
+            if event.kind == "done":
+                text = f"{shown(station.machine)} reports the run {event.run} done, after it was settled"
+                self._state.notice("late_result", text, station.machine)
+        elif event.kind == "started":
+            start = run.released_at if event.at is None else max(at, run.released_at)
+            duration = option_on(self._operation(run), station.machine).duration
+            end = int(self._state.availability.end_of_work(station.machine, start, duration))
+            station.run = replace(run, started_at=start, expected_end=end)
+        elif event.kind == "done":
+            self.finish(station, at, event.energy)
+        elif event.kind == "in_doubt":
+            self.doubt(station, event.reason or "the driver cannot tell")
+        elif event.kind == "abandoned" and run.doubt is None:
+            self.take_back(station, at)
+
+    def revise(self, station: Station) -> None:
+        station.revision += 1
+        self.to_send[station.machine] = None
+        self._state.touch(station)
+
+    def recall(self, station: Station) -> None:
+        run = station.run
+        if run and run.started_at is None and run.recalled_in is None:
+            self.revise(station)
+            station.run = replace(run, recalled_in=station.revision)
+
+    def doubt(self, station: Station, reason: str) -> None:
+        if station.run and station.run.doubt is None:
+            self.recall(station)
+            station.run = replace(station.run, doubt=reason)
+            self._state.touch(station)
+            self._state.notice("in_doubt", f"{named(station.run, station)} is in doubt: {reason}", station.machine)
+            self.set_absent(station, True)
+
+    def finish(self, station: Station, at: float, measured: float | None) -> None:
+        state, header = self._state, self._state.header
+        run, slot = self._free_station(station, at, ran=True)
+        planned = option_on(self._operation(run), station.machine).energy
+        progress = state.progress[run.job]
+        state.put_progress(
+            run.job, replace(progress, finished=(*progress.finished, FinishedRun(slot, planned, measured)))
+        )
+        state.pending[station.machine].remove((run.job, run.operation))
+        state.count("finished")
+        header.planned_energy += planned
+        if measured is not None:
+            header.measured_energy += measured
+            header.planned_where_measured += planned
+        if following := state.next_operation(run.job):
+            self.to_release[state.plan[run.job, following.id].machine] = None
+        else:
+            retire_finished(state, self._settings.kept_jobs)
+
+    def take_back(self, station: Station, at: float) -> None:
+        """The run is known not to have finished and never to finish, so its operation is free to go anywhere."""
+        state = self._state
+        started = station.run is not None and station.run.started_at is not None
+        run, slot = self._free_station(station, at, ran=started)
+        if started and slot.end > slot.start:
+            progress = state.progress[run.job]
+            interrupted = (*progress.interrupted, slot)[-_INTERRUPTIONS_KEPT:]
+            state.put_progress(run.job, replace(progress, interrupted=interrupted))
+        if started:
+            state.request_repair(
+                "spoiled", station.machine, job=run.job, slot=slot._replace(end=max(slot.end, run.expected_end))
+            )
+        else:
+            state.request_repair("recalled", station.machine, job=run.job)
+        if state.jobs[run.job].cancelled:
+            trim_cancelled(state, run.job)
+
+    def fail(self, station: Station, at: float, estimate: float | None, reason: str, **reporter: bool) -> Fault:
+        state, known = self._state, station.fault
+        length = self._assumed if estimate is None else min(math.ceil(estimate), state.availability.reach)
+        until = max(int(at) + length, self._clock.tick + 1)
+        if known is None:
+            station.fault = Fault(int(at), until, reason, estimate is None, by_agent=False)
+            state.count("failure")
+            state.notice("failure", f"{shown(station.machine)} has failed: {reason}", station.machine)
+            state.request_repair("failure", station.machine, at=int(at), duration=until - int(at))
+        elif estimate is not None and until != known.until:
+            station.fault = replace(known, until=until, open_ended=False)
+            state.request_repair("still_down", station.machine, duration=until - self._clock.tick)
+        assert station.fault
+        station.fault = replace(station.fault, **reporter)  # type: ignore[arg-type]
+        self.recall(station)
+        self._changed(station)
+        return station.fault
+
+    def recover(self, station: Station, at: float, **reporter: bool) -> None:
+        if station.fault is None:
+            return
+        if station.fault.by_operator:
+            self.to_send[station.machine] = None
+        fault = station.fault = replace(station.fault, **reporter)  # type: ignore[arg-type]
+        if not fault.by_agent and not fault.by_operator:
+            station.fault = None
+            self._state.log_downtime(PastDowntime(station.machine, fault.since, int(at), "failure"))
+            self._state.notice("recovery", f"{shown(station.machine)} is back", station.machine)
+            if self._clock.tick < fault.until - 1 or fault.open_ended:
+                self._state.request_repair("recovered", station.machine)
+        self._changed(station)
+
+    def set_absent(self, station: Station, absent: bool) -> None:
+        if absent == (station.absence is not None):
+            return
+        tick = self._clock.tick
+        station.absence = (tick, tick + self._assumed) if absent else None
+        if absent:
+            self.recall(station)
+        if not absent or self._state.pending[station.machine]:
+            self._state.request_repair("absent" if absent else "returned", station.machine)
+        self._changed(station)
+
+    def review(self, station: Station) -> None:
+        """Brings up to date what time alone has changed. Guesses grow by half, so a long outage costs few repairs."""
+        state, machine, tick = self._state, station.machine, self._clock.tick
+        overdue = self._clock.now - max(1, _GRACE_SECONDS / self._clock.seconds_per_unit)
+        fault, absence, run = station.fault, station.absence, station.run
+        if fault and fault.by_operator and fault.recovers_at is not None and fault.recovers_at <= self._clock.now:
+            self.recover(station, fault.recovers_at, by_operator=False)
+        elif fault and fault.until <= overdue:
+            station.fault = replace(fault, until=self._extended(fault.since), open_ended=True)
+            self._stays_out(station)
+        if absence and absence[1] <= overdue:
+            station.absence = absence[0], self._extended(absence[0])
+            self._stays_out(station)
+        if run and machine not in self.out and run.expected_end + (run.expected_end - run.start) / 4 <= overdue:
+            station.run = replace(run, expected_end=tick + max(1, (tick - int(run.start)) // 2))
+            state.touch(station)
+            state.request_repair("late", machine, job=run.job)
+        for start, end in station.maintenance:
+            if end <= tick:
+                station.maintenance = tuple(window for window in station.maintenance if window != (start, end))
+                state.log_downtime(PastDowntime(machine, start, end, "maintenance"))
+                state.touch(station)
+
+    def _extended(self, since: int) -> int:
+        return self._clock.tick + max(self._assumed, (self._clock.tick - since) // 2)
+
+    def _stays_out(self, station: Station) -> None:
+        self._state.touch(station)
+        if self._state.pending[station.machine]:
+            self._state.request_repair("still_down", station.machine)
+
+    def _changed(self, station: Station) -> None:
+        (self.out.add if station.fault or station.absence else self.out.discard)(station.machine)
+        self.to_release[station.machine] = None
+        self._state.touch(station)
+
+    def _free_station(self, station: Station, at: float, *, ran: bool) -> tuple[HeldRun, Slot]:
+        run = station.run
+        assert run
+        end = max(at, run.start)
+        if ran:
+            station.free_since, station.last_job, station.last_family = end, run.job, self._operation(run).family
+        station.run = None
+        self.to_send[station.machine] = None
+        self._changed(station)
+        return run, Slot(run.job, run.operation, station.machine, int(run.start), int(end))
+
+    def _operation(self, run: HeldRun) -> Operation:
+        return next(step for step in self._state.jobs[run.job].job.operations if step.id == run.operation)
+
+
+def named(run: HeldRun, station: Station) -> str:
+    return f"job {shown(run.job)}, operation {shown(run.operation)} on {shown(station.machine)}"

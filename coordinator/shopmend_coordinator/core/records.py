@@ -1,0 +1,223 @@
+"""What the coordinator saves. These fields are a stored format: add to them with a default, and rename none."""
+
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+from shopmend import Figures, Job, Slot
+from shopmend._model import Strategy, Window
+
+CauseKind = Literal[
+    "failure",
+    "spoiled",
+    "recalled",
+    "recovered",
+    "still_down",
+    "absent",
+    "returned",
+    "late",
+    "settled",
+    "maintenance",
+    "added",
+    "rushed",
+    "cancelled",
+    "weight",
+    "calendar",
+]
+
+
+@dataclass(frozen=True, slots=True)
+class Cause:
+    """A reason to repair. `duration` is how long an outage is expected to last, and `slot` what a spoiled run had."""
+
+    kind: CauseKind
+    at: int
+    machine: str | None = None
+    duration: int | None = None
+    job: str | None = None
+    slot: Slot | None = None
+
+
+class Move(NamedTuple):
+    before: Slot | None
+    after: Slot
+
+
+@dataclass(frozen=True, slots=True)
+class RepairDecision:
+    """One repair. `before` is what was expected until its causes came, and `right_shift` what waiting would have given.
+
+    `table` is the table that was asked, and `chosen_by` tells whether it had the last word. `repair_seconds` runs from
+    the frozen situation to the checked plan, less the lookup.
+    """
+
+    at: int
+    causes: tuple[Cause, ...]
+    strategy: Strategy
+    chosen_by: Literal["table", "best", "fixed", "fallback"]
+    table: str | None
+    state: dict[str, float]
+    values: dict[str, float]
+    lookup_seconds: float
+    repair_seconds: float
+    before: Figures
+    after: Figures
+    right_shift: Figures
+    moved: int
+    disturbance: float
+    note: str = ""
+    number: int = 0
+    wall: float = 0.0
+    moves: tuple[Move, ...] = ()  # kept for the latest decisions only
+
+
+class ClockReading(NamedTuple):
+    shop_time: float
+    wall: float
+    seconds_per_unit: float
+
+
+@dataclass(slots=True)
+class Header:
+    """Saved with every change. The `given_` fields are the last start's arguments, which count when they change."""
+
+    book: str
+    shop_digest: str
+    calendar_digest: str
+    weight: float
+    given_weight: float
+    epoch: int = 0
+    clock: ClockReading | None = None
+    paused: bool = False
+    causes: tuple[Cause, ...] = ()
+    unexplained: RepairDecision | None = None  # dispatched, and waiting for its figures
+    table: str | None = None
+    previous_table: str | None = None
+    given_table: str | None = None
+    counts: dict[str, int] = field(default_factory=dict)  # replaced, never changed in place
+    planned_energy: float = 0.0  # of all finished operations
+    measured_energy: float = 0.0
+    planned_where_measured: float = 0.0
+    retired_energy: float = 0.0  # what retired jobs add to the working set's figures
+    retired_tardiness: float = 0.0
+    retired_makespan: int = 0
+
+
+@dataclass(frozen=True, slots=True)
+class HeldRun:
+    """A released operation. It stays on its machine until the agent or an operator says what became of it."""
+
+    id: str
+    job: str
+    operation: str
+    released_at: float
+    expected_end: int
+    started_at: float | None = None
+    recalled_in: int | None = None  # the revision whose acknowledgement proves that it will not start
+    doubt: str | None = None
+
+    @property
+    def start(self) -> float:
+        return self.released_at if self.started_at is None else self.started_at
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    """It lasts until both the agent and the operator, whichever of them reported it, take it back."""
+
+    since: int
+    until: int
+    reason: str
+    open_ended: bool  # `until` is our own guess
+    by_agent: bool = False
+    by_operator: bool = False
+    recovers_at: float | None = None
+
+
+@dataclass(slots=True)
+class Station:
+    """A machine, and the agent that speaks for it."""
+
+    machine: str
+    agent: str | None = None
+    session: str | None = None
+    boot: int = 0
+    follows: bool = False
+    revision: int = 0
+    acknowledged: int = 0
+    resets: int = 0
+    run: HeldRun | None = None
+    abandon: str | None = None
+    fault: Fault | None = None
+    absence: Window | None = None  # it has not failed, but cannot be counted on
+    maintenance: tuple[Window, ...] = ()
+    free_since: float = 0.0
+    last_job: str | None = None
+    last_family: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class JobEntry:
+    """`digest` is of the job as it was given, before any rush or cancellation."""
+
+    job: Job
+    number: int
+    digest: str
+    cancelled: bool = False
+
+
+class FinishedRun(NamedTuple):
+    slot: Slot
+    planned_energy: float
+    measured_energy: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class JobProgress:
+    finished: tuple[FinishedRun, ...] = ()
+    interrupted: tuple[Slot, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class ArchivedJob:
+    entry: JobEntry
+    progress: JobProgress
+
+
+@dataclass(frozen=True, slots=True)
+class RetiredJob:
+    """What stays in memory of a job that has left the working set."""
+
+    number: int
+    digest: str
+    cancelled: bool
+
+
+@dataclass(frozen=True, slots=True)
+class OriginalPlan:
+    slots: tuple[Slot, ...]
+    figures: Figures
+
+
+@dataclass(frozen=True, slots=True)
+class PastDowntime:
+    machine: str
+    start: int
+    end: int
+    kind: Literal["failure", "maintenance"]
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    at: int
+    wall: float
+    kind: str
+    text: str
+    machine: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Answer:
+    number: int
+    ok: bool
+    text: str
+    body: str

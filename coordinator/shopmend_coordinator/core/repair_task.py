@@ -1,0 +1,180 @@
+"""One repair, from a frozen situation to a checked plan. It runs beside the event loop."""
+
+import logging
+import time
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from typing import Literal, NamedTuple
+
+from shopmend import Decision, Failure, Figures, QTable, Schedule, Slot, measure
+from shopmend._check import check_running
+from shopmend._model import Strategy
+from shopmend._rules import Situation, in_running_order, operation_keys, share_disturbed, with_figures
+from shopmend._solver import lay_out, repair_running
+from shopmend_coordinator.core.records import Cause, Move, RepairDecision
+from shopmend_coordinator.core.state import ESTIMATE_CAUSES
+from shopmend_coordinator.settings import CoordinatorSettings
+
+_MOVES_KEPT = 5000
+_NEW_OBJECTIVES = frozenset({"added", "rushed", "cancelled", "weight", "calendar"})
+_DELAYS = frozenset({"failure", "absent", "still_down", "late"})
+
+_log = logging.getLogger("shopmend.coordinator")
+
+
+@dataclass(frozen=True)
+class RepairTask:
+    """`hurry`: repairs keep being outdated, so this one must be quick."""
+
+    situation: Situation
+    causes: tuple[Cause, ...]
+    table: QTable | None
+    weight: float
+    seed: int
+    hurry: bool = False
+
+
+class RepairOutcome(NamedTuple):
+    plan: tuple[Slot, ...]
+    decision: RepairDecision
+    task: RepairTask
+    before: Schedule
+    after: Schedule
+
+
+Wanted = Strategy | Literal["best"]
+Search = Callable[[RepairTask, Schedule, Wanted], Schedule]
+
+
+def compiled_search(settings: CoordinatorSettings, iterations: int | None = None) -> Search:
+    """With `iterations` in place of the time limit, its results repeat."""
+
+    def search(task: RepairTask, old_slots: Schedule, strategy: Wanted) -> Schedule:
+        return repair_running(
+            task.situation,
+            old_slots,
+            strategy=strategy,
+            weight=task.weight,
+            stability=settings.stability,
+            time_limit=None if iterations else settings.repair_seconds,
+            iterations=iterations,
+            seed=task.seed,
+            threads=settings.threads,
+        )
+
+    return search
+
+
+def solve(task: RepairTask, search: Search, stability: float) -> RepairOutcome:
+    """Does only what the machines are waiting for. The rest is left to `explain`."""
+    began, situation = time.perf_counter(), task.situation
+    failure = next((cause for cause in reversed(task.causes) if cause.kind == "failure"), None)
+    before = _undisturbed(situation, task.causes).projected()
+    choice, lookup_seconds, note = Decision(None, {}, {}, 0), 0.0, ""
+    chosen_by: Literal["table", "best", "fixed", "fallback"]
+    try:
+        if failure and task.table:
+            lay_out(situation.shop, before)
+            met, asked = _as_failure(failure, situation), time.perf_counter()
+            choice = task.table.choose(situation.shop, before, met, weight=task.weight, stability=stability)
+            lookup_seconds = time.perf_counter() - asked
+        wanted, chosen_by = _strategy(task, choice)
+        after = search(task, before, wanted)
+        _verify(situation, after)
+    except Exception as error:  # whatever went wrong, the shop needs a plan
+        _log.debug("the search failed", exc_info=True)
+        chosen_by = "fallback"
+        note = f"the search failed, so the plan was shifted right: {str(error) or type(error).__name__}"
+        after, _ = with_figures(situation.shop, situation.projected())
+    plan = in_running_order(situation.shop, after.operations)
+    stated = Figures(after.makespan, after.energy, 0.0)
+    decision = RepairDecision(
+        at=situation.now,
+        causes=task.causes,
+        strategy=after.strategy or "rsr",
+        chosen_by=chosen_by,
+        table=task.table.id if failure and task.table else None,
+        state=dict(choice.state),
+        values={str(action): value for action, value in choice.values.items()},
+        lookup_seconds=lookup_seconds,
+        repair_seconds=time.perf_counter() - began - lookup_seconds,
+        before=stated,
+        after=stated,
+        right_shift=stated,
+        moved=0,
+        disturbance=0.0,
+        note=note,
+    )
+    return RepairOutcome(plan, decision, task, before, after)
+
+
+def explain(outcome: RepairOutcome) -> RepairDecision:
+    """The decision with its figures and moves."""
+    situation = outcome.task.situation
+    old = {slot.key: slot for slot in outcome.before.operations if slot.key in situation.plan} | dict(situation.fixed)
+    moves = [Move(was, slot) for slot in outcome.after.operations if (was := old.get(slot.key)) != slot]
+    moves.sort(key=lambda move: move.after.start)
+    return replace(
+        outcome.decision,
+        before=measure(situation.shop, outcome.before),
+        after=measure(situation.shop, outcome.after),
+        right_shift=measure(situation.shop, situation.projected()),
+        moved=len(moves),
+        disturbance=share_disturbed(list(old.values()), outcome.after.operations),
+        moves=tuple(moves[:_MOVES_KEPT]),
+    )
+
+
+def _undisturbed(situation: Situation, causes: Sequence[Cause]) -> Situation:
+    """As it would be had the delays not come.
+
+    That is what a table is trained to look at, and how a partial repair tells which operations they affect.
+    """
+    now, known = situation.now, operation_keys(situation.shop)
+    delayed = {cause.machine for cause in causes if cause.kind in _DELAYS}
+    serviced = {cause.machine for cause in causes if cause.kind == "maintenance"}
+    fixed = dict(situation.fixed)
+    for slot in [slot for slot in fixed.values() if slot.end > now and slot.machine in delayed]:
+        fixed[slot.key] = slot._replace(end=now)
+    spoiled = {cause.slot.key: cause.slot for cause in causes if cause.slot}
+    spoiled = {key: slot for key, slot in spoiled.items() if key in known and key not in fixed}
+    starts = {(slot.key, slot.machine, slot.start) for slot in spoiled.values()}
+    return replace(
+        situation,
+        fixed=fixed | spoiled,
+        interrupted=tuple(run for run in situation.interrupted if (run.key, run.machine, run.start) not in starts),
+        downtimes=tuple(
+            down
+            for down in situation.downtimes
+            if down.machine not in serviced and not (down.machine in delayed and down.start <= now)
+        ),
+    )
+
+
+def _as_failure(cause: Cause, situation: Situation) -> Failure:
+    assert cause.machine and cause.duration
+    return Failure(cause.machine, situation.now, min(10**9, max(1, cause.at + cause.duration - situation.now)))
+
+
+def _strategy(task: RepairTask, choice: Decision) -> tuple[Wanted, Literal["table", "best", "fixed"]]:
+    if any(cause.kind in _NEW_OBJECTIVES for cause in task.causes):
+        return "tr", "fixed"
+    if task.hurry:
+        return "pr", "fixed"
+    # A table knows one failure at a time.
+    if choice.strategy and len({cause.machine for cause in task.causes if cause.kind not in ESTIMATE_CAUSES}) == 1:
+        return choice.strategy, "table"
+    return "best", "best"
+
+
+def _verify(situation: Situation, after: Schedule) -> None:
+    found = check_running(situation.shop, after, situation.fixed.keys())
+    past = set(situation.fixed.values())
+    if not past.issubset(after.operations):
+        found.append("it moved work that had started")
+    if not past.issuperset([slot for slot in after.operations if slot.start < situation.now]):
+        found.append("it moved work into the past")
+    if set(after.downtimes) != set(situation.downtimes):
+        found.append("it changed the downtimes")
+    if found:
+        raise ValueError(found[0])

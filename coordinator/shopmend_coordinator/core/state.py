@@ -1,0 +1,187 @@
+"""The coordinator's durable state in memory, and the changes to it that are not saved yet."""
+
+import copy
+from collections import deque
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from shopmend import Downtime, Operation, QTable, Shop, Slot
+from shopmend._model import OperationKey
+from shopmend._rules import Situation, availability_of, next_operation, operation_keys
+from shopmend_coordinator.core.clock import Clock
+from shopmend_coordinator.core.records import (
+    Answer,
+    Cause,
+    CauseKind,
+    Header,
+    JobEntry,
+    JobProgress,
+    Notice,
+    OriginalPlan,
+    PastDowntime,
+    RepairDecision,
+    RetiredJob,
+    Station,
+)
+
+Reader = Callable[[str], Mapping[str, Any]]  # a kind of record -> its records by name, sorted
+Changes = dict[tuple[str, str], Any]  # None deletes
+
+LOG_LENGTHS = {"decision": 10_000, "recent": 20, "notice": 10_000, "downtime": 10_000}
+MAX_RETIRED_JOBS = 20_000
+MAX_ANSWERS = 4096
+_MAX_CAUSES = 200
+# These only make estimates better. They wait their turn, and a repair that is under way stays good.
+ESTIMATE_CAUSES = frozenset({"still_down", "late"})
+
+
+class State:
+    """`pending` lists each machine's unfinished operations in the order of the plan."""
+
+    def __init__(self, first_shop: Shop, header: Header, read: Reader, clock: Clock) -> None:
+        self.first_shop = first_shop
+        self.header = header
+        self.clock = clock
+        self.availability = availability_of(first_shop)
+        saved = read("station")
+        self.stations: dict[str, Station] = {
+            m.id: copy.copy(saved.get(m.id)) or Station(m.id) for m in first_shop.machines
+        }
+        self.jobs: dict[str, JobEntry] = _by_number(read("job"))
+        self.progress: dict[str, JobProgress] = dict.fromkeys(self.jobs, JobProgress()) | dict(read("progress"))
+        self.retired: dict[str, RetiredJob] = _by_number(read("retired"))
+        self.answers: dict[str, Answer] = _by_number(read("answer"))
+        self.tables: dict[str, QTable] = dict(read("table"))
+        self.original: OriginalPlan = read("original")[""]
+        self.decisions: deque[RepairDecision] = deque(read("recent").values(), LOG_LENGTHS["recent"])
+        self.notices: deque[Notice] = deque(read("notice").values(), 50)
+        self.past_downtimes: deque[PastDowntime] = deque(read("downtime").values(), 200)
+        self.open_jobs = {job for job in self.jobs if self.next_operation(job)}
+        self.plan: dict[OperationKey, Slot] = {}
+        self.pending: dict[str, list[OperationKey]] = {}
+        self.generation = 0  # grows with whatever makes a repair that is under way useless
+        self.version = 0
+        self.to_log: list[Notice] = []
+        self._shop: Shop | None = None
+        self._changes: Changes = {}
+        self.adopt_plan(read("plan")[""])
+
+    @property
+    def shop(self) -> Shop | None:
+        """The working set, unless it is empty."""
+        if self._shop is None and self.jobs:
+            jobs = tuple(entry.job for entry in self.jobs.values())
+            self._shop = self.first_shop if jobs == self.first_shop.jobs else replace(self.first_shop, jobs=jobs)
+        return self._shop
+
+    def next_operation(self, job: str) -> Operation | None:
+        return next_operation(self.jobs[job].job, len(self.progress[job].finished))
+
+    def adopt_plan(self, slots: Sequence[Slot]) -> None:
+        """Takes a plan that is in running order, less what has left the working set since."""
+        known = operation_keys(self.shop) if self.shop else ()
+        # Replaced and never changed, as other threads read it.
+        self.plan = {key: slot for slot in slots if (key := slot.key) in known}
+        finished = {run.slot.key for progress in self.progress.values() for run in progress.finished}
+        self.pending = {machine: [] for machine in self.stations}
+        for key, slot in self.plan.items():
+            if key not in finished:
+                self.pending[slot.machine].append(key)
+
+    def put(self, kind: str, name: str, record: object) -> None:
+        self._changes[kind, name] = record
+
+    def touch(self, station: Station | None = None) -> None:
+        """Marks the header as changed, and with it a station."""
+        self._changes["header", ""] = self.header
+        if station:
+            self._changes["station", station.machine] = station
+
+    def put_job(self, entry: JobEntry) -> None:
+        job = entry.job.id
+        self.jobs[job], self._shop = entry, None
+        self.put("job", job, entry)
+        self.put_progress(job, self.progress.get(job, JobProgress()))
+
+    def put_progress(self, job: str, progress: JobProgress) -> None:
+        self.progress[job] = progress
+        self.put("progress", job, progress)
+        (self.open_jobs.add if self.next_operation(job) else self.open_jobs.discard)(job)
+
+    def drop_job(self, job: str) -> None:
+        del self.jobs[job], self.progress[job]
+        self.open_jobs.discard(job)
+        self._shop = None
+        self.put("job", job, None)
+        self.put("progress", job, None)
+
+    def count(self, name: str, more: int = 1) -> int:
+        counts = self.header.counts
+        self.header.counts = counts | {name: counts.get(name, 0) + more}
+        self.touch()
+        return self.header.counts[name]
+
+    def append(self, kind: str, record: object) -> None:
+        number = self.count(kind)
+        self.put(kind, f"{number:012}", record)
+        if number > LOG_LENGTHS[kind]:
+            self.put(kind, f"{number - LOG_LENGTHS[kind]:012}", None)
+
+    def notice(self, kind: str, text: str, machine: str | None = None) -> None:
+        notice = Notice(self.clock.tick, self.clock.wall, kind, text, machine)
+        self.notices.append(notice)
+        self.to_log.append(notice)
+        self.append("notice", notice)
+
+    def log_downtime(self, downtime: PastDowntime) -> None:
+        if downtime.end > downtime.start:
+            self.past_downtimes.append(downtime)
+            self.append("downtime", downtime)
+
+    def request_repair(self, kind: CauseKind, machine: str | None = None, **details: Any) -> None:
+        causes = self.header.causes
+        if kind not in ESTIMATE_CAUSES:
+            self.generation += 1
+        elif any((cause.kind, cause.machine) == (kind, machine) for cause in causes):
+            return
+        cause = Cause(kind, details.pop("at", self.clock.tick), machine, **details)
+        self.header.causes = (*causes[1 - _MAX_CAUSES :], cause)
+        self.touch()
+
+    def take_changes(self) -> Changes:
+        if not self._changes:
+            return {}
+        self.header.clock = self.clock.reading()
+        self.touch()
+        self.version += 1
+        changes, self._changes = self._changes, {}
+        return {key: copy.copy(it) if key[0] in ("header", "station") else it for key, it in changes.items()}
+
+    def held_slot(self, station: Station) -> Slot | None:
+        """Where the station's run stands in the schedule: it holds its job for as long as its machine is out."""
+        if station.run is None:
+            return None
+        run, end = station.run, max(station.run.expected_end, self.clock.tick)
+        end = max(end, station.fault.until if station.fault else 0, station.absence[1] if station.absence else 0)
+        return Slot(run.job, run.operation, station.machine, int(run.start), end)
+
+    def situation(self) -> Situation | None:
+        if self.shop is None:
+            return None
+        fixed = {run.slot.key: run.slot for progress in self.progress.values() for run in progress.finished}
+        downtimes = []
+        for machine, station in self.stations.items():
+            if held := self.held_slot(station):
+                fixed[held.key] = held
+            if station.fault:
+                downtimes.append(Downtime(machine, station.fault.since, max(station.fault.until, self.clock.tick + 1)))
+            if station.absence:
+                downtimes.append(Downtime(machine, station.absence[0], max(station.absence[1], self.clock.tick + 1)))
+            downtimes += (Downtime(machine, *window) for window in station.maintenance)
+        interrupted = tuple(slot for progress in self.progress.values() for slot in progress.interrupted)
+        return Situation(self.shop, self.clock.tick, self.plan, fixed, interrupted, tuple(downtimes))
+
+
+def _by_number(records: Mapping[str, Any]) -> dict[str, Any]:
+    return dict(sorted(records.items(), key=lambda item: item[1].number))

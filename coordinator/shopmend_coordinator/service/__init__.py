@@ -1,0 +1,1 @@
+"""The shell around the core: MQTT, the store, threads and clocks."""

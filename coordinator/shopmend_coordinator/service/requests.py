@@ -1,0 +1,68 @@
+"""The part of a request that takes time, done beside the event loop: verifying uploads and answering queries."""
+
+import base64
+import json
+from dataclasses import replace
+from typing import Any, Protocol
+
+from shopmend import InputError, QTable, Shop
+from shopmend._files import items_of, job_from_dict, parse_json, schedule_to_dict, shop_to_dict
+from shopmend._model import located
+from shopmend._policy import prepare_lookup
+from shopmend_coordinator.core.commands import EnableTable, NewJobs
+from shopmend_coordinator.core.jobs import job_digest
+from shopmend_coordinator.views.history import History
+from shopmend_coordinator.views.status import Snapshot
+from shopmend_protocol.requests import AddJobs, PushTable, Query
+
+
+class Source(Protocol):
+    shop: Shop
+
+    def snapshot(self) -> Snapshot: ...
+    def history(self) -> History: ...
+    def active_table(self) -> QTable | None: ...
+
+
+def verify_upload(upload: PushTable | AddJobs, shop: Shop) -> EnableTable | NewJobs:
+    if isinstance(upload, PushTable):
+        table = QTable.from_bytes(upload.data)
+        table.require_fit(shop)
+        prepare_lookup(table)
+        return EnableTable(table, upload.if_active)
+    with located("the new jobs"):
+        document = parse_json(upload.document)
+        if not isinstance(document, dict) or not document.get("jobs"):
+            raise InputError('expected an object with a list of "jobs"')
+        jobs = replace(shop, jobs=items_of(document, "jobs", "job", job_from_dict)).jobs
+    return NewJobs(tuple((job, job_digest(job)) for job in jobs), upload.rush)
+
+
+def answer_query(query: Query, source: Source) -> str:
+    """JSON text."""
+    return json.dumps(_document(query, source), separators=(",", ":"))
+
+
+def _document(query: Query, source: Source) -> dict[str, Any]:
+    match query.what:
+        case "ping":
+            return {}
+        case "status":
+            return source.snapshot().status
+        case "schedule":
+            snapshot = source.snapshot()
+            return schedule_to_dict(snapshot.schedule, snapshot.shop)
+        case "executed":
+            shop, schedule = source.history().executed()
+            return schedule_to_dict(schedule, shop)
+        case "shop":
+            return shop_to_dict(source.history().executed()[0])
+        case "machines":
+            return shop_to_dict(replace(source.shop, jobs=source.shop.jobs[:1]))
+        case "history":
+            return source.history().document()
+        case "runs":
+            return source.history().runs()
+        case "table":
+            table = source.active_table()
+            return {"table": table and table.id, "data": table and base64.b64encode(table.to_bytes()).decode()}

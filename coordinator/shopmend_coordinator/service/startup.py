@@ -1,0 +1,90 @@
+"""From a store, a shop and the arguments of this start to a core."""
+
+import os
+from collections.abc import Callable
+from dataclasses import replace
+
+from shopmend import InputError, QTable, Schedule, Shop, check, measure
+from shopmend._files import shop_to_dict
+from shopmend._model import shown, unit_seconds
+from shopmend._rules import in_running_order
+from shopmend_coordinator.core.clock import Clock, Moment
+from shopmend_coordinator.core.commands import EnableTable
+from shopmend_coordinator.core.coordinator import CoordinatorCore
+from shopmend_coordinator.core.jobs import digest_of, job_digest
+from shopmend_coordinator.core.records import Header, JobEntry, OriginalPlan, Station
+from shopmend_coordinator.core.state import Changes, Reader, State
+from shopmend_coordinator.service.store import Store
+from shopmend_coordinator.settings import CoordinatorSettings
+from shopmend_protocol.state_file import StateError
+
+
+def seconds_per_unit(shop: Shop, settings: CoordinatorSettings) -> float:
+    seconds = settings.time_scale or unit_seconds(shop.time_unit)
+    if seconds is None:
+        raise InputError(f"the length of the time unit {shown(shop.time_unit)} is not known; give --time-scale")
+    return seconds
+
+
+def prepare_store(store: Store, shop: Shop, settings: CoordinatorSettings, make_plan: Callable[[], Schedule]) -> None:
+    """Fills a new store, and refuses one that belongs to another shop."""
+    header = store.read("header").get("")
+    if header is None and not store.is_new:
+        raise store.damaged("its header is missing")
+    if header is None:
+        book_id = os.urandom(6).hex()
+        store.save(first_records(shop, make_plan(), book_id=book_id, shop_id=settings.shop_id, weight=settings.weight))
+        return
+    if header.shop_digest != shop_digest(shop, settings.shop_id):
+        raise StateError(
+            f"{store.path}: this is the state of another shop: its id, machines, jobs, time unit or start differ. "
+            "Give the shop that it began with, and add jobs to that while it runs; or give a new --state directory"
+        )
+
+
+def load_core(
+    read: Reader, shop: Shop, settings: CoordinatorSettings, moment: Moment, session: str, table: QTable | None = None
+) -> CoordinatorCore:
+    """What operators have changed outlives a restart, unless the argument that they overrode has changed too."""
+    header, start = replace(read("header")[""]), shop.date_at(0)
+    origin = start.timestamp() if start and settings.time_scale is None else None
+    state = State(shop, header, read, Clock(header.clock, moment, seconds_per_unit(shop, settings), origin))
+    core = CoordinatorCore(state, settings, session)
+    if table and table.id != header.given_table:
+        header.given_table = table.id
+        core.commands.execute(EnableTable(table))
+    if settings.weight != header.given_weight:
+        header.weight = header.given_weight = settings.weight
+        state.request_repair("weight")
+    if (digest := calendar_digest(shop)) != header.calendar_digest:
+        header.calendar_digest = digest
+        state.request_repair("calendar")
+    return core
+
+
+def shop_digest(shop: Shop, shop_id: str) -> str:
+    """Of what may never change under a state: machines, first jobs, and the meaning of a time."""
+    origin = shop.date_at(0)
+    machines, jobs = sorted(machine.id for machine in shop.machines), sorted(map(job_digest, shop.jobs))
+    return digest_of([shop_id, machines, jobs, shop.time_unit, origin.timestamp() if origin else None])
+
+
+def calendar_digest(shop: Shop) -> str:
+    """Of what may be edited between two starts: shifts, holidays, off windows, setups and idle rates."""
+    return digest_of(shop_to_dict(replace(shop, jobs=shop.jobs[:1])) | {"jobs": None, "name": None})
+
+
+def first_records(shop: Shop, plan: Schedule, *, book_id: str, shop_id: str, weight: float) -> Changes:
+    if found := check(shop, plan):
+        raise InputError(f"the plan does not fit the shop: {found[0]}")
+    slots = in_running_order(shop, plan.operations)
+    header = Header(book_id, shop_digest(shop, shop_id), calendar_digest(shop), weight, weight)
+    header.counts = {"job": len(shop.jobs)}
+    records: Changes = {("header", ""): header, ("plan", ""): slots}
+    records["original", ""] = OriginalPlan(slots, measure(shop, plan))
+    for number, job in enumerate(shop.jobs, 1):
+        records["job", job.id] = JobEntry(job, number, job_digest(job))
+    # The downtimes that the plan leaves room for are known ahead, which makes them maintenance.
+    for machine, start, end in sorted(plan.downtimes):
+        records.setdefault(("station", machine), Station(machine)).maintenance += ((start, end),)
+    return records

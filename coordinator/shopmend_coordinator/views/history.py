@@ -1,0 +1,91 @@
+"""What has happened: the working set's past, joined with the archive and the logs on the reader's thread."""
+
+from dataclasses import asdict, dataclass, replace
+from typing import Any
+
+from shopmend import Downtime, RepairRecord, Schedule, Shop
+from shopmend._model import by_time
+from shopmend._rules import with_figures
+from shopmend_coordinator.core.records import ArchivedJob, PastDowntime, RepairDecision
+from shopmend_coordinator.core.state import Reader, State
+
+
+@dataclass(frozen=True)
+class History:
+    _first_shop: Shop
+    _working: dict[str, ArchivedJob]
+    _ongoing: tuple[PastDowntime, ...]
+    _read: Reader
+
+    @classmethod
+    def of(cls, state: State, read: Reader) -> "History":
+        tick, ongoing = state.clock.tick, []
+        for machine, station in state.stations.items():
+            if station.fault:
+                ongoing.append(
+                    PastDowntime(machine, station.fault.since, max(tick, station.fault.since + 1), "failure")
+                )
+            begun = (window for window in station.maintenance if window[0] < tick)
+            ongoing += (PastDowntime(machine, start, min(end, tick), "maintenance") for start, end in begun)
+        working = {name: ArchivedJob(entry, state.progress[name]) for name, entry in state.jobs.items()}
+        return cls(state.first_shop, working, tuple(ongoing), read)
+
+    def executed(self) -> tuple[Shop, Schedule]:
+        """Every job that is remembered, and the runs that have ended. It passes the checker once all are finished."""
+        jobs = self._jobs()
+        shop = replace(self._first_shop, jobs=tuple(job.entry.job for job in jobs)) if jobs else self._first_shop
+        schedule = Schedule(
+            tuple(run.slot for job in jobs for run in job.progress.finished),
+            0,
+            0.0,
+            downtimes=tuple(Downtime(down.machine, down.start, down.end) for down in self._downtimes()),
+            interrupted=tuple(slot for job in jobs for slot in job.progress.interrupted),
+            executed=True,
+            repairs=tuple(record for decision in self._read("decision").values() for record in _repairs(decision)),
+        )
+        return shop, with_figures(shop, schedule)[0]
+
+    def runs(self) -> dict[str, Any]:
+        runs = sorted((run for job in self._jobs() for run in job.progress.finished), key=lambda run: by_time(run.slot))
+        rows = [
+            run.slot._asdict() | {"planned_energy": run.planned_energy, "measured_energy": run.measured_energy}
+            for run in runs
+        ]
+        return {"format": "shopmend.runs/1", "runs": rows}
+
+    def document(self) -> dict[str, Any]:
+        return {
+            "format": "shopmend.history/1",
+            "time_unit": self._first_shop.time_unit,
+            "decisions": [decision_to_dict(decision) for decision in self._read("decision").values()],
+            "downtimes": [asdict(downtime) for downtime in self._downtimes()],
+            "notices": [asdict(notice) for notice in self._read("notice").values()],
+        }
+
+    def _jobs(self) -> list[ArchivedJob]:
+        return sorted({**self._read("archive"), **self._working}.values(), key=lambda job: job.entry.number)
+
+    def _downtimes(self) -> list[PastDowntime]:
+        ended = list(self._read("downtime").values())
+        starts = {(down.machine, down.start, down.kind) for down in ended}
+        ongoing = [down for down in self._ongoing if (down.machine, down.start, down.kind) not in starts]
+        return sorted(ended + ongoing, key=lambda down: down.start)
+
+
+def decision_to_dict(decision: RepairDecision) -> dict[str, Any]:
+    """With "moves" only if they were kept."""
+    fields = asdict(replace(decision, moves=()))
+    fields["causes"] = [{name: value for name, value in cause.items() if name != "slot"} for cause in fields["causes"]]
+    del fields["moves"]
+    if decision.moves:
+        fields["moves"] = [{"before": was and was._asdict(), "after": now._asdict()} for was, now in decision.moves]
+    return fields
+
+
+def _repairs(decision: RepairDecision) -> list[RepairRecord]:
+    times = decision.lookup_seconds, decision.repair_seconds
+    return [
+        RepairRecord(cause.machine, cause.at, decision.strategy, decision.table, *times)
+        for cause in decision.causes
+        if cause.kind == "failure" and cause.machine
+    ]

@@ -1,0 +1,220 @@
+"""The shop as people and tools see it. It is copied from the core at once, and worked out on the reader's thread."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from shopmend import Downtime, Figures, Schedule, Shop
+from shopmend._model import OperationKey
+from shopmend._rules import Situation, final_slots, with_figures
+from shopmend_coordinator.core.agents import AgentLink, conflict_text
+from shopmend_coordinator.core.coordinator import CoordinatorCore
+from shopmend_coordinator.core.dispatch import HORIZON
+from shopmend_coordinator.core.machines import named
+from shopmend_coordinator.core.records import OriginalPlan, PastDowntime, RepairDecision, Station
+from shopmend_coordinator.core.state import State
+
+Json = dict[str, Any]
+
+_JOBS_LISTED = 2000
+
+
+@dataclass(frozen=True)
+class Snapshot:
+    """`shop` is the working set. `version` grows with every change but the passing of time."""
+
+    version: int
+    done: bool
+    shop: Shop
+    decisions: tuple[RepairDecision, ...]
+    running: frozenset[OperationKey]
+    _situation: Situation | None
+    _original: OriginalPlan
+    _past_downtimes: tuple[PastDowntime, ...]
+    _retired: Figures
+    _facts: Json
+
+    @property
+    def attention(self) -> list[Json]:
+        """What needs a decision, or someone to look."""
+        return list(self._facts["attention"])
+
+    @cached_property
+    def finished(self) -> frozenset[OperationKey]:
+        return frozenset(self._situation.fixed.keys() - self.running if self._situation else ())
+
+    @cached_property
+    def plan(self) -> Schedule:
+        """The plan with which the shop began."""
+        return Schedule(self._original.slots, self._original.figures.makespan, max(0, self._original.figures.energy))
+
+    @property
+    def schedule(self) -> Schedule:
+        """What has happened to the working set, and what is expected of it."""
+        return self._expected[0]
+
+    @cached_property
+    def status(self) -> Json:
+        schedule, own = self._expected
+        ends = {job: slot.end for job, slot in final_slots(self.shop, schedule.operations).items()}
+        upcoming: dict[str, list[Json]] = {machine.id: [] for machine in self.shop.machines}
+        fixed = self._situation.fixed if self._situation else {}
+        for job, operation, machine, start, end in schedule.operations[len(fixed) :]:
+            if len(upcoming[machine]) < HORIZON:
+                upcoming[machine].append({"job": job, "operation": operation, "start": start, "end": end})
+        makespan = max(own.makespan, self._retired.makespan)
+        expected = Figures(makespan, own.energy + self._retired.energy, own.tardiness + self._retired.tardiness)
+        return self._facts | {
+            "expected": asdict(expected),
+            "planned": asdict(self._original.figures),
+            "machines": [machine | {"next": upcoming[machine["id"]]} for machine in self._facts["machines"]],
+            "jobs": [
+                job | {"end": ends[job["id"]], "late": job["due"] is not None and ends[job["id"]] > job["due"]}
+                for job in self._facts["jobs"]
+            ],
+        }
+
+    @cached_property
+    def _expected(self) -> tuple[Schedule, Figures]:
+        if self._situation is None:
+            return Schedule((), 0, 0.0), Figures(0, 0.0, 0.0)
+        past = (Downtime(down.machine, down.start, down.end) for down in self._past_downtimes)
+        expected = self._situation.projected()
+        return with_figures(self.shop, replace(expected, downtimes=(*past, *expected.downtimes)))
+
+
+def take_snapshot(core: CoordinatorCore, dropped: Mapping[str, int]) -> Snapshot:
+    state, header = core.state, core.state.header
+    return Snapshot(
+        version=state.version,
+        done=core.done,
+        shop=state.shop or state.first_shop,
+        decisions=tuple(state.decisions),
+        running=frozenset((held.run.job, held.run.operation) for held in state.stations.values() if held.run),
+        _situation=state.situation(),
+        _original=state.original,
+        _past_downtimes=tuple(state.past_downtimes),
+        _retired=Figures(header.retired_makespan, header.retired_energy, header.retired_tardiness),
+        _facts=_facts(core, dropped),
+    )
+
+
+def _facts(core: CoordinatorCore, dropped: Mapping[str, int]) -> Json:
+    state, header, counts = core.state, core.state.header, core.state.header.counts
+    left = sum(len(state.jobs[job].job.operations) - len(state.progress[job].finished) for job in state.open_jobs)
+    return {
+        "format": "shopmend.status/1",
+        "name": state.first_shop.name,
+        "shop_id": core.settings.shop_id,
+        "time_unit": state.first_shop.time_unit,
+        "now": state.clock.now if state.clock.running else None,
+        "time_scale": state.clock.seconds_per_unit,
+        "connected": core.leadership.connected,
+        "paused": header.paused,
+        "done": core.done,
+        "repairing": core.repairs.solving or header.unexplained is not None,
+        "weight": header.weight,
+        "stability": core.settings.stability,
+        "table": header.table,
+        "previous_table": header.previous_table,
+        "operations": {"done": counts.get("finished", 0), "total": counts.get("finished", 0) + left},
+        "open_jobs": len(state.open_jobs),
+        "jobs": [_job(state, job) for job in list(state.jobs)[:_JOBS_LISTED]],
+        "energy": {
+            "planned": header.planned_energy,
+            "measured": header.measured_energy,
+            "planned_where_measured": header.planned_where_measured,
+        },
+        "machines": [_machine(state, station, core.agents.links[name]) for name, station in state.stations.items()],
+        "attention": _attention(core),
+        "dropped": {**dropped, "replayed": dropped.get("replayed", 0) + core.agents.replayed},
+        "counts": {
+            "failures": counts.get("failure", 0),
+            "repairs": {strategy: counts.get(strategy, 0) for strategy in ("pr", "tr", "rsr")},
+            "outdated": counts.get("outdated", 0),
+            "fallbacks": counts.get("fallback", 0),
+        },
+        "notices": [
+            {"at": notice.at, "wall": notice.wall, "kind": notice.kind, "machine": notice.machine, "text": notice.text}
+            for notice in state.notices
+        ],
+    }
+
+
+def _job(state: State, name: str) -> Json:
+    entry = state.jobs[name]
+    return {
+        "id": name,
+        "done": len(state.progress[name].finished),
+        "total": len(entry.job.operations),
+        "release": entry.job.release,
+        "due": entry.job.due,
+        "priority": entry.job.priority,
+        "cancelled": entry.cancelled,
+    }
+
+
+def _machine(state: State, station: Station, link: AgentLink) -> Json:
+    shown_state, reason = _machine_state(state, station, link)
+    slot, run = state.held_slot(station), None
+    if station.run and slot:
+        run = {"id": station.run.id, "job": slot.job, "operation": slot.operation, "start": slot.start, "end": slot.end}
+    return {
+        "id": station.machine,
+        "state": shown_state,
+        "reachable": link.reachable,
+        "reason": reason,
+        "run": run,
+        "down_until": station.fault.until if station.fault else None,
+        "dropped": link.status.dropped if link.status else 0,
+        "maintenance": [list(window) for window in station.maintenance],
+    }
+
+
+def _machine_state(state: State, station: Station, link: AgentLink) -> tuple[str, str]:
+    run, tick = station.run, state.clock.tick
+    if run and run.doubt:
+        return "in_doubt", run.doubt
+    if station.fault:
+        told = link.status.reason if link.status and link.status.condition == "failed" else ""
+        return "failed", station.fault.reason if station.fault.by_operator else told or station.fault.reason
+    if not link.reachable or link.status is None:
+        return "unreachable", "its agent has gone silent" if link.status else "its agent has not been heard"
+    if link.status.condition == "unknown":
+        return "unknown", link.status.reason
+    if run:
+        return "released" if run.started_at is None else "running", ""
+    if any(start <= tick < end for start, end in station.maintenance):
+        return "maintenance", ""
+    is_off = not state.availability.working_time(station.machine, tick, tick + 1)
+    return "off" if is_off else "idle", ""
+
+
+def _attention(core: CoordinatorCore) -> list[Json]:
+    found = []
+
+    def add(kind: str, text: str, machine: str | None = None, run: str | None = None) -> None:
+        found.append({"kind": kind, "machine": machine, "run": run, "text": text})
+
+    for machine, station in core.state.stations.items():
+        run, link = station.run, core.agents.links[machine]
+        choice = "settle it as done, or to run again"
+        if run and run.doubt:
+            add("in_doubt", f"{named(run, station)} is in doubt: {run.doubt}; {choice}", machine, run.id)
+        elif run and (station.absence or link.gone):
+            text = (
+                f"{named(run, station)} is held by a machine that may still be working on it; wait for it, or {choice}"
+            )
+            add("held", text, machine, run.id)
+        for kind in link.conflicts:
+            add(kind, conflict_text(kind, machine), machine)
+    if not core.state.clock.running and not core.state.clock.may_start:
+        add(
+            "waiting", f"no work is released before the shop's start, {core.state.first_shop.date_at(0):%Y-%m-%d %H:%M}"
+        )
+    if core.leadership.has_rival:
+        add("rival", "a second coordinator was started for this shop, and got no work")
+    if core.state.decisions and core.state.decisions[-1].chosen_by == "fallback":
+        add("fallback", core.state.decisions[-1].note)
+    return found

@@ -1,0 +1,79 @@
+"""What the page needs beside the status, as plain data."""
+
+from dataclasses import replace
+from itertools import islice
+from typing import Any
+
+from shopmend import QTable
+from shopmend._model import unit_seconds
+from shopmend._rules import availability_of
+from shopmend_coordinator.views.history import decision_to_dict
+from shopmend_coordinator.views.status import Snapshot
+
+Json = dict[str, Any]
+
+_OFF_WINDOWS_SHOWN = 2000  # for each machine
+
+
+def setup_document(snapshot: Snapshot, table: QTable | None, *, simulated: bool) -> Json:
+    shop, start, about_table = snapshot.shop, snapshot.shop.date_at(0), None
+    if table:
+        about_table = {
+            "id": table.id,
+            "episodes": table.episodes,
+            "weight": table.weight,
+            "stability": table.stability,
+            "advice": table.retraining_advice(snapshot.status["weight"], snapshot.status["stability"]),
+        }
+    calendar = shop.calendar and start and {"start": start.isoformat(), "time_zone": shop.calendar.time_zone}
+    return {
+        "format": "shopmend.setup/1",
+        "simulated": simulated,
+        "calendar": calendar and calendar | {"unit_seconds": unit_seconds(shop.time_unit)},
+        "planned_operations": len(snapshot._original.slots),
+        "table": about_table,
+    }
+
+
+def timeline_document(snapshot: Snapshot) -> Json:
+    """Rows, and not objects: this is the one large document, and it is sent again after each change."""
+    shop, schedule, finished = snapshot.shop, snapshot.schedule, snapshot.finished
+    machines = snapshot.status["machines"]
+    released = {
+        (run["job"], run["operation"]): "running" if machine["state"] in ("running", "released") else "held"
+        for machine in machines
+        if (run := machine["run"])
+    }
+    maintenance = {(down.machine, down.start) for down in snapshot._past_downtimes if down.kind == "maintenance"}
+    maintenance |= {(machine["id"], start) for machine in machines for start, _ in machine["maintenance"]}
+    failed = {machine["id"] for machine in machines if machine["down_until"] is not None}
+    past = {(down.machine, down.start, down.end) for down in snapshot._past_downtimes}
+
+    def phase(key: tuple[str, str]) -> str:
+        return "finished" if key in finished else released.get(key, "planned")
+
+    def kind(machine: str, start: int, end: int) -> str:
+        if (machine, start) in maintenance:
+            return "maintenance"
+        return "failure" if machine in failed or (machine, start, end) in past else "absence"
+
+    first = min((slot.start for slot in schedule.operations), default=0)
+    last = max(schedule.makespan, int(snapshot.status["now"] or 0))
+    since, until = first - (last - first), last + (last - first) + 1
+
+    def off(machine: str) -> list[tuple[int, int]]:
+        return list(islice(availability_of(shop).off_within(machine, since, until), _OFF_WINDOWS_SHOWN))
+
+    return {
+        "format": "shopmend.timeline/1",
+        "operations": [(*slot, phase(slot.key)) for slot in schedule.operations],
+        "interrupted": schedule.interrupted,
+        "downtimes": [(*down, kind(*down)) for down in schedule.downtimes],
+        "off": [(machine.id, *window) for machine in shop.machines for window in off(machine.id)],
+        "due": [(job.id, job.due) for job in shop.jobs if job.due is not None],
+    }
+
+
+def decisions_document(snapshot: Snapshot) -> Json:
+    recent = [decision_to_dict(replace(decision, moves=())) for decision in snapshot.decisions]
+    return {"format": "shopmend.decisions/1", "decisions": recent}

@@ -1,0 +1,126 @@
+"""Shops, jobs and schedules, to and from files. A file's content decides how it is read, more than its suffix."""
+
+import re
+from dataclasses import replace
+from pathlib import Path, PurePath
+from typing import TYPE_CHECKING, Unpack
+
+from shopmend._files.atomic import FilePath, write_text
+from shopmend._files.calendar_json import calendar_from_dict
+from shopmend._files.instances import looks_like_instance, parse_instance
+from shopmend._files.json_fields import json_text, parse_json
+from shopmend._files.limits import MAX_FILE_BYTES, MAX_OPERATIONS, require_within
+from shopmend._files.options import Reading, require_known
+from shopmend._files.schedule_json import schedule_from_dict, schedule_to_dict
+from shopmend._files.shop_json import jobs_from_dict, shop_from_dict, shop_to_dict
+from shopmend._files.text import decode, load
+from shopmend._model.errors import InputError, located
+from shopmend._model.schedule import Schedule
+from shopmend._model.shop import Job, Shop
+
+if TYPE_CHECKING:
+    from shopmend._files.spreadsheets.sheet import Sheet
+
+_JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
+
+
+def read_shop(path: FilePath, **reading: Unpack[Reading]) -> Shop:
+    """Read shop JSON, a routing table (CSV, TSV or xlsx) or the text of a benchmark instance."""
+    with located(path):
+        return parse_shop(load(path), PurePath(path).name, **reading)
+
+
+def read_jobs(path: FilePath, shop: Shop, **reading: Unpack[Reading]) -> tuple[Job, ...]:
+    """Read further orders for a shop from a routing table or JSON, in the terms of its machines and its calendar."""
+    with located(path):
+        data = load(path)
+    return parse_jobs(data, str(path), shop, **reading)
+
+
+def write_shop(shop: Shop, path: FilePath) -> None:
+    """Write shop JSON, atomically."""
+    write_text(path, json_text(shop_to_dict(shop, dates=True)))
+
+
+def read_schedule(path: FilePath) -> Schedule:
+    """The schedule in a JSON file. `check` tells whether it fits a shop."""
+    with located(path):
+        return schedule_from_dict(parse_json(decode(load(path))))
+
+
+def write_schedule(schedule: Schedule, path: FilePath, *, shop: Shop | None = None) -> None:
+    """Write schedule JSON, atomically. Given a shop with a calendar, dates stand beside the times."""
+    write_text(path, json_text(schedule_to_dict(schedule, shop)))
+
+
+def parse_shop(data: bytes, filename: str, **reading: Unpack[Reading]) -> Shop:
+    kind, content = _opened(data, filename, reading)
+    name = PurePath(filename).stem.encode(errors="replace").decode()
+    if kind == "table" or isinstance(content, bytes):
+        from shopmend._files.spreadsheets.to_shop import shop_from_sheets
+
+        return shop_from_sheets(_sheets(content, filename, reading), name, reading)
+    if reading.get("with_tables"):
+        raise InputError("--with adds to a routing table, and this is not one")
+    if kind == "json":
+        return shop_from_dict(parse_json(content), reading)
+    layout = reading.get("layout") or ("fjsp" if filename.lower().endswith((".fjs", ".fjsp")) else None)
+    machines, jobs = parse_instance(content, layout)
+    return Shop(machines, jobs, name, reading.get("time_unit", "min"), calendar_from_dict(None, reading))
+
+
+def parse_jobs(data: bytes, filename: str, shop: Shop, **reading: Unpack[Reading]) -> tuple[Job, ...]:
+    """`read_jobs` for a file that is already in memory. The shop's own jobs play no part."""
+    with located(filename):
+        if "start" in reading or "time_zone" in reading:
+            raise InputError("further orders follow the shop's calendar, so --start and --time-zone do not apply")
+        kind, content = _opened(data, filename, reading)
+        if kind == "json" and isinstance(content, str):
+            jobs = jobs_from_dict(parse_json(content), shop)
+        else:
+            from shopmend._files.spreadsheets.to_shop import jobs_from_sheets
+
+            jobs = jobs_from_sheets(_sheets(content, filename, reading), shop, reading)
+        if not jobs:
+            raise InputError("it holds no jobs")
+        return replace(shop, jobs=jobs).jobs  # which checks them against the machines and the shifts
+
+
+def _opened(data: bytes, filename: str, reading: Reading) -> tuple[str, str | bytes]:
+    """The kind of a file, with its text. A workbook stays bytes."""
+    require_known(reading)
+    require_within(len(data), MAX_FILE_BYTES, "bytes")
+    if data.startswith(b"PK\x03\x04"):
+        return "table", data
+    text, suffix = decode(data, reading.get("encoding")), PurePath(filename).suffix.lower()
+    if suffix == ".json" or _JSON.match(text):
+        require_within(text.count('"options":'), MAX_OPERATIONS, "operations")  # far quicker than parsing
+        return "json", text
+    if "layout" in reading or suffix in (".fjs", ".fjsp", ".jsp", ".jss"):
+        return "instance", text
+    if suffix in (".csv", ".tsv") or not looks_like_instance(text):
+        return "table", text
+    # A table with tabs can be all numbers below its header.
+    has_header = re.search(r"(?im)^(?!#)(?=.*\t).*\b(job|order)\b", text[:2000])
+    return "table" if has_header else "instance", text
+
+
+def _sheets(content: str | bytes, filename: str, reading: Reading) -> "list[Sheet]":
+    from shopmend._files.spreadsheets.detect import find_sheets
+    from shopmend._files.spreadsheets.grid import Grid
+    from shopmend._files.spreadsheets.headers import renames_of
+    from shopmend._files.spreadsheets.read_csv import delimited_grid
+    from shopmend._files.spreadsheets.read_xlsx import workbook_grids
+
+    renames = renames_of(reading.get("columns", {}))
+
+    def grids(content: str | bytes, name: str, place: str) -> list[Grid]:
+        if isinstance(content, bytes):
+            return workbook_grids(content, place)
+        return [delimited_grid(content, name, place, renames)]
+
+    further = []
+    for path in reading.get("with_tables", ()):
+        with located(path):
+            further += grids(_opened(load(path), str(path), reading)[1], Path(path).stem, f"{path}: ")
+    return find_sheets(grids(content, PurePath(filename).stem, ""), further, reading, renames)

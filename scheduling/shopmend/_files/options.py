@@ -1,0 +1,50 @@
+"""The options that settle what a file leaves open, and the notes on what a reader assumed."""
+
+import logging
+from collections.abc import Mapping, Sequence
+from datetime import datetime
+from typing import Literal, TypedDict, get_args
+
+from shopmend._files.atomic import FilePath
+from shopmend._model.errors import InputError, shown
+
+
+class Reading(TypedDict, total=False):
+    """The keywords of `read_shop` and `read_jobs`. Each is also an option of the commands; see docs/formats.md."""
+
+    start: str | datetime
+    time_zone: str
+    time_unit: Literal["s", "min", "h"]
+    round_up: bool
+    with_tables: Sequence[FilePath]
+    sheet: str
+    columns: Mapping[str, str]
+    encoding: str
+    decimal: Literal["point", "comma"]
+    date_order: Literal["dmy", "mdy", "ymd"]
+    clock: Literal["h:mm", "m:ss"]
+    zeros: Literal["blank", "duration"]
+    layout: Literal["fjsp", "jsp", "taillard"]
+
+
+def choices_of(option: str) -> tuple[str, ...]:
+    return tuple(choice for choice in get_args(Reading.__annotations__[option]) if isinstance(choice, str))
+
+
+def require_known(reading: Reading) -> None:
+    for option, value in reading.items():
+        if option not in Reading.__annotations__:
+            raise TypeError(f"there is no reading option {option!r}")
+        if choices_of(option) and value not in choices_of(option):
+            raise InputError(
+                f"--{option.replace('_', '-')} must be {' or '.join(choices_of(option))}, not {shown(value)}"
+            )
+
+
+def remark(message: str) -> None:
+    """Tell the user what was assumed or left out. Unless logging is set up otherwise, it goes to standard error."""
+    logging.getLogger("shopmend.files").warning("Note: %s.", message)
+
+
+def listed(names: Sequence[str], most: int = 12) -> str:
+    return ", ".join(map(shown, names[:most])) + ", ..." * (len(names) > most)

@@ -1,0 +1,213 @@
+"""The frozen, validated shop."""
+
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from datetime import date, datetime
+from functools import cached_property
+
+from shopmend._model.cache import Cached
+from shopmend._model.calendar import (
+    Calendar,
+    Shift,
+    Window,
+    longest_stretch,
+    merge_windows,
+    unit_seconds,
+)
+from shopmend._model.errors import MAX_DURATION, InputError, require_amount, require_id, require_whole, shown
+from shopmend._model.schedule import OperationKey
+
+
+@dataclass(frozen=True, slots=True)
+class Option:
+    """A machine that can run an operation, with the time and the kWh that it takes there."""
+
+    machine: str
+    duration: int
+    energy: float = 0.0
+
+    def __post_init__(self) -> None:
+        require_id(self.machine, "machine")
+        require_whole(self.duration, "duration", MAX_DURATION)
+        require_amount(self.energy, "energy")
+
+
+@dataclass(frozen=True, slots=True)
+class Operation:
+    """One step of a job, which runs on one of its `options`. If it is `pausable`, it may stop while its machine is off.
+
+    `family` names what a machine must be set up for.
+    """
+
+    id: str
+    options: tuple[Option, ...]
+    family: str | None = None
+    pausable: bool = True
+
+    def __post_init__(self) -> None:
+        require_id(self.id, "an operation's id")
+        object.__setattr__(self, "options", tuple(self.options))
+        if self.family is not None:
+            require_id(self.family, "family")
+        if not self.options:
+            raise InputError(f"operation {shown(self.id)} has no machine that can run it")
+        if len({option.machine for option in self.options}) < len(self.options):
+            _require_unique((option.machine for option in self.options), "machine", f"operation {shown(self.id)}")
+
+
+@dataclass(frozen=True, slots=True)
+class Job:
+    """A chain of operations that starts at `release` or later. Each time unit past `due` costs `priority`."""
+
+    id: str
+    operations: tuple[Operation, ...]
+    release: int = 0
+    due: int | None = None
+    priority: float = 1
+
+    def __post_init__(self) -> None:
+        require_id(self.id, "a job's id")
+        object.__setattr__(self, "operations", tuple(self.operations))
+        require_whole(self.release, "release")
+        if self.due is not None:
+            require_whole(self.due, "due")
+        require_amount(self.priority, "priority", 1e6)
+        if not self.operations:
+            raise InputError(f"job {shown(self.id)} has no operations")
+        _require_unique((operation.id for operation in self.operations), "operation", f"job {shown(self.id)}")
+
+
+@dataclass(frozen=True, slots=True)
+class Setup:
+    """Working time that a machine needs between operations of two families."""
+
+    from_family: str
+    to_family: str
+    duration: int
+
+    def __post_init__(self) -> None:
+        require_id(self.from_family, "a setup's first family")
+        require_id(self.to_family, "a setup's second family")
+        require_whole(self.duration, "a setup's duration", MAX_DURATION)
+
+
+@dataclass(frozen=True, slots=True)
+class Machine:
+    """`idle_rate` is kWh per time unit. `off` holds [start, end) windows, and is kept sorted and merged.
+
+    `shifts` take the place of the calendar's shifts for this machine.
+    """
+
+    id: str
+    idle_rate: float = 0.0
+    off: tuple[Window, ...] = ()
+    setups: tuple[Setup, ...] = ()
+    shifts: tuple[Shift, ...] = ()
+
+    def __post_init__(self) -> None:
+        require_id(self.id, "a machine's id")
+        require_amount(self.idle_rate, "idle_rate")
+        for start, end in self.off:
+            require_whole(start, "the start of an off window")
+            require_whole(end, "the end of an off window")
+            if end < start:
+                raise InputError(f"the off window [{start}, {end}] ends before it starts")
+        object.__setattr__(self, "off", merge_windows(self.off))
+        object.__setattr__(self, "setups", tuple(self.setups))
+        object.__setattr__(self, "shifts", tuple(self.shifts))
+        changes = ((setup.from_family, setup.to_family) for setup in self.setups)
+        _require_unique(changes, "the setup", f"machine {shown(self.id)}")
+
+
+@dataclass(frozen=True)
+class Shop(Cached):
+    """The machines and their jobs. Times are whole numbers of `time_unit`, and `calendar` gives them dates."""
+
+    machines: tuple[Machine, ...]
+    jobs: tuple[Job, ...]
+    name: str = ""
+    time_unit: str = "min"
+    calendar: Calendar | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "machines", tuple(self.machines))
+        object.__setattr__(self, "jobs", tuple(self.jobs))
+        if not self.jobs:
+            raise InputError("the shop has no jobs")
+        _require_unique((machine.id for machine in self.machines), "machine", "the shop")
+        _require_unique((job.id for job in self.jobs), "job", "the shop")
+        for (job, operation_id), operation in self._operations.items():
+            for option in operation.options:
+                if option.machine not in self._machines:
+                    raise InputError(
+                        f"job {shown(job)}, operation {shown(operation_id)}: "
+                        f"machine {shown(option.machine)} is not among the shop's machines"
+                    )
+        self._require_sound_calendar()
+
+    def machine(self, machine_id: str) -> Machine:
+        """The machine with this id. Raises InputError if there is none."""
+        if machine_id not in self._machines:
+            known = ", ".join(machine.id for machine in self.machines[:12]) + (", ..." * (len(self.machines) > 12))
+            raise InputError(f"the shop has no machine {shown(machine_id)}; its machines are {known}")
+        return self._machines[machine_id]
+
+    def date_at(self, time: int) -> datetime | None:
+        """The local date and time at one of the shop's times, or None if the shop has no calendar."""
+        return self.calendar._date_after(time * self._unit) if self.calendar else None
+
+    def time_at(self, moment: datetime | date) -> int:
+        """The shop's time at a date, rounded down. It is negative before the start. With no offset, a date is local."""
+        if self.calendar is None:
+            raise InputError("the shop has no start date, so its times are numbers and not dates")
+        return math.floor(self.calendar._seconds_until(moment) / self._unit)
+
+    def _shifts(self, machine_id: str) -> tuple[Shift, ...]:
+        return self._machines[machine_id].shifts or (self.calendar.shifts if self.calendar else ())
+
+    def _require_sound_calendar(self) -> None:
+        if self.calendar is None:
+            if machine := next((machine for machine in self.machines if machine.shifts), None):
+                raise InputError(f"machine {shown(machine.id)} has shifts, so the shop needs a start date")
+            return
+        if unit_seconds(self.time_unit) is None:
+            raise InputError(f"a shop with a calendar counts time in s, min or h, not in {shown(self.time_unit)}")
+        start = 60 * self.calendar.start.minute + self.calendar.start.second
+        for shift in {shift for machine in self.machines for shift in self._shifts(machine.id)}:
+            if any((seconds - start) % self._unit for seconds in shift._seconds):
+                raise InputError(
+                    f"the shift from {shift.start:%H:%M} to {shift.end:%H:%M} is not a whole number of "
+                    f"{self.time_unit} from the start at {self.calendar.start:%H:%M:%S}; use a smaller time unit"
+                )
+        longest = {machine.id: longest_stretch(self._shifts(machine.id)) / self._unit for machine in self.machines}
+        for (job, _), operation in self._operations.items():
+            if not operation.pausable and all(each.duration > longest[each.machine] for each in operation.options):
+                nearest = min(operation.options, key=lambda each: each.duration - longest[each.machine])
+                raise InputError(
+                    f"job {shown(job)}, operation {shown(operation.id)} may not pause and fits no shift: it takes "
+                    f"{nearest.duration} {self.time_unit} on machine {shown(nearest.machine)}, which works at most "
+                    f"{longest[nearest.machine]:.0f} {self.time_unit} without a break"
+                )
+
+    @cached_property
+    def _unit(self) -> int:
+        """Seconds in the time unit. It has a meaning only with a calendar."""
+        return unit_seconds(self.time_unit) or 1
+
+    @cached_property
+    def _machines(self) -> Mapping[str, Machine]:
+        return {machine.id: machine for machine in self.machines}
+
+    @cached_property
+    def _operations(self) -> Mapping[OperationKey, Operation]:
+        """Every operation, job by job."""
+        return {(job.id, operation.id): operation for job in self.jobs for operation in job.operations}
+
+
+def _require_unique(names: Iterable[object], kind: str, owner: str) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"{owner} lists {kind} {shown(name)} twice")
+        seen.add(name)

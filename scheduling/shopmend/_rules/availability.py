@@ -1,0 +1,122 @@
+"""When a machine can work: its working time, the end of a piece of work, and the earliest place that fits."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate
+
+from shopmend._model.cache import derived
+from shopmend._model.calendar import DAY, Window, closed_windows, days_covering, longest_stretch, merge_windows
+from shopmend._model.errors import MAX_TIME
+from shopmend._model.schedule import Downtime
+from shopmend._model.shop import Shop
+
+_CALENDAR_REACH_SECONDS = 5 * 366 * DAY
+
+
+class Windows:
+    """Sorted, merged windows of time, searched in logarithmic time."""
+
+    def __init__(self, windows: Sequence[Window] = ()) -> None:
+        self._starts = [start for start, _ in windows]
+        self._ends = [end for _, end in windows]
+        self._totals = list(accumulate((end - start for start, end in windows), initial=0))
+
+    def within(self, start: int, end: int) -> int:
+        """How much of [start, end) the windows cover."""
+        first = bisect_right(self._ends, start)
+        if first == len(self._starts) or self._starts[first] >= end:
+            return 0
+        last = bisect_left(self._starts, end, first) - 1
+        beyond = max(0, start - self._starts[first]) + max(0, self._ends[last] - end)
+        return self._totals[last + 1] - self._totals[first] - beyond
+
+    def first_within(self, start: float, end: float) -> Window | None:
+        index = bisect_right(self._ends, start)
+        overlaps = index < len(self._starts) and self._starts[index] < end
+        return (self._starts[index], self._ends[index]) if overlaps else None
+
+
+class Availability:
+    """Of the machines alone, so it outlives any order book. Any thread may use it."""
+
+    def __init__(self, shop: Shop) -> None:
+        self._calendar, self._unit = shop.calendar, shop._unit
+        self._own_off = {machine.id: machine.off for machine in shop.machines}
+        self._shifts = {machine.id: shop._shifts(machine.id) for machine in shop.machines}
+        self._laid_out: dict[tuple[str, int], tuple[Window, ...]] = {}
+        self._searchable: dict[str, tuple[float, Windows]] = {}  # each with the time up to which it is complete
+        self.has_shifts = any(self._shifts.values())  # so off windows repeat for ever
+        self.never_off = {name for name, shifts in self._shifts.items() if not (shifts or self.off_windows(name, 0))}
+        # How far ahead anything may be asked for. A calendar has an end, and its shifts are laid out day by day.
+        self.reach = _CALENDAR_REACH_SECONDS // self._unit if shop.calendar else MAX_TIME
+
+    def off_windows(self, machine: str, until: int) -> tuple[Window, ...]:
+        """Sorted and merged, and complete at least up to `until`."""
+        off, shifts = self._own_off[machine], self._shifts[machine]
+        if self._calendar is None:
+            return off
+        days = days_covering(until * self._unit) if shifts else 0
+        if (machine, days) not in self._laid_out:
+            closed = closed_windows(self._calendar, shifts, self._unit, days)
+            self._laid_out[machine, days] = merge_windows(closed + off) if off else closed
+        return self._laid_out[machine, days]
+
+    def off_within(self, machine: str, start: float, end: float) -> Iterator[Window]:
+        while window := self._off(machine, end).first_within(start, end):
+            yield window
+            start = window[1]
+
+    def working_spans(self, machine: str, start: int, end: int) -> Iterator[Window]:
+        for closes, opens in (*self.off_within(machine, start, end), (end, end)):
+            if closes > start:
+                yield start, closes
+            start = opens
+
+    def working_time(self, machine: str, start: int, end: int) -> int:
+        return end - start if machine in self.never_off else end - start - self._off(machine, end).within(start, end)
+
+    def end_of_work(self, machine: str, start: float, duration: int) -> float:
+        end = start + duration
+        while duration and (window := self._off(machine, end).first_within(start, end)):
+            end += window[1] - max(start, window[0])
+            start = window[1]
+        return end
+
+    def can_fit(self, machine: str, duration: int, pausable: bool) -> bool:
+        """Work that may not pause needs a shift that is long enough."""
+        return pausable or duration <= longest_stretch(self._shifts[machine]) / self._unit
+
+    def earliest_fit(self, machine: str, start: int, duration: int, pausable: bool, down: Windows | None) -> Window:
+        """A run may pause while its machine is off, but never spans a downtime. One of no duration fits anywhere."""
+        unbroken = 1 if pausable else duration
+        while duration:
+            if clash := self._off(machine, start + unbroken).first_within(start, start + unbroken):
+                start = clash[1]
+                continue
+            end = int(self.end_of_work(machine, start, duration))
+            if not (down and (clash := down.first_within(start, end))):
+                return start, end
+            start = clash[1]
+        return start, start
+
+    def _off(self, machine: str, until: float) -> Windows:
+        known = self._searchable.get(machine)
+        if known is None or until > known[0]:
+            repeats = bool(self._shifts[machine])
+            complete = days_covering(int(until) * self._unit) * DAY // self._unit if repeats else math.inf
+            known = self._searchable[machine] = complete, Windows(self.off_windows(machine, int(until)))
+        return known[1]
+
+
+def availability_of(shop: Shop) -> Availability:
+    return derived(shop, Availability)
+
+
+def downtime_windows(downtimes: Iterable[Downtime]) -> dict[str, tuple[Window, ...]]:
+    """By machine, sorted and merged."""
+    windows = defaultdict(list)
+    for machine, start, end in downtimes:
+        windows[machine].append((start, end))
+    return {machine: merge_windows(own) for machine, own in windows.items()}

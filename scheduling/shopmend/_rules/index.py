@@ -1,0 +1,86 @@
+"""A shop's operations by key and by number, and whether a schedule is one of that shop."""
+
+from collections import Counter
+from collections.abc import Iterator, Mapping, Set
+from typing import NamedTuple
+
+from shopmend._model.cache import derived
+from shopmend._model.errors import InputError, shown
+from shopmend._model.schedule import OperationKey, Schedule, Slot
+from shopmend._model.shop import Option, Shop
+
+
+class OperationInfo(NamedTuple):
+    """An operation with what it inherits from its job. Operations are numbered job by job."""
+
+    number: int
+    options: Mapping[str, Option]
+    release: int
+    family: str | None
+    pausable: bool
+
+
+class ShopIndex:
+    def __init__(self, shop: Shop) -> None:
+        self.by_job: dict[str, dict[str, OperationInfo]] = {job.id: {} for job in shop.jobs}
+        self.by_number: list[OperationInfo] = []
+        listed: set[str] = set()
+        for job in shop.jobs:
+            for operation in job.operations:
+                options = {option.machine: option for option in operation.options}
+                info = OperationInfo(len(self.by_number), options, job.release, operation.family, operation.pausable)
+                self.by_job[job.id][operation.id] = info
+                self.by_number.append(info)
+                listed.update(options)
+        self.used_machines = [machine for machine in shop.machines if machine.id in listed]
+
+    def operation(self, slot: Slot) -> OperationInfo:
+        """The operation that a slot runs. Refuses a slot that the shop does not allow."""
+        try:
+            info = self.by_job[slot.job][slot.operation]
+        except KeyError:
+            raise InputError(f"{named(slot)} is not in the shop") from None
+        if slot.machine not in info.options:
+            raise InputError(f"{named(slot)} cannot run on machine {shown(slot.machine)}")
+        return info
+
+    def option(self, slot: Slot) -> Option:
+        try:
+            return self.by_job[slot.job][slot.operation].options[slot.machine]
+        except KeyError:
+            return self.operation(slot).options[slot.machine]  # raises, with the cause
+
+
+def index_of(shop: Shop) -> ShopIndex:
+    return derived(shop, ShopIndex)
+
+
+def operation_keys(shop: Shop) -> Set[OperationKey]:
+    """Job by job. This costs nothing, where the index takes a pass over all options."""
+    return shop._operations.keys()
+
+
+def named(slot: Slot) -> str:
+    return f"job {shown(slot.job)}, operation {shown(slot.operation)}"
+
+
+def coverage_faults(shop: Shop, schedule: Schedule) -> Iterator[str]:
+    """Every operation must run once, on a machine that it lists."""
+    index = index_of(shop)
+    for slot in schedule.operations + schedule.interrupted:
+        try:
+            index.option(slot)
+        except InputError as error:
+            yield str(error)
+    counts = Counter(slot.key for slot in schedule.operations)
+    for job, operation in operation_keys(shop):
+        if (count := counts[job, operation]) != 1:
+            fault = f"is scheduled {count} times" if count else "is missing from the schedule"
+            yield f"job {shown(job)}, operation {shown(operation)} {fault}"
+
+
+def require_of_shop(shop: Shop, schedule: Schedule) -> None:
+    """Refuse a schedule of another shop. Its times may be wrong: a report can help to see why."""
+    unknown = (down.machine for down in schedule.downtimes if down.machine not in shop._machines)
+    for fault in (*coverage_faults(shop, schedule), *(f"machine {shown(name)} is not in the shop" for name in unknown)):
+        raise InputError(f"the schedule is not one of this shop: {fault}")

@@ -1,0 +1,67 @@
+"""The figures of a schedule, recomputed from its slots: makespan, energy, tardiness, objective and disturbance."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, replace
+
+from shopmend._model.errors import InputError, require_amount
+from shopmend._model.schedule import DEFAULT_WEIGHT, Schedule, Slot
+from shopmend._model.shop import Job, Shop
+from shopmend._rules.energy import total_energy
+from shopmend._rules.objective_scales import scales
+from shopmend._rules.precedence import final_slots
+
+
+@dataclass(frozen=True, slots=True)
+class Figures:
+    """`energy` is in kWh. `tardiness` is the sum over jobs of priority times the time past due."""
+
+    makespan: int
+    energy: float
+    tardiness: float
+
+
+def lateness(job: Job, end: int) -> int:
+    return 0 if job.due is None else max(0, end - job.due)
+
+
+def measure(shop: Shop, schedule: Schedule) -> Figures:
+    """The figures that the slots give, whatever the schedule states."""
+    makespan = max((slot.end for slot in schedule.operations), default=0)
+    final = final_slots(shop, schedule.operations)
+    tardiness = sum(job.priority * lateness(job, final[job.id].end) for job in shop.jobs if job.id in final)
+    return Figures(makespan, total_energy(shop, schedule.operations, schedule.interrupted, makespan), float(tardiness))
+
+
+def with_figures(shop: Shop, schedule: Schedule) -> tuple[Schedule, Figures]:
+    """The same schedule, stating its true makespan and energy."""
+    figures = measure(shop, schedule)
+    return replace(schedule, makespan=figures.makespan, energy=max(0.0, figures.energy)), figures
+
+
+def objective(shop: Shop, schedule: Schedule, weight: float = DEFAULT_WEIGHT) -> float:
+    """F, which plans minimise. `weight` runs from 0, for energy alone, to 1, for makespan alone."""
+    require_amount(weight, "weight", 1)
+    figures, scale = measure(shop, schedule), scales(shop)
+    return (weight * figures.makespan + figures.tardiness) / scale.time + (1 - weight) * figures.energy / scale.energy
+
+
+def changed_slots(before: Iterable[Slot], after: Iterable[Slot]) -> list[tuple[Slot, Slot]]:
+    """The old and the new slot of each operation that has another machine or start. A new operation is no change."""
+    old = {slot.key: slot for slot in before}
+    pairs = ((old.get(slot.key, slot), slot) for slot in after)
+    return [(was, now) for was, now in pairs if was.machine != now.machine or was.start != now.start]
+
+
+def share_disturbed(before: Sequence[Slot], after: Iterable[Slot]) -> float:
+    changes = changed_slots(before, after)
+    return sum(1 if was.machine != now.machine else 0.5 for was, now in changes) / max(1, len(before))
+
+
+def disturbance(before: Schedule, after: Schedule) -> float:
+    """The share of operations that changed: each counts 1 for another machine, and 1/2 for only another start.
+
+    Operations that are new in `after` disturb nothing.
+    """
+    if not before.operations:
+        raise InputError("the earlier schedule has no operations")
+    return share_disturbed(before.operations, after.operations)

@@ -1,0 +1,24 @@
+"""The reference time and the reference energy, by which the objective divides."""
+
+from typing import NamedTuple
+
+from shopmend._model.cache import derived
+from shopmend._model.shop import Shop
+from shopmend._rules.index import index_of
+
+
+class Scales(NamedTuple):
+    """`time` is the longest job or the work for each machine, whichever is more. Both take the least options."""
+
+    time: float
+    energy: float
+
+
+def scales(shop: Shop) -> Scales:
+    return derived(shop, _scales)
+
+
+def _scales(shop: Shop) -> Scales:
+    work = [sum([min([each.duration for each in step.options]) for step in job.operations]) for job in shop.jobs]
+    energy = sum([min([each.energy for each in step.options]) for step in shop._operations.values()], 0.0)
+    return Scales(float(max(1, *work, sum(work) / len(index_of(shop).used_machines))), energy or 1.0)

@@ -1,0 +1,49 @@
+"""The setup that a machine needs between two runs."""
+
+from collections.abc import Iterable, Iterator, Mapping
+from typing import NamedTuple
+
+from shopmend._model.cache import derived
+from shopmend._model.schedule import Slot, by_time
+from shopmend._model.shop import Shop
+from shopmend._rules.index import index_of
+
+SetupMatrix = Mapping[tuple[str | None, str | None], int]  # by the earlier family and the later one
+
+
+class Changeover(NamedTuple):
+    """`duration` of working time must pass between the end of one run and the start of the next."""
+
+    earlier: Slot
+    later: Slot
+    duration: int
+
+
+def setup_matrices(shop: Shop) -> Mapping[str, SetupMatrix]:
+    """Of the machines that have setups."""
+    return derived(shop, _matrices)
+
+
+def setup_time(shop: Shop, machine: str, before: str | None, after: str | None) -> int:
+    matrix = setup_matrices(shop).get(machine)
+    return matrix.get((before, after), 0) if matrix else 0
+
+
+def changeovers(shop: Shop, runs: Iterable[Slot]) -> Iterator[Changeover]:
+    """Each setup that these runs need, in order of time. Interrupted runs set their machine up too."""
+    matrices, index = setup_matrices(shop), index_of(shop)
+    latest: dict[str, tuple[Slot, str | None]] = {}
+    for run in sorted((run for run in runs if run.machine in matrices), key=by_time) if matrices else ():
+        family = index.operation(run).family
+        earlier, before = latest.get(run.machine, (run, None))
+        latest[run.machine] = run, family
+        if duration := matrices[run.machine].get((before, family)):
+            yield Changeover(earlier, run, duration)
+
+
+def _matrices(shop: Shop) -> dict[str, SetupMatrix]:
+    return {
+        machine.id: {(setup.from_family, setup.to_family): setup.duration for setup in machine.setups}
+        for machine in shop.machines
+        if machine.setups
+    }

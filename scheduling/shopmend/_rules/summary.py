@@ -1,0 +1,94 @@
+"""What a schedule means for each job and each machine."""
+
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from shopmend._model.schedule import Schedule
+from shopmend._model.shop import Shop
+from shopmend._rules.availability import availability_of, downtime_windows
+from shopmend._rules.energy import idle_energies, usage_by_machine
+from shopmend._rules.index import require_of_shop
+from shopmend._rules.objective import lateness, measure
+from shopmend._rules.precedence import final_slots
+from shopmend._rules.setups import changeovers
+
+
+@dataclass(frozen=True, slots=True)
+class JobSummary:
+    """`late` is the time past due, and 0 for a job that is on time or has no due time."""
+
+    job: str
+    start: int
+    end: int
+    due: int | None
+    late: int
+
+
+@dataclass(frozen=True, slots=True)
+class MachineSummary:
+    """Times count from 0 to the makespan, outside off windows. Energy is in kWh, and a setup counts as idle."""
+
+    machine: str
+    operations: int
+    available: int
+    working: int
+    setup: int
+    down: int
+    working_energy: float
+    idle_energy: float
+
+    @property
+    def utilisation(self) -> float:
+        """The share of its available time in which the machine works."""
+        return self.working / self.available if self.available else 0.0
+
+    @property
+    def energy(self) -> float:
+        """The kWh of working and of idling together."""
+        return self.working_energy + self.idle_energy
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    """A schedule's figures, with a row for each job and each machine."""
+
+    makespan: int
+    energy: float
+    tardiness: float
+    jobs: tuple[JobSummary, ...]
+    machines: tuple[MachineSummary, ...]
+
+
+def summarize(shop: Shop, schedule: Schedule) -> Summary:
+    """Lateness by job, and utilisation and energy by machine, all recomputed from the schedule's slots."""
+    require_of_shop(shop, schedule)
+    figures, final = measure(shop, schedule), final_slots(shop, schedule.operations)
+    starts = {slot.key: slot.start for slot in schedule.operations}
+    jobs = []
+    for job in shop.jobs:
+        end = final[job.id].end
+        jobs.append(JobSummary(job.id, starts[job.id, job.operations[0].id], end, job.due, lateness(job, end)))
+    machines = tuple(_machines(shop, schedule, figures.makespan))
+    return Summary(figures.makespan, figures.energy, figures.tardiness, tuple(jobs), machines)
+
+
+def _machines(shop: Shop, schedule: Schedule, makespan: int) -> Iterator[MachineSummary]:
+    working_time, down = availability_of(shop).working_time, downtime_windows(schedule.downtimes)
+    usage = usage_by_machine(shop, schedule.operations, schedule.interrupted)
+    idle, counts = idle_energies(shop, usage, makespan), Counter(slot.machine for slot in schedule.operations)
+    setup = Counter[str]()
+    for changeover in changeovers(shop, schedule.operations + schedule.interrupted):
+        setup[changeover.later.machine] += changeover.duration
+    for machine in shop._machines:
+        outages = ((start, min(end, makespan)) for start, end in down.get(machine, ()) if start < makespan)
+        yield MachineSummary(
+            machine,
+            operations=counts[machine],
+            available=working_time(machine, 0, makespan),
+            working=usage[machine].working,
+            setup=setup[machine],
+            down=sum(working_time(machine, *outage) for outage in outages),
+            working_energy=usage[machine].energy,
+            idle_energy=idle.get(machine, 0.0),
+        )

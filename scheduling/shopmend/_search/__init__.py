@@ -1,1 +1,0 @@
-"""The outer loops of the search, which drive the kernels."""

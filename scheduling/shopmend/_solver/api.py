@@ -1,0 +1,150 @@
+"""The ways to plan and to repair. The search is imported on first use, so that `import shopmend` stays light."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Literal
+
+from shopmend._model.errors import InputError, require_amount, shown
+from shopmend._model.schedule import DEFAULT_STABILITY, DEFAULT_WEIGHT, Failure, Preset, Schedule, Strategy
+from shopmend._model.shop import Shop
+from shopmend._rules.projection import Situation
+from shopmend._solver.budget import Budget, Limits, Progress, new_budget
+from shopmend._solver.compilation import load_search
+
+if TYPE_CHECKING:
+    from shopmend._solver.repairs import Repairs
+
+_PLAN_SECONDS = 1.0
+_REPAIR_SECONDS = 0.05
+
+
+def plan(
+    shop: Shop,
+    *,
+    weight: float = DEFAULT_WEIGHT,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    preset: Preset = "default",
+    progress: Callable[[Progress], bool | None] | None = None,
+) -> Schedule:
+    """The best plan found for `weight`, which runs from 0, for energy alone, to 1, for makespan alone.
+
+    The search takes `time_limit` seconds, by default 1, on all cores, or stops sooner when its plan is proved optimal.
+    With `iterations` instead, the same seed gives the same plan on any number of threads. `progress` is called about
+    ten times a second; if it returns True, the best plan so far is returned. The preset "paper" uses the paper's
+    genetic algorithm, whose iterations are generations.
+    """
+    from shopmend._solver.planning import search_plan
+
+    budget = _begin(weight, preset, (time_limit, iterations, seed, threads), for_repairs=False)
+    return search_plan(shop, weight, budget, preset, progress)[0]
+
+
+def repair(
+    shop: Shop,
+    schedule: Schedule,
+    failure: Failure,
+    *,
+    strategy: Strategy | Literal["best"] = "best",
+    weight: float = DEFAULT_WEIGHT,
+    stability: float = DEFAULT_STABILITY,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    preset: Preset = "default",
+) -> Schedule:
+    """The schedule after a failure, repaired by right shift ("rsr"), partial ("pr") or total ("tr") rescheduling.
+
+    "best" runs all three, and keeps the one with the least objective plus `stability` times its disturbance.
+    Only total rescheduling searches: for `time_limit` seconds, by default 0.05, or for `iterations`.
+    """
+    budget = _begin_repair(weight, preset, (time_limit, iterations, seed, threads), strategy, stability)
+    return _repairs_of(shop, schedule, failure, weight, budget, preset).chosen(strategy, stability)
+
+
+def repair_each(
+    shop: Shop,
+    schedule: Schedule,
+    failure: Failure,
+    *,
+    weight: float = DEFAULT_WEIGHT,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+    preset: Preset = "default",
+) -> dict[Strategy, Schedule]:
+    """All three repairs of one failure. Each states about the seconds that it would take alone."""
+    budget = _begin_repair(weight, preset, (time_limit, iterations, seed, threads))
+    return _repairs_of(shop, schedule, failure, weight, budget, preset).each()
+
+
+def repair_running(
+    situation: Situation,
+    old: Schedule,
+    *,
+    strategy: Strategy | Literal["best"] = "best",
+    weight: float = DEFAULT_WEIGHT,
+    stability: float = DEFAULT_STABILITY,
+    time_limit: float | None = None,
+    iterations: int | None = None,
+    seed: int = 0,
+    threads: int | None = None,
+) -> Schedule:
+    """`repair` in its general form, for a shop that is under way.
+
+    The situation's fixed runs stay as they are, whatever their length. `old` says where the other operations were, and
+    need not be feasible: operations with no slot there are placed anew, and slots of unknown jobs are dropped.
+    """
+    from shopmend._solver.fixed_work import under_way
+    from shopmend._solver.repairs import Repairs
+
+    budget = _begin_repair(weight, "default", (time_limit, iterations, seed, threads), strategy, stability)
+    return Repairs(situation.shop, under_way(situation, old), weight, budget, "default").chosen(strategy, stability)
+
+
+def lay_out(shop: Shop, schedule: Schedule) -> None:
+    """Turns a schedule into the arrays that a table's lookup and `repair_running` both read. They are kept with it."""
+    from shopmend._solver.arrays import laid_out
+
+    laid_out(shop, schedule)
+
+
+def require_settings(weight: float, preset: str) -> None:
+    require_amount(weight, "the weight", 1)
+    if preset not in ("default", "paper"):
+        raise InputError(f"the preset must be default or paper, not {shown(preset)}")
+
+
+def _begin(weight: float, preset: Preset, limits: Limits, *, for_repairs: bool) -> Budget:
+    """Checks the settings and loads the search. The budget counts from then."""
+    require_settings(weight, preset)
+    load_search(for_repairs=for_repairs)
+    if preset == "paper":
+        import shopmend._solver.chromosome  # noqa: F401
+
+        return new_budget(limits, None)
+    return new_budget(limits, _REPAIR_SECONDS if for_repairs else _PLAN_SECONDS)
+
+
+def _begin_repair(
+    weight: float, preset: Preset, limits: Limits, strategy: str = "best", stability: float = 0
+) -> Budget:
+    require_amount(stability, "the stability", 1e6)
+    if strategy not in ("pr", "tr", "rsr", "best"):
+        raise InputError(f"the strategy must be pr, tr, rsr or best, not {shown(strategy)}")
+    return _begin(weight, preset, limits, for_repairs=True)
+
+
+def _repairs_of(
+    shop: Shop, schedule: Schedule, failure: Failure, weight: float, budget: Budget, preset: Preset
+) -> "Repairs":
+    from shopmend._solver.fixed_work import after_failure
+    from shopmend._solver.repairs import Repairs
+    from shopmend._solver.validation import require_repairable
+
+    shop.machine(failure.machine)
+    require_repairable(shop, schedule)
+    return Repairs(shop, after_failure(shop, schedule, failure), weight, budget, preset)

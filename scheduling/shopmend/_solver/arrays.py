@@ -1,0 +1,150 @@
+"""A shop and its schedules as arrays, with operations numbered job by job."""
+
+import time
+from collections.abc import Sequence
+from functools import cached_property
+from itertools import repeat
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from shopmend._kernels.problem import NEVER, Integers
+from shopmend._model.cache import derived, set_derived
+from shopmend._model.errors import InputError, shown
+from shopmend._model.schedule import Schedule, Slot, as_slots, trusted_schedule
+from shopmend._model.shop import Shop
+from shopmend._rules.availability import availability_of
+from shopmend._rules.index import index_of
+
+_MOST_SETUP_CELLS = 50_000_000
+
+
+class Layout(NamedTuple):
+    """A schedule, by operation. An operation with no slot has the option -1."""
+
+    option: Integers
+    start: Integers
+    end: Integers
+    listed: Integers  # orders runs of no duration that share an instant
+
+
+class ShopArrays:
+    def __init__(self, shop: Shop) -> None:
+        operations, can_fit = shop._operations.values(), availability_of(shop).can_fit
+        usable = [
+            [each for each in operation.options if can_fit(each.machine, each.duration, operation.pausable)]
+            for operation in operations
+        ]
+        options = [option for own in usable for option in own]
+        self.job_ids = np.array([job for job, _ in shop._operations], object)
+        self.operation_ids = np.array([operation for _, operation in shop._operations], object)
+        self.machine_ids = np.array([machine.id for machine in shop.machines], object)
+        self.machine_numbers = {machine: number for number, machine in enumerate(self.machine_ids)}
+
+        self.release = np.array([job.release for job in shop.jobs], np.int64)
+        self.due = np.array([NEVER if job.due is None else job.due for job in shop.jobs], np.int64)
+        self.priority = np.array([job.priority for job in shop.jobs], np.float64)
+        self.job = np.repeat(np.arange(len(shop.jobs)), [len(job.operations) for job in shop.jobs])
+        self.pausable = np.array([operation.pausable for operation in operations], np.bool_)
+        self.option_count = np.array([len(own) for own in usable], np.int64)
+        self.operation = np.repeat(np.arange(len(operations)), self.option_count)
+        self.machine = np.array([self.machine_numbers[option.machine] for option in options], np.int64)
+        self.duration = np.array([option.duration for option in options], np.int64)
+        self.energy = np.array([option.energy for option in options], np.float64)
+        idle_rates = {machine.id: machine.idle_rate for machine in index_of(shop).used_machines}
+        self.idle_rate = np.array([idle_rates.get(name, 0) for name in self.machine_ids], np.float64)
+
+        self._tabulate_setups(shop, [operation.family for operation in operations])
+
+    def _tabulate_setups(self, shop: Shop, families: Sequence[str | None]) -> None:
+        """One square for each machine, over the families that it can run. The first row and column are zero."""
+        self.setup_row = np.zeros(len(self.machine), np.uint32)
+        self.setup_column = np.zeros(len(self.machine), np.uint32)
+        named = [{name for s in m.setups if s.duration for name in (s.from_family, s.to_family)} for m in shop.machines]
+        columns: list[dict[str | None, int]] = [{} for _ in shop.machines]
+        if any(named):
+            for option, (operation, machine) in enumerate(np.stack((self.operation, self.machine), 1).tolist()):
+                if (family := families[operation]) in named[machine]:
+                    self.setup_column[option] = columns[machine].setdefault(family, len(columns[machine]) + 1)
+        width = np.array([len(found) + 1 for found in columns])
+        cells = width * (width - 1)
+        if cells.sum() > _MOST_SETUP_CELLS:
+            raise InputError(
+                f"the setups hold over {_MOST_SETUP_CELLS:,} pairs of families; "
+                f"machine {shown(self.machine_ids[width.argmax()])} alone has {width.max() - 1:,} families"
+            )
+        base = width.max() + np.cumsum(cells) - cells - width
+        self.setup_row[:] = (base[self.machine] + self.setup_column * width[self.machine]) * (self.setup_column > 0)
+        self.setups = np.zeros(width.max() + cells.sum(), np.int32)
+        for machine, found, corner in zip(shop.machines, columns, base.tolist(), strict=True):
+            for setup in machine.setups:
+                if setup.from_family in found and setup.to_family in found:
+                    cell = corner + found[setup.from_family] * (len(found) + 1) + found[setup.to_family]
+                    self.setups[cell] = setup.duration
+
+    @cached_property
+    def _option_numbers(self) -> dict[tuple[str, ...], int]:
+        columns = self.job_ids[self.operation], self.operation_ids[self.operation], self.machine_ids[self.machine]
+        keys = zip(*(column.tolist() for column in columns), strict=True)
+        return dict(zip(keys, range(len(self.machine)), strict=True))
+
+    def runs(self, slots: Sequence[Slot]) -> Layout:
+        """The slots that the shop allows, in the order listed and not by operation."""
+        table = np.empty((4, len(slots)), np.int64)
+        if slots:
+            jobs, operations, machines, table[1], table[2] = zip(*slots, strict=True)
+            keys = zip(jobs, operations, machines, strict=True)
+            table[0] = list(map(self._option_numbers.get, keys, repeat(-1)))
+            table[3] = np.arange(len(slots))
+        return Layout(*table[:, table[0] >= 0])
+
+    def layout(self, slots: Sequence[Slot]) -> Layout:
+        runs = self.runs(slots)
+        table = np.full((4, len(self.job)), -1, np.int64)
+        table[:, self.operation[runs.option]] = runs
+        return Layout(*table)
+
+    def slots(self, layout: Layout, order: Integers) -> tuple[Slot, ...]:
+        rows = zip(
+            self.job_ids[order].tolist(),
+            self.operation_ids[order].tolist(),
+            self.machine_ids[self.machine[layout.option[order]]].tolist(),
+            layout.start[order].tolist(),
+            layout.end[order].tolist(),
+            strict=True,
+        )
+        return as_slots(rows)
+
+
+def arrays_of(shop: Shop) -> ShopArrays:
+    return derived(shop, ShopArrays)
+
+
+def laid_out(shop: Shop, schedule: Schedule) -> tuple[Layout, Integers]:
+    """A schedule's layout, and its operations in the order that they run."""
+    return derived(schedule, _laid_out, arrays_of(shop))
+
+
+def schedule_of(shop: Shop, layout: Layout, energy: float, *, began: float, **others: Any) -> Schedule:
+    """A schedule that keeps its layout, for the next repair. Its seconds count from `began`."""
+    arrays, order = arrays_of(shop), _running_order(layout)
+    slots = arrays.slots(layout, order)
+    schedule = trusted_schedule(slots, int(layout.end.max()), energy, seconds=time.perf_counter() - began, **others)
+    set_derived(schedule, _laid_out, arrays, value=(layout, order))
+    return schedule
+
+
+def offsets(counts: Sequence[int] | Integers) -> Integers:
+    """Where each of several runs of entries begins, with one more entry for the end."""
+    first = np.zeros(len(counts) + 1, np.int64)
+    np.add.accumulate(counts, out=first[1:])
+    return first
+
+
+def _laid_out(schedule: Schedule, arrays: ShopArrays) -> tuple[Layout, Integers]:
+    layout = arrays.layout(schedule.operations)
+    return layout, _running_order(layout)
+
+
+def _running_order(layout: Layout) -> Integers:
+    return np.lexsort((layout.listed, layout.end, layout.start))[np.count_nonzero(layout.option < 0) :]

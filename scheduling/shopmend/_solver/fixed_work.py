@@ -1,0 +1,65 @@
+"""What a repair may not change, worked out from a schedule and from what has happened."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from shopmend._kernels.problem import Flags
+from shopmend._model.schedule import Downtime, Failure, Schedule, Slot
+from shopmend._model.shop import Shop
+from shopmend._rules.projection import Situation
+from shopmend._solver.arrays import Layout, ShopArrays, arrays_of, laid_out
+
+
+@dataclass(frozen=True)
+class FixedWork:
+    """Nothing else starts before `now`. `layout` also holds the old slots of the operations that are not `fixed`."""
+
+    now: int
+    layout: Layout
+    fixed: Flags  # by operation
+    interrupted: tuple[Slot, ...] = ()
+    downtimes: tuple[Downtime, ...] = ()
+
+    def history(self, arrays: ShopArrays) -> Layout:
+        """The fixed runs and then the interrupted ones."""
+        runs = Layout(*(column[self.fixed] for column in self.layout))
+        if not self.interrupted:
+            return runs
+        cut = arrays.runs(self.interrupted)
+        cut = cut._replace(listed=cut.listed + runs.listed.max(initial=0) + 1)
+        return Layout(*map(np.concatenate, zip(runs, cut, strict=True)))
+
+
+def no_fixed_work(shop: Shop) -> FixedWork:
+    arrays = arrays_of(shop)
+    return FixedWork(0, arrays.layout(()), np.zeros(len(arrays.job), np.bool_))
+
+
+def after_failure(shop: Shop, schedule: Schedule, failure: Failure) -> FixedWork:
+    """What has started stays, but for the run that the failure cuts."""
+    arrays, (layout, _), now = arrays_of(shop), laid_out(shop, schedule), failure.at
+    started = layout.start < now
+    cut = started & (layout.end > now) & (arrays.machine[layout.option] == arrays.machine_numbers[failure.machine])
+    # A failure may be earlier than one that is on record. Runs that were to begin after it never happened.
+    interrupted = [
+        run._replace(end=min(run.end, now)) if run.machine == failure.machine else run
+        for run in schedule.interrupted
+        if run.start < now
+    ]
+    for operation in cut.nonzero()[0].tolist():
+        job, name = arrays.job_ids[operation], arrays.operation_ids[operation]
+        interrupted.append(Slot(job, name, failure.machine, int(layout.start[operation]), now))
+    downtimes = (*schedule.downtimes, Downtime(failure.machine, now, now + failure.duration))
+    return FixedWork(now, layout, started & ~cut, tuple(interrupted), downtimes)
+
+
+def under_way(situation: Situation, old: Schedule) -> FixedWork:
+    """`old` gives the slots of the other operations. The situation's fixed runs take the place of its own."""
+    arrays, (old_layout, _) = arrays_of(situation.shop), laid_out(situation.shop, old)
+    runs, columns = arrays.runs(list(situation.fixed.values())), np.array(old_layout)
+    operations = arrays.operation[runs.option]
+    columns[:3, operations] = runs.option, runs.start, runs.end
+    is_fixed = np.zeros(len(arrays.job), np.bool_)
+    is_fixed[operations] = True
+    return FixedWork(situation.now, Layout(*columns), is_fixed, situation.interrupted, situation.downtimes)

@@ -1,0 +1,51 @@
+"""The steps of planning: pose the problem, start greedily, search, and keep time to write the result."""
+
+import math
+import time
+from collections.abc import Callable
+
+from shopmend._model.schedule import Preset, Schedule
+from shopmend._model.shop import Shop
+from shopmend._solver.budget import Budget, Progress
+from shopmend._solver.fixed_work import no_fixed_work
+from shopmend._solver.relaxation import Relaxation
+from shopmend._solver.solution import Solution, value_of
+from shopmend._solver.starts import greedy_starts
+from shopmend._solver.subproblem import Subproblem, rates_at, within_horizon
+from shopmend._solver.tie_break import optimise
+
+_STARTS_SHARE = 0.3  # of a time limit, at most
+
+
+def search_plan(
+    shop: Shop, weight: float, budget: Budget, preset: Preset, progress: Callable[[Progress], bool | None] | None
+) -> tuple[Schedule, float]:
+    """A plan, and the iterations that went into it."""
+    began, rates = budget.began, rates_at(shop, weight)
+
+    def begin(subproblem: Subproblem) -> tuple[tuple[Relaxation, Solution], int]:
+        relaxation = Relaxation(subproblem.problem, budget)
+        part, starts = budget.part(_STARTS_SHARE), greedy_starts(relaxation)
+        best = next(starts)
+        while part.seconds_left() > 0 and (other := next(starts, None)):
+            best = other if other.value < best.value else best
+        return (relaxation, best), best.end
+
+    subproblem, (relaxation, start) = within_horizon(shop, no_fixed_work(shop), rates, begin)
+    bound = max(0.0, relaxation.bound)
+
+    def report(best: Solution, done: float) -> bool:
+        objective = value_of(subproblem.problem, best.choice, best.timing.end)
+        now = Progress(time.perf_counter() - began, done, objective, min(bound, objective), best.end)
+        return progress is not None and bool(progress(now))
+
+    rest = budget.part(reserve=subproblem.seconds_to_finish)
+    if preset == "paper":
+        from shopmend._solver.chromosome import evolved
+
+        best, iterations = evolved(subproblem.problem, None, rest, progress and report), 0.0
+        best = best if math.isfinite(best.value) else start
+    else:
+        best, iterations = optimise(subproblem, relaxation, rates, start, rest, progress and report)
+    schedule = subproblem.schedule(best, began=began, lower_bound=min(bound, max(0.0, best.value)))
+    return schedule, iterations

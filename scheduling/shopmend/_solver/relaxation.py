@@ -1,0 +1,102 @@
+"""What a problem tells without any sequence: a lower bound, the price of each machine, and balanced choices."""
+
+import math
+
+import numpy as np
+
+from shopmend._kernels.decoding import appraise, earliest_times
+from shopmend._kernels.lagrangian import Balance, Choices, Loads, priced_bound
+from shopmend._kernels.problem import Floats, Indexes, Integers, Problem, last_operations, new_timing
+from shopmend._kernels.rng import RngState
+from shopmend._solver.budget import Budget
+
+_ITERATIONS_PER_ROUND = 300  # of pricing, which then takes about a hundredth of the budget
+
+
+class Relaxation:
+    def __init__(self, problem: Problem, budget: Budget) -> None:
+        self.problem = problem
+        firsts = problem.first_option[:-1]
+        option_count = np.diff(problem.first_option)
+        self.operation = np.repeat(np.arange(len(firsts)), option_count)
+        self.is_flexible = option_count[self.operation] > 1
+        self.shortest = np.minimum.reduceat(problem.duration, firsts)
+        self.mean_duration = max(1.0, float(self.shortest.mean()))
+        self.mean_setup = float(problem.setups.time.sum() / max(1, np.count_nonzero(problem.setups.time)))
+        self.remaining = remaining_work(problem, self.shortest)
+        self.extra_cost = problem.cost - np.minimum.reduceat(problem.cost, firsts)[self.operation]
+        self.has_costs = bool(self.extra_cost.any())
+
+        earliest = new_timing(problem)
+        earliest_times(problem, earliest)
+        self._job_end = earliest.end[last_operations(problem)]
+        self._head = np.maximum(earliest.start[self.operation], problem.ready[problem.machine])
+        self._tail = (self.remaining - self.shortest)[self.operation]
+        self.least_makespan = max(problem.least_makespan, int(self._job_end.max()), self._bottleneck_bound())
+        self._offset = self._offsets()
+        self.price, self.bound = self._price(budget)
+
+    def _bottleneck_bound(self) -> int:
+        """Of the work that only one machine can do, any part needs its least head, its sum and its least tail."""
+        (bound,) = np.nonzero(~self.is_flexible)
+        machine, best = self.problem.machine[bound].astype(np.int64), 0
+        if not len(bound):
+            return best
+        for near, far in ((self._head[bound], self._tail[bound]), (self._tail[bound], self._head[bound])):
+            order = np.lexsort((-near, machine))
+            total = np.cumsum(self.problem.duration[bound][order])
+            before = np.concatenate(([0], total))[np.searchsorted(machine[order], machine[order])]
+            # Lowering each machine below the one before keeps the running minimum from crossing between them.
+            drop = machine[order] * (int(far.max()) + 1)
+            least_far = np.minimum.accumulate(far[order] - drop) + drop
+            best = max(best, int((near[order] + total - before + least_far).max()))
+        return best
+
+    def _offsets(self) -> Floats:
+        problem = self.problem
+        head, tail = np.full((2, len(problem.ready)), self.least_makespan, np.int64)
+        np.minimum.at(head, problem.machine, self._head)
+        np.minimum.at(tail, problem.machine, self._tail)
+        # A machine may stay unused, so its offset must not pass the bound.
+        return np.concatenate((np.minimum(head + tail, self.least_makespan), problem.release)).astype(np.float64)
+
+    def loads(self) -> Loads:
+        return Loads(self._offset, self._offset.copy(), self._offset.copy())
+
+    def _price(self, budget: Budget) -> tuple[Floats, float]:
+        """The price of each option's time, which averages 1 over the machines; and a bound on the value."""
+        problem = self.problem
+        rounds = max(5, min(300, budget.expected_iterations(len(problem.job)) // _ITERATIONS_PER_ROUND))
+        prices = np.zeros(len(self._offset))
+        loaded = self._priced_bound(np.zeros(len(problem.cost)), prices, rounds)
+        self.least_makespan = max(self.least_makespan, math.ceil(loaded * (1 - 1e-9)))
+
+        cheapest = np.lexsort((problem.cost, self.operation))[problem.first_option[:-1]].astype(np.uint32)
+        bound = appraise(problem._replace(least_makespan=self.least_makespan), cheapest, self._job_end)
+        # Off windows save idling, so at the least a time unit costs `time_rate` less the steepest saving.
+        times, saving = problem.idle_savings
+        rate = problem.time_rate - float((np.diff(saving) / np.diff(times)).max(initial=0))
+        if self.has_costs and rate > 1e-9 * problem.time_rate:
+            joint = self._priced_bound(self.extra_cost / rate, prices, rounds)
+            bound += rate * max(0.0, joint * (1 - 1e-9) - self.least_makespan)
+        return prices[problem.machine] * len(problem.ready), bound
+
+    def _priced_bound(self, cost: Floats, prices: Floats, rounds: int) -> float:
+        problem = self.problem
+        choices = Choices(
+            problem.job, problem.first_option, problem.machine, problem.duration, cost, len(problem.ready)
+        )
+        return priced_bound(choices, np.arange(len(problem.job), dtype=np.uint32), self.loads(), prices, rounds)
+
+    def balance(self, choice: Indexes, cost: Floats, rng_state: RngState) -> Balance:
+        (flexible,) = np.nonzero(self.is_flexible)
+        by_machine = flexible[np.argsort(self.problem.machine[flexible], kind="stable")]
+        first = np.searchsorted(self.problem.machine[by_machine], np.arange(len(self.problem.ready) + 1))
+        return Balance(choice, cost, self.operation.astype(np.uint32), by_machine.astype(np.uint32), first, rng_state)
+
+
+def remaining_work(problem: Problem, duration: Integers) -> Integers:
+    """For each operation, its duration and those of the rest of its job."""
+    total = np.cumsum(duration)
+    remaining: Integers = total[last_operations(problem)][problem.job] - total + duration
+    return remaining

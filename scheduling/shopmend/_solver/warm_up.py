@@ -1,0 +1,43 @@
+"""A tiny run through every kernel, which makes numba load or compile it."""
+
+import numpy as np
+
+from shopmend._kernels.problem import NEVER
+from shopmend._model.shop import Job, Machine, Operation, Option, Shop
+from shopmend._solver.budget import Budget, TaskBudget
+from shopmend._solver.engines import balanced, by_annealing, by_tabu_search
+from shopmend._solver.fixed_work import no_fixed_work
+from shopmend._solver.relaxation import Relaxation
+from shopmend._solver.solution import Solution
+from shopmend._solver.starts import greedy_starts
+from shopmend._solver.subproblem import Subproblem, rates_at
+
+_NO_BUDGET = Budget(None, 0, 0, 1)
+
+
+def _tiny_case() -> tuple[Subproblem, Relaxation, Solution]:
+    operation = Operation("1", (Option("A", 1), Option("B", 2)))
+    shop = Shop((Machine("A"), Machine("B")), (Job("1", (operation,)), Job("2", (operation,))))
+    subproblem = Subproblem(shop, no_fixed_work(shop), rates_at(shop, 1), NEVER)
+    relaxation = Relaxation(subproblem.problem, _NO_BUDGET)
+    return subproblem, relaxation, next(greedy_starts(relaxation))
+
+
+def run_plan_kernels() -> None:
+    subproblem, relaxation, start = _tiny_case()
+    subproblem.schedule(start, began=0.0)
+    rng = np.random.default_rng(0)
+
+    def task_budget() -> TaskBudget:
+        return TaskBudget(len(start.order), 5, 0.0, lambda: False)
+
+    balanced(relaxation, start.choice, relaxation.extra_cost, 1.0, task_budget(), rng)
+    by_tabu_search(relaxation, start, relaxation.extra_cost, task_budget(), rng, lambda *_: None)
+    by_annealing(relaxation, start, 1.0, task_budget(), rng, lambda *_: None)
+
+
+def run_repair_kernels() -> None:
+    from shopmend._solver.repairs import with_old_slots
+
+    subproblem, _, start = _tiny_case()
+    with_old_slots(subproblem, start, _NO_BUDGET)

@@ -1,0 +1,61 @@
+"""The kernels and the plain rules are two homes of the same rules, and must agree."""
+
+from dataclasses import replace
+from datetime import datetime, time
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.generated import generate_shop
+from shopmend import Calendar, Downtime, Machine, Shift, Shop, Slot, check, plan
+from shopmend._kernels.problem import NEVER, Feature
+from shopmend._rules.projection import Situation
+from shopmend._solver import subproblem as subproblem_module
+from shopmend._solver.engines import Engine, engine_for
+from shopmend._solver.fixed_work import no_fixed_work
+from shopmend._solver.solution import decoded, in_job_order
+from shopmend._solver.subproblem import Subproblem, rates_at
+from tests.scheduling.strategies import FEATURES, shops
+from tests.support.small_shops import job, step
+
+
+def posed(shop, downtimes=()):
+    return Subproblem(shop, replace(no_fixed_work(shop), downtimes=downtimes), rates_at(shop, 0.5), NEVER)
+
+
+@settings(max_examples=200)
+@given(shops(features=FEATURES - {"zero"}), st.integers(0, 1000), st.data())
+def test_earliest_run_equals_earliest_slot(shop, seed, data):
+    outages = st.lists(st.tuples(st.sampled_from(shop.machines), st.integers(0, 40), st.integers(1, 9)), max_size=3)
+    downtimes = tuple(Downtime(machine.id, at, at + length) for machine, at, length in data.draw(outages))
+    subproblem, rng = posed(shop, downtimes), np.random.default_rng(seed)
+    problem = subproblem.problem
+    choice = rng.integers(problem.first_option[:-1], problem.first_option[1:]).astype(np.uint32)
+    order = in_job_order(problem, rng.permutation(len(choice)))
+    compiled = subproblem.schedule(decoded(problem, order, choice), began=0).operations
+    orders = {slot.key: Slot(*slot.key, slot.machine, 0, 0) for slot in compiled}
+    assert Situation(shop, 0, orders, {}, (), downtimes).projected().operations == compiled
+
+
+def test_a_feature_goes_to_an_engine_that_lists_it_and_an_unlisted_one_is_refused():
+    problem = posed(generate_shop(10, 2)).problem
+    assert engine_for(problem) is Engine.TABU_SEARCH
+    for feature in Feature:
+        assert feature in engine_for(problem._replace(features=int(feature))).value
+    with pytest.raises(NotImplementedError):
+        engine_for(problem._replace(features=2 * max(Feature)))
+
+
+def test_the_checker_catches_a_wrong_energy_of_the_solver_in_a_shop_with_shifts(monkeypatch):
+    def forgets_off_windows(_windows, _machine, start, end, worked):
+        worked[:] = end - start
+
+    calendar = Calendar(datetime(2027, 3, 1, 6), shifts=(Shift(("mon", "tue"), time(6), time(14)),))
+    shop = Shop([Machine("Mill", 0.1), Machine("Saw", 0.2)], [job("Hub", step("1", Mill=600), step("2", Saw=5))])
+    shop = replace(shop, calendar=calendar)
+    assert check(shop, plan(shop, iterations=50)) == []
+    monkeypatch.setattr(subproblem_module, "working_times", forgets_off_windows)
+    (fault,) = check(shop, plan(shop, iterations=50))
+    assert "the energy is stated as" in fault

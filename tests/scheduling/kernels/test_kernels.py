@@ -1,0 +1,151 @@
+"""Each value that a kernel keeps up to date, against a naive recomputation. `make test-bounds` adds bounds checks."""
+
+import math
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from shopmend import check, objective
+from shopmend._kernels import tabu_moves as moves
+from shopmend._kernels.annealing import AnnealingParameters, anneal
+from shopmend._kernels.annealing_state import new_annealing_state
+from shopmend._kernels.graph import new_graph
+from shopmend._kernels.lagrangian import balance
+from shopmend._kernels.problem import NEVER
+from shopmend._kernels.tabu import Best, TabuParameters, tabu_search
+from shopmend._solver.budget import Budget
+from shopmend._solver.fixed_work import no_fixed_work
+from shopmend._solver.relaxation import Relaxation
+from shopmend._solver.solution import decoded, in_job_order
+from shopmend._solver.starts import greedy_starts
+from shopmend._solver.subproblem import Subproblem, rates_at
+from tests.scheduling.strategies import dispatch, shops
+
+plain_shops = shops(features={"energy", "releases", "zero"}, max_jobs=7, max_operations=5)
+seeds = st.integers(0, 1000)
+
+
+def random_solution(shop, seed, weight=0.5):
+    subproblem = Subproblem(shop, no_fixed_work(shop), rates_at(shop, weight), NEVER)
+    problem, rng = subproblem.problem, np.random.default_rng(seed)
+    choice = rng.integers(problem.first_option[:-1], problem.first_option[1:]).astype(np.uint32)
+    return subproblem, decoded(problem, in_job_order(problem, rng.permutation(len(choice))), choice)
+
+
+def rng_state(seed):
+    return np.array([seed], np.uint64)
+
+
+@given(shops(), seeds, st.sampled_from([0, 0.3, 1]))
+def test_decoding_gives_the_times_of_a_naive_dispatch_and_their_objective(shop, seed, weight):
+    subproblem, solution = random_solution(shop, seed, weight)
+    problem = subproblem.problem
+    options = [option for job in shop.jobs for step in job.operations for option in step.options]
+    naive = dispatch(shop, [(shop.jobs[problem.job[i]], options[solution.choice[i]], 0) for i in solution.order])
+    assert set(subproblem.schedule(solution, began=0).operations) == set(naive.operations)
+    assert solution.value == pytest.approx(objective(shop, naive, weight))
+
+
+@given(shops())
+def test_every_greedy_start_is_feasible(shop):
+    subproblem, _ = random_solution(shop, 0)
+    for start in greedy_starts(Relaxation(subproblem.problem, Budget(None, 0, 0, 1))):
+        assert check(shop, subproblem.schedule(start, began=0)) == []
+
+
+class NaiveGraph:
+    """Ends and tails by recursion over the queues alone. A cycle would never return."""
+
+    def __init__(self, problem, graph):
+        self.queues = [graph.queue[first:last].tolist() for first, last in zip(graph.first, graph.last, strict=True)]
+        self.length = [max(1, int(problem.duration[option]) * graph.ticks) for option in graph.choice]
+        self.machine = problem.machine[graph.choice].tolist()
+        count = len(self.length)
+        self.job_before = {i: i - 1 for i in range(1, count) if problem.job[i] == problem.job[i - 1]}
+        self.job_after = {earlier: later for later, earlier in self.job_before.items()}
+        self.before = {later: earlier for queue in self.queues for earlier, later in pairwise(queue)}
+        self.after = {earlier: later for later, earlier in self.before.items()}
+        self.release = (problem.release[problem.job] * graph.ticks).tolist()
+        self.end, self.tail = cache(self._end), cache(self._tail)
+
+    def arrival(self, i):
+        return self.end(self.job_before[i]) if i in self.job_before else self.release[i]
+
+    def remainder(self, i):
+        return self.tail(self.job_after[i]) if i in self.job_after else 0
+
+    def _end(self, i):
+        return max(self.arrival(i), self.end(self.before[i]) if i in self.before else 0) + self.length[i]
+
+    def _tail(self, i):
+        return max(self.remainder(i), self.tail(self.after[i]) if i in self.after else 0) + self.length[i]
+
+
+def naive_estimate(old, new, operation):
+    """The longest path through the shifted operations, with the old ends and tails all around them."""
+    machine = new.machine[operation]
+    queue = new.queues[machine]
+    low = high = queue.index(operation)
+    if machine == old.machine[operation]:
+        low, high = sorted((low, old.queues[machine].index(operation)))
+    end, longest = old.end(queue[low - 1]) if low else 0, 0
+    for shifted in queue[low : high + 1]:
+        end = max(end, old.arrival(shifted)) + new.length[shifted]
+        longest = max(longest, end + old.remainder(shifted))
+    return max(longest, end + (old.tail(queue[high + 1]) if high + 1 < len(queue) else 0))
+
+
+@given(plain_shops, seeds)
+def test_each_tabu_step_keeps_the_graph_exact_and_estimates_as_defined(shop, seed):
+    subproblem, start = random_solution(shop, seed)
+    problem = subproblem.problem
+    graph = new_graph(problem)
+    cost = problem.cost / problem.time_rate * graph.ticks
+    tabu = np.zeros(len(cost), np.int64), np.zeros(64, np.int64)
+    memory = moves.TabuMemory(cost, cost, *tabu, np.zeros(6, np.int64), np.zeros(2), rng_state(seed))
+    best, parameters = Best(start.order.copy(), start.choice.copy(), np.full(1, math.inf)), TabuParameters(3, 3, 4, 0.1)
+    tabu_search(problem, graph, memory, parameters, best, 0, True)
+    old, operations = NaiveGraph(problem, graph), range(len(start.order))
+    for _ in range(40):
+        tabu_search(problem, graph, memory, parameters, best, 1, False)
+        new = NaiveGraph(problem, graph)
+        assert graph.end[operations].tolist() == list(map(new.end, operations))
+        assert graph.tail[operations].tolist() == list(map(new.tail, operations))
+        position = {operation: index for index, operation in enumerate(graph.order.tolist())}
+        assert all(position[a] < position[b] for a, b in [*new.after.items(), *new.job_after.items()])
+        if new.queues != old.queues:
+            assert memory.pick[moves.ESTIMATE] == naive_estimate(old, new, int(memory.pick[moves.OPERATION]))
+        old = new
+    value = best.value[0] * problem.time_rate / graph.ticks
+    assert decoded(problem, best.order, best.choice).value == pytest.approx(value)
+
+
+@given(shops(max_jobs=7), seeds)
+def test_annealing_keeps_its_times_and_its_best_value_exact(shop, seed):
+    subproblem, start = random_solution(shop, seed)
+    problem = subproblem.problem
+    state = new_annealing_state(problem, start.order, start.choice, rng_state(seed))
+    best = Best(start.order.copy(), start.choice.copy(), np.full(1, start.value))
+    for _ in range(15):
+        anneal(problem, state, AnnealingParameters(0.05, 0.001, 0.5, 0.4), best, 10)
+        assert state.order.tolist() == in_job_order(problem, state.order).tolist()
+        assert state.timing.end.tolist() == decoded(problem, state.order, state.choice).timing.end.tolist()
+        assert decoded(problem, best.order, best.choice).value == pytest.approx(best.value[0])
+
+
+@given(plain_shops, seeds)
+def test_balancing_keeps_the_loads_exact(shop, seed):
+    subproblem, start = random_solution(shop, seed)
+    problem, relaxation = subproblem.problem, Relaxation(subproblem.problem, Budget(None, 0, 0, 1))
+    loads, state = relaxation.loads(), relaxation.balance(start.choice.copy(), problem.cost, rng_state(seed))
+    value = balance(problem, loads, state, 1.0, 0.5, 200 * bool(relaxation.is_flexible.any()))
+    expected = loads.offset.copy()
+    for operation, option in enumerate(state.choice):
+        assert problem.first_option[operation] <= option < problem.first_option[operation + 1]
+        expected[[problem.machine[option], len(problem.ready) + problem.job[operation]]] += problem.duration[option]
+    assert loads.load.tolist() == expected.tolist()
+    assert value == pytest.approx(expected.max() + problem.cost[state.choice].sum())
