@@ -16,10 +16,11 @@ from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import Domain, IntVar, LinearExprT
 
 import shopmend
-from benchmarks.working_time import Stretch, WorkingClock
+from benchmarks.working_time import Stretch, serial_horizon, setup_durations, stated, working_clocks
 from shopmend import Failure, Job, Operation, Option, Schedule, Shop, Slot
-from shopmend._rules.availability import availability_of
-from shopmend._rules.objective_scales import scales
+from shopmend._rules.availability import Windows, availability_of, downtime_windows
+from shopmend._rules.objective import blended_time
+from shopmend._rules.objective_scales import flow_share, scales
 
 
 class Solution(NamedTuple):
@@ -33,7 +34,7 @@ def solve_plan(
     shop: Shop, *, weight: float = 0.5, time_limit: float = 10.0, workers: int = 2, seed: int = 0
 ) -> Solution:
     hints = (_dispatched_plan(shop, urgency) for urgency in (0.01, 0.03, 0.1, 0.3))
-    hint = min(hints, key=lambda plan: shopmend.objective(shop, plan, weight))
+    hint = min(hints, key=lambda plan: shopmend.objective(shop, plan, weight, flow=flow_share(shop)))
     return _Model(shop, hint, [], 0, weight).solve(time_limit, workers, seed)
 
 
@@ -53,30 +54,9 @@ def solve_repair(
     return _Model(shop, replace(shifted, strategy="tr"), fixed, failure.at, weight).solve(time_limit, workers, seed)
 
 
-def _clocks(shop: Shop, until: int) -> dict[str, WorkingClock]:
-    return {machine.id: WorkingClock(availability_of(shop).off_windows(machine.id, until)) for machine in shop.machines}
-
-
-def _setups(shop: Shop) -> dict[str, dict[tuple[str | None, str | None], int]]:
-    return {m.id: {(s.from_family, s.to_family): s.duration for s in m.setups if s.duration} for m in shop.machines}
-
-
-def _serial_horizon(shop: Shop, begin: int) -> int:
-    """Time enough to run every operation after the other, on its slowest machine and after the longest setup."""
-    setup = max((setup.duration for machine in shop.machines for setup in machine.setups), default=0)
-    work = sum(setup + max(option.duration for option in step.options) for step in shop._operations.values())
-    begin = max(begin, *(job.release for job in shop.jobs), *(m.off[-1][1] for m in shop.machines if m.off))
-    return begin + work * (10 if availability_of(shop).has_shifts else 1)  # under shifts most of a week is off
-
-
-def _stated(shop: Shop, schedule: Schedule) -> Schedule:
-    figures = shopmend.measure(shop, schedule)
-    return replace(schedule, makespan=figures.makespan, energy=max(0.0, figures.energy))
-
-
 def _dispatched_plan(shop: Shop, urgency: float) -> Schedule:
     """Dispatches the run that starts soonest and wastes least; `urgency` favours jobs with much left or due soon."""
-    clocks, setups = _clocks(shop, _serial_horizon(shop, 0)), _setups(shop)
+    clocks, setups = working_clocks(shop, serial_horizon(shop, 0)), setup_durations(shop)
     last: dict[str, tuple[str | None, int]] = defaultdict(lambda: (None, 0))
     waiting = {job.id: (job.release, job.operations) for job in shop.jobs}
     latest = max(job.due or 0 for job in shop.jobs)
@@ -90,7 +70,7 @@ def _dispatched_plan(shop: Shop, urgency: float) -> Schedule:
             for option in operation.options:
                 clock, (family, free) = clocks[option.machine], last[option.machine]
                 setup = setups[option.machine].get((family, operation.family), 0)
-                begin = max(ready, free, clock.reaches(clock.reading(free) + setup))
+                begin = max(ready, free, clock.reaches(clock.reading(free) + setup)) if option.duration else ready
                 run = clock.earliest_run(begin, option.duration, operation.pausable)
                 yield Slot(job, operation.id, option.machine, *run)
 
@@ -98,11 +78,12 @@ def _dispatched_plan(shop: Shop, urgency: float) -> Schedule:
     while waiting:
         slots.append(slot := min(runs(), key=lambda run: run.end - shortest[run[:2]] + urgency * slack[run.job]))
         operation, *rest = waiting.pop(slot.job)[1]
-        last[slot.machine] = operation.family, slot.end
+        if slot.end > slot.start:
+            last[slot.machine] = operation.family, slot.end
         slack[slot.job] += shortest[slot[:2]]
         if rest:
             waiting[slot.job] = slot.end, tuple(rest)
-    return _stated(shop, Schedule(tuple(slots), 0, 0))
+    return stated(shop, Schedule(tuple(slots), 0, 0))
 
 
 class _Task(NamedTuple):
@@ -127,20 +108,22 @@ class _Model:
         self.fixed = {slot[:2]: slot for slot in fixed}
         self.hinted = {slot[:2]: slot for slot in hint.operations}
         time_scale, energy_scale = scales(shop)
+        self.flow = flow_share(shop)
         self.energy_price = (1 - weight) * time_scale / energy_scale  # the model minimises F times the time scale
-        self.setups = _setups(shop)
+        self.setups = setup_durations(shop)
         self.last: dict[str, tuple[str | None, int]] = defaultdict(lambda: (None, 0))
         for slot in sorted([*fixed, *hint.interrupted], key=lambda slot: slot[3:]):
-            self.last[slot.machine] = shop._operations[slot[:2]].family, slot.end
+            if slot.end > slot.start:
+                self.last[slot.machine] = shop._operations[slot[:2]].family, slot.end
         listed = {option.machine for operation in shop._operations.values() for option in operation.options}
         self.idle_rates = {m.id: m.idle_rate for m in shop.machines if m.id in listed}
-        longest = max(hint.makespan, _serial_horizon(shop, max([now, *(run.end for run in (*fixed, *hint.downtimes))])))
-        self.clocks = _clocks(shop, longest)
+        longest = max(hint.makespan, serial_horizon(shop, max([now, *(run.end for run in (*fixed, *hint.downtimes))])))
+        self.clocks = working_clocks(shop, longest)
         self.horizon = self._latest_useful_makespan(longest)
 
         self.model = cp_model.CpModel()
         self.makespan = self.model.new_int_var(0, self.horizon, "makespan")
-        self.costs: list[LinearExprT] = [weight * self.makespan]
+        self.costs: list[LinearExprT] = [weight * (1 - self.flow) * self.makespan]
         self.choices: dict[str, list[_Choice]] = defaultdict(list)
         self.intervals: dict[str, list[cp_model.IntervalVar]] = defaultdict(list)
         self.arcs: dict[str, list[tuple[int, int, IntVar]]] = {}
@@ -163,9 +146,10 @@ class _Model:
         """A longer schedule costs more than the hint, even with the cheapest options and no job late."""
 
         def cost(makespan: int) -> float:
-            return self.weight * makespan + self._idle_cost(makespan)
+            return self.weight * (1 - self.flow) * makespan + self._idle_cost(makespan)
 
         allowed = cost(self.hint.makespan) + shopmend.measure(self.shop, self.hint).tardiness + 1e-6
+        allowed += self.weight * self.flow * blended_time(self.shop, self.hint, 1)
         for key, operation in self.shop._operations.items():
             if key not in self.fixed:
                 costs = {option.machine: self._option_cost(option) for option in operation.options}
@@ -184,6 +168,7 @@ class _Model:
             self._add_task(task)
             end = task.end
         self.model.add(self.makespan >= end)
+        self.costs.append(self.weight * self.flow / len(self.shop.jobs) * end)
         if job.due is not None:
             late = self.model.new_int_var(0, max(0, self.horizon - job.due), "")
             self.model.add(late >= end - job.due)
@@ -207,6 +192,8 @@ class _Model:
     def _add_ways_to_run(self, task: _Task, option: Option, chosen: IntVar) -> list[tuple[int, IntVar]]:
         """Each span that the operation can have on this machine, pauses included, with the literal that picks it."""
         model, clock = self.model, self.clocks[option.machine]
+        if not option.duration:
+            return [(0, chosen)]
         needs_reading = bool(clock.off and self.setups[option.machine])
         groups: dict[object, list[Stretch]] = defaultdict(list)
         for stretch in clock.stretches(option.duration, self.horizon):
@@ -220,7 +207,7 @@ class _Model:
             starts = Domain.from_intervals([[stretch.first, stretch.last] for stretch in stretches])
             starts = starts.intersection_with(Domain(self.last[option.machine][1], self.horizon))
             for down in self.hint.downtimes:
-                if down.machine == option.machine and span and down.end > down.start:
+                if down.machine == option.machine and down.end > down.start:
                     starts = starts.intersection_with(Domain(down.start - span + 1, down.end - 1).complement())
             if starts.is_empty():
                 continue
@@ -250,12 +237,12 @@ class _Model:
             load += free * used
         model.add(load <= self.makespan)
         if self.setups[machine]:
-            self._add_setups(machine)
+            self._add_setups(machine, choices)
 
-    def _add_setups(self, machine: str) -> None:
+    def _add_setups(self, machine: str, choices: Sequence[_Choice]) -> None:
         """A circuit through the machine's operations. Node 0 is what the machine did last."""
         model, clock, setups = self.model, self.clocks[machine], self.setups[machine]
-        nodes = list(enumerate(self.choices[machine], 1))
+        nodes = list(enumerate(choices, 1))
         last_family, free = self.last[machine]
         arcs = self.arcs[machine] = []
 
@@ -270,17 +257,20 @@ class _Model:
         for node, (task, _, chosen) in nodes:
             model.add_implication(unused, ~chosen)
             setup = setups.get((last_family, task.operation.family), 0)
-            model.add(reading(task) >= clock.reading(free) + setup).only_enforce_if(arc(0, node))
+            model.add(reading(task) >= self._first_set_up(machine, free, setup)).only_enforce_if(arc(0, node))
             arc(node, 0)
-        for (origin, (first, option, _)), (target, (second, next_option, _)) in permutations(nodes, 2):
+        for (origin, (first, option, _)), (target, (second, _, _)) in permutations(nodes, 2):
             if first.job is second.job and origin > target:
                 continue
             follows = arc(origin, target)
             setup = setups.get((first.operation.family, second.operation.family), 0)
             model.add(reading(second) >= reading(first) + option.duration + setup).only_enforce_if(follows)
-            if clock.off and not (option.duration and next_option.duration):
-                model.add(second.start >= first.end).only_enforce_if(follows)
         model.add_circuit([*arcs, *((node, node, ~choice.chosen) for node, choice in nodes)])
+
+    def _first_set_up(self, machine: str, free: int, setup: int) -> int:
+        """The reading at which the first setup is done. It pauses while the machine is down."""
+        down = Windows(downtime_windows(self.hint.downtimes).get(machine, ()))
+        return self.clocks[machine].reading(int(availability_of(self.shop).end_of_setup(machine, free, setup, down)))
 
     def _add_idle_energy(self) -> None:
         """Idle energy is piecewise linear in the makespan, so the makespan fills the pieces from the left."""
@@ -330,15 +320,9 @@ class _Model:
     def _schedule(self, solver: cp_model.CpSolver) -> Schedule:
         slots = list(self.fixed.values())
         for machine, choices in self.choices.items():
-            if machine in self.arcs:  # runs of no duration at one instant must be listed in their order
-                following = {origin: target for origin, target, used in self.arcs[machine] if solver.value(used)}
-                order = [following[0]]
-                while order[-1]:
-                    order.append(following[order[-1]])
-                choices = [choices[node - 1] for node in order[:-1]]
             slots += [
                 Slot(task.job.id, task.operation.id, machine, solver.value(task.start), solver.value(task.end))
                 for task, _, chosen in choices
                 if solver.value(chosen)
             ]
-        return _stated(self.shop, replace(self.hint, operations=tuple(slots)))
+        return stated(self.shop, replace(self.hint, operations=tuple(slots)))

@@ -20,6 +20,7 @@ from benchmarks.verdicts import THREADS, Bench, checked, print_table
 from shopmend import Failure, Schedule, Shop
 from shopmend._solver.budget import new_budget
 from shopmend._solver.planning import search_plan
+from shopmend._solver.subproblem import rates_at
 from shopmend_cli.simulation.broker import embedded_broker
 
 # Operations, machines, and the time limits of a plan and of a total repair
@@ -141,7 +142,7 @@ def threads_and_start_up(bench: Bench) -> None:
     """Threads and start-up"""
     shop = shopmend.read_shop(bench.data / "fjsp" / "mk10.fjs")
     counts = [
-        [search_plan(shop, 1, new_budget((2, None, seed, n), None), "default", None)[1] for n in (1, 2)]
+        [search_plan(shop, rates_at(shop, 1), new_budget((2, None, seed, n), None), "default", None)[1] for n in (1, 2)]
         for seed in bench.seeds
     ]
     one, two = map(mean, zip(*counts, strict=True))

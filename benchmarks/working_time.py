@@ -1,9 +1,14 @@
-"""A machine's working time, as the CP-SAT model and its starting schedule need it."""
+"""Working time and setups, as the peers need them."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple
+
+import shopmend
+from shopmend import Schedule, Shop
+from shopmend._rules.availability import availability_of
 
 
 class Stretch(NamedTuple):
@@ -45,12 +50,29 @@ class WorkingClock:
 
     def stretches(self, duration: int, horizon: int) -> Iterator[Stretch]:
         """Every useful start before the horizon. Within a stretch the clock either runs or stands."""
-        if not duration:
-            edges = {0, horizon + 1, *(edge for window in self.off for edge in window if edge <= horizon)}
-            yield from (Stretch(first, stop - 1, 0) for first, stop in pairwise(sorted(edges)))
-            return
         limit = max(0, self.reading(horizon) - duration + 1)
         edges = {0, limit, *(edge for stop in self._stops for edge in (stop, stop - duration + 1) if 0 < edge < limit)}
         for low, high in pairwise(sorted(edges)):
             first = self.leaves(low)
             yield Stretch(first, first + high - 1 - low, self.reaches(low + duration) - first)
+
+
+def working_clocks(shop: Shop, until: int) -> dict[str, WorkingClock]:
+    return {machine.id: WorkingClock(availability_of(shop).off_windows(machine.id, until)) for machine in shop.machines}
+
+
+def setup_durations(shop: Shop) -> dict[str, dict[tuple[str | None, str | None], int]]:
+    return {m.id: {(s.from_family, s.to_family): s.duration for s in m.setups if s.duration} for m in shop.machines}
+
+
+def serial_horizon(shop: Shop, begin: int) -> int:
+    """Time enough to run every operation after the other, on its slowest machine and after the longest setup."""
+    setup = max((setup.duration for machine in shop.machines for setup in machine.setups), default=0)
+    work = sum(setup + max(option.duration for option in step.options) for step in shop._operations.values())
+    begin = max(begin, *(job.release for job in shop.jobs), *(m.off[-1][1] for m in shop.machines if m.off))
+    return begin + work * (10 if availability_of(shop).has_shifts else 1)  # under shifts most of a week is off
+
+
+def stated(shop: Shop, schedule: Schedule) -> Schedule:
+    figures = shopmend.measure(shop, schedule)
+    return replace(schedule, makespan=figures.makespan, energy=max(0.0, figures.energy))

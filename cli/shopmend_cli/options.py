@@ -13,6 +13,8 @@ import typer
 import shopmend
 from shopmend._files import Reading as Reading
 from shopmend._files import choices_of
+from shopmend._rules import far_dates
+from shopmend_cli.output.console import note
 
 
 class PresetName(StrEnum):
@@ -51,6 +53,8 @@ TablePath = Annotated[Path | None, typer.Option("--table", metavar="TABLE", help
 _WEIGHT = typer.Option("--weight", min=0, max=1, callback=finite, help="1 counts only time, 0 only energy.")
 Weight = Annotated[float, _WEIGHT]
 OptionalWeight = Annotated[float | None, _WEIGHT]
+_FLOW_HELP = "Time is the makespan at 0 and the jobs' mean end at 1. The default is 0.5 in a shop with dates, else 0."
+Flow = Annotated[float | None, typer.Option("--flow", min=0, max=1, callback=finite, help=_FLOW_HELP)]
 _STABILITY = typer.Option("--stability", min=0, max=1e6, callback=finite, help="The cost of changing the plan.")
 Stability = Annotated[float, _STABILITY]
 OptionalStability = Annotated[float | None, _STABILITY]
@@ -130,6 +134,8 @@ def _with_reading(command: Command, *, loads_shop: bool) -> Command:
         if loads_shop:
             _refuse_overwriting(arguments.get("output"), [arguments["shop"], *reading.get("with_tables", ())])
             arguments["shop"] = shopmend.read_shop(arguments["shop"], **reading)
+            for sentence in far_dates(arguments["shop"]):
+                note(f"Note: {sentence}.")
         command(**arguments)
 
     with_reading.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]

@@ -20,6 +20,7 @@ class CoordinatorSettings:
     shop_id: str = DEFAULT_SHOP
     time_scale: float | None = None  # wall seconds per time unit; None is real time
     weight: float = DEFAULT_WEIGHT
+    flow: float | None = None  # None is 0.5 in a shop with dates or with added orders, and otherwise 0
     stability: float = DEFAULT_STABILITY
     plan_seconds: float = 1.0
     repair_seconds: float = 0.05
@@ -43,6 +44,8 @@ class CoordinatorSettings:
         _require_seconds(self.repair_seconds, "repair_seconds", 0.001, 3600)
         _require_seconds(self.heartbeat_seconds, "heartbeat_seconds", 0.01, 3600)
         _require_seconds(self.unreachable_seconds, "unreachable_seconds", 2 * self.heartbeat_seconds, 86_400)
+        if self.flow is not None:
+            require_amount(self.flow, "the flow", 1)
         if self.time_scale is not None:
             _require_seconds(self.time_scale, "the time scale", 1e-6, 1e7)
         if self.threads is not None:

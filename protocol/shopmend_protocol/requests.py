@@ -20,7 +20,8 @@ class Query(_Command):
     """Reads, and changes nothing. It may be sent on any channel, so `ping` proves the path of each.
 
     status: the state of the shop. schedule: past and expected slots of the working set. executed: all that has run.
-    shop: the machines and every job that is remembered. machines: the shop cut down to one job.
+    shop: the machines and every job that is remembered. machines: the shop cut down to one job;
+    without `setups`, its first machine only names each family, in a setup of no duration.
     history: decisions, downtimes and notices.
     runs: planned and measured kWh of each finished operation. table: the active table, as base64 under "data".
     """
@@ -28,6 +29,7 @@ class Query(_Command):
     channel: ClassVar[Channel] = "query"
     name: Literal["query"] = "query"
     what: Literal["ping", "status", "schedule", "executed", "shop", "machines", "history", "runs", "table"] = "status"
+    setups: bool = True
 
 
 class PushTable(_Command):

@@ -10,7 +10,8 @@ from shopmend._files.export import export_schedule
 from shopmend._model.calendar import Calendar, Shift
 from shopmend._model.errors import InputError
 from shopmend._model.schedule import Downtime, Failure, RepairRecord, Schedule, Slot
-from shopmend._model.shop import Job, Machine, Operation, Option, Setup, Shop
+from shopmend._model.setups import Setup
+from shopmend._model.shop import Job, Machine, Operation, Option, Shop
 from shopmend._policy.qtable import Decision, QTable, read_table, write_table
 from shopmend._rules.objective import Figures, disturbance, measure, objective
 from shopmend._rules.summary import JobSummary, MachineSummary, Summary, summarize

@@ -21,6 +21,7 @@ class _Case(NamedTuple):
     schedule: Schedule
     slots: Sequence[Slot]  # by operation number, in which order the passes walk through the shop's memory once
     history: Set[Slot]  # these runs must keep precedence and not overlap, but may have taken any time at any hour
+    sets_up_while_down: bool
 
     def planned(self) -> Iterator[tuple[Slot, OperationInfo]]:
         pairs = zip(self.slots, index_of(self.shop).by_number, strict=True)
@@ -35,6 +36,11 @@ def check(shop: Shop, schedule: Schedule) -> list[str]:
     return _faults(shop, schedule, frozenset())
 
 
+def check_given(shop: Shop, schedule: Schedule) -> list[str]:
+    """`check` for a plan that is to be repaired or run. One from release 0.1 may have a setup inside a downtime."""
+    return _faults(shop, schedule, frozenset(), sets_up_while_down=True)
+
+
 def check_running(shop: Shop, schedule: Schedule, fixed: Set[OperationKey]) -> list[str]:
     """`check` for a schedule that is under way: the slots of `fixed` and the interrupted runs are history."""
     return _faults(
@@ -42,11 +48,11 @@ def check_running(shop: Shop, schedule: Schedule, fixed: Set[OperationKey]) -> l
     )
 
 
-def _faults(shop: Shop, schedule: Schedule, history: Set[Slot]) -> list[str]:
+def _faults(shop: Shop, schedule: Schedule, history: Set[Slot], *, sets_up_while_down: bool = False) -> list[str]:
     slots = _by_number(shop, schedule)
     if slots is None:
         return list(coverage_faults(shop, schedule))
-    case = _Case(shop, schedule, slots, history)
+    case = _Case(shop, schedule, slots, history, sets_up_while_down)
     return [fault for rule in (_ORDER_RULES if schedule.executed else _RULES) for fault in rule(case)]
 
 
@@ -113,11 +119,13 @@ def _downtimes(case: _Case) -> Iterator[str]:
 
 
 def _setups(case: _Case) -> Iterator[str]:
-    working_time = availability_of(case.shop).working_time
+    availability = availability_of(case.shop)
+    downtimes = () if case.sets_up_while_down else case.schedule.downtimes
+    down = {machine: Windows(own) for machine, own in downtime_windows(downtimes).items()}
     for earlier, run, needed in changeovers(case.shop, case.schedule.operations + case.schedule.interrupted):
         if run.start < earlier.end or run in case.history:
             continue
-        if (gap := working_time(run.machine, earlier.end, run.start)) < needed:
+        if (gap := availability.time_to_set_up(run.machine, earlier.end, run.start, down.get(run.machine))) < needed:
             yield f"{named(run)} needs a setup of {needed} on machine {shown(run.machine)}, but gets {gap}"
 
 

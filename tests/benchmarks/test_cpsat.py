@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from benchmarks.cpsat import solve_plan
 from benchmarks.generated import generate_shop
 from shopmend import check, objective
+from shopmend._rules import flow_share
 from tests.scheduling.strategies import dispatch, shops
 
 
@@ -23,8 +24,8 @@ def test_the_proved_optimum_is_the_best_of_all_schedules(shop):
     schedule, optimal = solve_plan(shop, weight=0.3, time_limit=60, workers=1)
     assert optimal
     assert check(shop, schedule) == []
-    best = min(objective(shop, candidate, 0.3) for candidate in every_schedule(shop))
-    assert objective(shop, schedule, 0.3) == pytest.approx(best, abs=1e-6)
+    best = min(objective(shop, candidate, 0.3, flow=flow_share(shop)) for candidate in every_schedule(shop))
+    assert objective(shop, schedule, 0.3, flow=flow_share(shop)) == pytest.approx(best, abs=1e-6)
 
 
 def test_generated_shops_follow_their_seed_and_size():

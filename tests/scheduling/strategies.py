@@ -76,8 +76,9 @@ def dispatch(shop, choices):
         operation, machine = job.operations[done[job.id]], shop.machine(option.machine)
         family, free = last.get(machine.id, (None, 0))
         setup = sum(s.duration for s in machine.setups if (s.from_family, s.to_family) == (family, operation.family))
-        start = max(ready[job.id], after_working(machine, free, setup)) + wait
+        start = ready[job.id] + wait
         if option.duration:
+            start = max(ready[job.id], after_working(machine, free, setup)) + wait
             needed = 1 if operation.pausable else option.duration
             while after_working(machine, start, needed) != start + needed:
                 start += 1
@@ -85,7 +86,8 @@ def dispatch(shop, choices):
         slots.append(Slot(job.id, operation.id, machine.id, start, end))
         done[job.id] += 1
         ready[job.id] = end
-        last[machine.id] = operation.family, end
+        if option.duration:
+            last[machine.id] = operation.family, end
     return stated(shop, slots)
 
 

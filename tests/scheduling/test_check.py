@@ -23,6 +23,7 @@ from shopmend import (
     objective,
 )
 from shopmend._check import check_running
+from shopmend._rules.index import index_of
 from tests.scheduling.strategies import is_working, planned_shops, stated
 
 SHOP = Shop(
@@ -136,10 +137,12 @@ def naive_verdict(shop, schedule):
             feasible &= worked(*slot[3:]) == option.duration and down.isdisjoint(range(*slot[3:]))
             feasible &= operation.pausable or slot.end - slot.start == option.duration
         feasible &= all(set(range(*a[3:])).isdisjoint(range(*b[3:])) for a, b in combinations(queue, 2))
-        for a, b in pairwise(queue):
+        lasting = [slot for slot in queue if index_of(shop).option(slot).duration]
+        for a, b in pairwise(lasting):
             change = shop._operations[a[:2]].family, shop._operations[b[:2]].family
             setup = sum(s.duration for s in machine.setups if (s.from_family, s.to_family) == change)
-            feasible &= b.start < a.end or worked(a.end, b.start) >= setup
+            usable = sum(worked(time, time + 1) for time in range(a.end, b.start) if time not in down)
+            feasible &= b.start < a.end or usable >= setup
     return feasible, energy
 
 

@@ -13,7 +13,7 @@ def test_an_outcome_costs_what_the_objective_says(shop, plan):
     repairs = Simulation(shop, plan, 0.3, 50, "").repairs(shop, plan, failure, seed=0)
     for strategy, outcome in episode_of("", shop, plan, failure, repairs).outcomes.items():
         after = repairs[strategy]
-        change = shopmend.objective(shop, after, 0.3) - shopmend.objective(shop, plan, 0.3)
+        change = shopmend.objective(shop, after, 0.3, flow=0.5) - shopmend.objective(shop, plan, 0.3, flow=0.5)
         assert outcome.cost(0.3, 0.7) == pytest.approx(change + 0.7 * shopmend.disturbance(plan, after))
         assert outcome.changed == len(set(after.operations) - set(plan.operations)) > 0
 

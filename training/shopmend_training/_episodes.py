@@ -13,7 +13,7 @@ import shopmend
 from shopmend import Failure, Job, Schedule, Shop
 from shopmend._model import CHEAPEST_FIRST, MAX_DURATION, Preset, Strategy
 from shopmend._policy import ACTIONS, ENCODINGS
-from shopmend._rules import changed_slots, scales
+from shopmend._rules import blended_time, changed_slots, flow_share, scales
 from shopmend._solver import repair_each
 
 BATCH = 20
@@ -100,13 +100,14 @@ def episode_of(
     run: str, shop: Shop, before: Schedule, failure: Failure, repairs: Mapping[Strategy, Schedule]
 ) -> Episode:
     time_scale, energy_scale = scales(shop)
-    old = shopmend.measure(shop, before)
+    old, flow = shopmend.measure(shop, before), flow_share(shop)
+    old_time = blended_time(shop, before, flow)
     outcomes = {}
     for action in ACTIONS:
         after = repairs[action]
         new = shopmend.measure(shop, after)
         outcomes[action] = Outcome(
-            (new.makespan - old.makespan) / time_scale,
+            (blended_time(shop, after, flow) - old_time) / time_scale,
             (new.tardiness - old.tardiness) / time_scale,
             (new.energy - old.energy) / energy_scale,
             shopmend.disturbance(before, after),

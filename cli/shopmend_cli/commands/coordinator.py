@@ -15,7 +15,7 @@ from shopmend._model import DEFAULT_STABILITY, DEFAULT_WEIGHT
 from shopmend_cli.config_file import ConfigFile
 from shopmend_cli.live import web
 from shopmend_cli.live.site import Site, TimeScale, takes_site
-from shopmend_cli.options import OptionalOutput, PlanPath, Seed, Stability, TablePath, Threads, Weight, takes_shop
+from shopmend_cli.options import Flow, OptionalOutput, PlanPath, Seed, Stability, TablePath, Threads, Weight, takes_shop
 from shopmend_cli.output.console import load_kernels, plain
 
 if TYPE_CHECKING:
@@ -36,6 +36,7 @@ def coordinator(
     exit_when_done: Annotated[bool, typer.Option("--exit-when-done", help="Stop when no work is left.")] = False,
     time_scale: TimeScale = None,
     weight: Weight = DEFAULT_WEIGHT,
+    flow: Flow = None,
     stability: Stability = DEFAULT_STABILITY,
     time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds to search for the first plan.")] = 1.0,
     repair_limit: Annotated[float, typer.Option(metavar="S", help="Seconds to search for a repair.")] = 0.05,
@@ -73,6 +74,7 @@ def coordinator(
         shop_id=site.shop_id,
         time_scale=time_scale,
         weight=weight,
+        flow=flow,
         stability=stability,
         plan_seconds=time_limit,
         repair_seconds=repair_limit,

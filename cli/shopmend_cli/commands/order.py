@@ -44,7 +44,8 @@ def rush(
         str | None, typer.Option(metavar="TIME", help="A shop time, a date, or +2h; at once by default.")
     ] = None,
     priority: Annotated[
-        float | None, typer.Option(min=0, max=1e6, callback=finite, help="At least 10 by default.")
+        float | None,
+        typer.Option(min=0, max=1e6, callback=finite, help="By default enough to go first, and at least 10."),
     ] = None,
 ) -> None:
     """Put a job before other work."""

@@ -5,7 +5,7 @@ import math
 import shopmend
 from shopmend._files import format_span
 from shopmend._model import DEFAULT_WEIGHT
-from shopmend._rules import scales
+from shopmend._rules import flow_share, scales
 from shopmend_cli import options
 from shopmend_cli.output.console import load_kernels, say
 from shopmend_cli.output.progress import gap, showing_progress
@@ -17,6 +17,7 @@ def plan(
     shop: shopmend.Shop,
     output: options.OptionalOutput = None,
     weight: options.Weight = DEFAULT_WEIGHT,
+    flow: options.Flow = None,
     time_limit: options.TimeLimit = None,
     iterations: options.Iterations = None,
     seed: options.Seed = 0,
@@ -31,6 +32,7 @@ def plan(
         schedule = shopmend.plan(
             shop,
             weight=weight,
+            flow=flow,
             time_limit=time_limit,
             iterations=iterations,
             seed=seed,
@@ -45,16 +47,16 @@ def plan(
         f"{'Stopped after' if progress_display.interrupted else 'Planned in'} {schedule.seconds:.2f} s: {size_of(shop)}"
     )
     say_figures(shop, shopmend.summarize(shop, schedule))
-    _say_bound(shop, schedule, weight)
+    _say_bound(shop, schedule, weight, flow_share(shop, flow))
     say(f"Wrote {output}" if output else "Add -o plan.json to keep the plan.")
 
 
-def _say_bound(shop: shopmend.Shop, schedule: shopmend.Schedule, weight: float) -> None:
-    objective, bound = shopmend.objective(shop, schedule, weight), schedule.lower_bound
-    say_field("objective", f"{objective:.4f} at weight {weight:g}")
+def _say_bound(shop: shopmend.Shop, schedule: shopmend.Schedule, weight: float, flow: float) -> None:
+    objective, bound = shopmend.objective(shop, schedule, weight, flow=flow), schedule.lower_bound
+    say_field("objective", f"{objective:.4f} at weight {weight:g}" + f" and flow {flow:g}" * bool(flow))
     if bound is None:
         return
-    if weight == 1 and all(job.due is None for job in shop.jobs):
+    if weight == 1 and not flow and all(job.due is None for job in shop.jobs):
         objective, bound = schedule.makespan, math.ceil(bound * scales(shop).time - 1e-6)
         shown = f"makespan {format_span(shop, bound)}"
         proved = "no plan is shorter"

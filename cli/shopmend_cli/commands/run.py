@@ -45,6 +45,7 @@ def run(
     ] = 0,
     time_scale: TimeScale = None,
     weight: options.Weight = DEFAULT_WEIGHT,
+    flow: options.Flow = None,
     stability: options.Stability = DEFAULT_STABILITY,
     time_limit: options.TimeLimit = None,
     episodes: TableEpisodes = 200,
@@ -64,7 +65,7 @@ def run(
     require_json(output)
     failures = [_failure(shop, text) for text in fail or ()]
     first_plan, first_table = startup.read_start(shop, plan, table)
-    settings = CoordinatorSettings(weight=weight, stability=stability, seed=seed, threads=threads)
+    settings = CoordinatorSettings(weight=weight, flow=flow, stability=stability, seed=seed, threads=threads)
     with display.stopping_in_order(), WebFront(http) as front:
         if site:
             require_vacant(site)

@@ -11,6 +11,7 @@ import shopmend
 from shopmend._charts import chart_kind
 from shopmend._files import format_time
 from shopmend._model import shown
+from shopmend._rules import flow_share
 from shopmend_cli import options
 from shopmend_cli.output.console import console, load_kernels, note, say, table
 from shopmend_cli.output.progress import showing_progress
@@ -25,6 +26,7 @@ def tradeoff(
     output: options.OptionalOutput = None,
     weights: Annotated[str, typer.Option(metavar="LIST", help="The weights to plan for.")] = _WEIGHTS,
     plans: Annotated[Path | None, typer.Option(metavar="FOLDER", help="Keep each weight's plan here.")] = None,
+    flow: options.Flow = None,
     time_limit: options.TimeLimit = None,
     iterations: options.Iterations = None,
     seed: options.Seed = 0,
@@ -46,6 +48,7 @@ def tradeoff(
             found[weight] = shopmend.plan(
                 shop,
                 weight=weight,
+                flow=flow,
                 time_limit=time_limit,
                 iterations=iterations,
                 seed=seed,
@@ -54,7 +57,7 @@ def tradeoff(
             )
         if progress_display.interrupted:
             break
-    best = {weight: _best_for(shop, weight, list(found.values())) for weight in found}
+    best = {weight: _best_for(shop, weight, flow_share(shop, flow), list(found.values())) for weight in found}
     figures = {weight: shopmend.measure(shop, schedule) for weight, schedule in best.items()}
     if plans:
         for weight, schedule in best.items():
@@ -84,10 +87,11 @@ def _weights(text: str) -> list[float]:
     return sorted(weights, reverse=True)
 
 
-def _best_for(shop: shopmend.Shop, weight: float, schedules: list[shopmend.Schedule]) -> shopmend.Schedule:
+def _best_for(shop: shopmend.Shop, weight: float, flow: float, schedules: list[shopmend.Schedule]) -> shopmend.Schedule:
     """A search can find the best plan for another weight than its own. Sharing them keeps the curve free of kinks."""
     best = min(
-        schedules, key=lambda each: (round(shopmend.objective(shop, each, weight), 12), each.makespan, each.energy)
+        schedules,
+        key=lambda each: (round(shopmend.objective(shop, each, weight, flow=flow), 12), each.makespan, each.energy),
     )
     return replace(best, lower_bound=None)
 

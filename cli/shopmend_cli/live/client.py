@@ -21,8 +21,8 @@ def answer(client: ShopClient, command: Command) -> None:
 
 
 def fetch_machines(client: ShopClient) -> shopmend.Shop:
-    """The running shop's machines, time unit and calendar."""
-    return shop_from_dict(client.read(Query(what="machines")))
+    """The running shop's machines, families, time unit and calendar."""
+    return shop_from_dict(client.read(Query(what="machines", setups=False)))
 
 
 def duration_of(shop: shopmend.Shop, text: str, option: str) -> int:

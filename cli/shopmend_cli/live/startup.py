@@ -4,6 +4,7 @@ import time
 from pathlib import Path
 
 import shopmend
+from shopmend._check import check_given
 from shopmend._files import format_span
 from shopmend._model import located
 from shopmend_cli.output.console import note
@@ -20,7 +21,7 @@ def read_start(
     if plan_path:
         plan = shopmend.read_schedule(plan_path)
         with located(plan_path):
-            if faults := shopmend.check(shop, plan):
+            if faults := check_given(shop, plan):
                 raise shopmend.InputError(f"this plan does not fit the shop: {faults[0]}")
     if table_path:
         table = shopmend.read_table(table_path)
@@ -31,7 +32,12 @@ def read_start(
 
 def make_plan(shop: shopmend.Shop, settings: CoordinatorSettings, time_limit: float | None) -> shopmend.Schedule:
     plan = shopmend.plan(
-        shop, weight=settings.weight, time_limit=time_limit, seed=settings.seed, threads=settings.threads
+        shop,
+        weight=settings.weight,
+        flow=settings.flow,
+        time_limit=time_limit,
+        seed=settings.seed,
+        threads=settings.threads,
     )
     figures = f"{format_span(shop, plan.makespan)}, {plan.energy:,.1f} kWh"
     note(f"Planned {size_of(shop)} in {plan.seconds:.1f} s: {figures}.")

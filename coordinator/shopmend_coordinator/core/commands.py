@@ -140,7 +140,7 @@ class Commands:
             return text
         if len(station.maintenance) >= _MAX_MAINTENANCE:
             raise InputError(f"a machine can have at most {_MAX_MAINTENANCE} announced maintenances")
-        station.maintenance = tuple(sorted((*station.maintenance, (max(start, tick), end))))
+        self._state.set_maintenance(station, (*station.maintenance, (max(start, tick), end)))
         self._state.request_repair("maintenance", station.machine, duration=end - max(start, tick))
         if station.run and station.run.expected_end > start:
             self._machines.recall(station)
@@ -155,7 +155,7 @@ class Commands:
             self._state.log_downtime(
                 PastDowntime(station.machine, began, min(end, self._state.clock.tick), "maintenance")
             )
-        station.maintenance = tuple(window for window in station.maintenance if window not in dropped)
+        self._state.set_maintenance(station, (window for window in station.maintenance if window not in dropped))
         self._state.request_repair("maintenance", station.machine)
         return self._noted("maintenance", f"the maintenance of {shown(station.machine)} is called off", station)
 

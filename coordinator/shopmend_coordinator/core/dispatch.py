@@ -67,12 +67,12 @@ class Dispatcher:
         if operation is None:
             return math.inf
         ready, start, end = earliest_slot(
-            state.first_shop,
+            state.machine_shop,
             operation,
             option_on(operation, machine),
             arrival=max(now, state.jobs[job].job.release),
             last=(station.free_since, station.last_family),
-            down=Windows(merge_windows(station.maintenance)),
+            down=Windows(merge_windows(state.lost_setup_time(station))),
         )
         if end > latest_end:
             return math.inf

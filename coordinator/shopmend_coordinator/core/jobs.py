@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -149,7 +150,13 @@ def _retire(state: State, job_id: str) -> None:
 def _rushed(state: State, job: Job, due: int | None = None, priority: float | None = None) -> Job:
     if due is None:
         due = state.clock.tick if job.due is None else min(job.due, state.clock.tick)
-    return replace(job, due=due, priority=max(job.priority, _RUSH_PRIORITY) if priority is None else priority)
+    return replace(job, due=due, priority=max(job.priority, _rush_priority(state)) if priority is None else priority)
+
+
+def _rush_priority(state: State) -> float:
+    """Enough to outweigh all ordinary work that has a due date, since going first delays all of it."""
+    ordinary = (job for name in state.open_jobs if (job := state.jobs[name].job).priority < _RUSH_PRIORITY)
+    return max(_RUSH_PRIORITY, math.ceil(math.fsum(job.priority for job in ordinary if job.due is not None)))
 
 
 def _require_within_reach(state: State, job: Job) -> None:

@@ -173,7 +173,7 @@ class Machines:
             state.request_repair("late", machine, job=run.job)
         for start, end in station.maintenance:
             if end <= tick:
-                station.maintenance = tuple(window for window in station.maintenance if window != (start, end))
+                state.set_maintenance(station, (window for window in station.maintenance if window != (start, end)))
                 state.log_downtime(PastDowntime(machine, start, end, "maintenance"))
                 state.touch(station)
 
@@ -194,7 +194,7 @@ class Machines:
         run = station.run
         assert run
         end = max(at, run.start)
-        if ran:
+        if ran and option_on(self._operation(run), station.machine).duration:
             station.free_since, station.last_job, station.last_family = end, run.job, self._operation(run).family
         station.run = None
         self.to_send[station.machine] = None

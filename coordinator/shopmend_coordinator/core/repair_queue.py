@@ -10,6 +10,7 @@ Releases wait while a repair is due or being solved, so that what it takes as fi
 import math
 from dataclasses import dataclass, replace
 
+from shopmend._rules import DEFAULT_FLOW, flow_share
 from shopmend_coordinator.core.agents import Agents
 from shopmend_coordinator.core.records import RepairDecision
 from shopmend_coordinator.core.repair_task import RepairOutcome, RepairTask
@@ -105,7 +106,15 @@ class RepairQueue:
         self._phase = Solving(state.generation, self._clock.monotonic + hold)
         state.version += 1
         hurry = self._outdated_in_a_row >= _OUTDATED_BEFORE_HURRY
-        return RepairTask(situation, header.causes, table, header.weight, seed, hurry)
+        return RepairTask(situation, header.causes, table, header.weight, seed, hurry, self._flow())
+
+    def _flow(self) -> float | None:
+        """In a shop that takes orders as they come, no job may wait for whatever ends last."""
+        state, given = self._state, self._settings.flow
+        has_taken_orders = state.header.counts.get("job", 0) > len(state.first_shop.jobs)
+        if given is None and (has_taken_orders or flow_share(state.first_shop)):
+            return DEFAULT_FLOW
+        return given
 
     def finish(self, outcome: RepairOutcome | None) -> RepairOutcome | None:
         """`outcome` is None if not even a right shift could be made. Returns it, numbered, if it was installed."""

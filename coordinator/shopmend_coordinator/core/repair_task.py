@@ -9,7 +9,7 @@ from typing import Literal, NamedTuple
 from shopmend import Decision, Failure, Figures, QTable, Schedule, Slot, measure
 from shopmend._check import check_running
 from shopmend._model import Strategy
-from shopmend._rules import Situation, in_running_order, operation_keys, share_disturbed, with_figures
+from shopmend._rules import Situation, in_running_order, operation_keys, share_disturbed, with_figures, with_maintenance
 from shopmend._solver import lay_out, repair_running
 from shopmend_coordinator.core.records import Cause, Move, RepairDecision
 from shopmend_coordinator.core.state import ESTIMATE_CAUSES
@@ -32,6 +32,7 @@ class RepairTask:
     weight: float
     seed: int
     hurry: bool = False
+    flow: float | None = None
 
 
 class RepairOutcome(NamedTuple):
@@ -55,6 +56,7 @@ def compiled_search(settings: CoordinatorSettings, iterations: int | None = None
             old_slots,
             strategy=strategy,
             weight=task.weight,
+            flow=task.flow,
             stability=settings.stability,
             time_limit=None if iterations else settings.repair_seconds,
             iterations=iterations,
@@ -73,8 +75,8 @@ def solve(task: RepairTask, search: Search, stability: float) -> RepairOutcome:
     choice, lookup_seconds, note = Decision(None, {}, {}, 0), 0.0, ""
     chosen_by: Literal["table", "best", "fixed", "fallback"]
     try:
+        lay_out(situation.shop, before)
         if failure and task.table:
-            lay_out(situation.shop, before)
             met, asked = _as_failure(failure, situation), time.perf_counter()
             choice = task.table.choose(situation.shop, before, met, weight=task.weight, stability=stability)
             lookup_seconds = time.perf_counter() - asked
@@ -139,15 +141,17 @@ def _undisturbed(situation: Situation, causes: Sequence[Cause]) -> Situation:
     spoiled = {cause.slot.key: cause.slot for cause in causes if cause.slot}
     spoiled = {key: slot for key, slot in spoiled.items() if key in known and key not in fixed}
     starts = {(slot.key, slot.machine, slot.start) for slot in spoiled.values()}
+    shop = situation.shop
+    if serviced and situation.given_shop:
+        shop = with_maintenance(
+            situation.given_shop, (each for each in situation.maintenance if each.machine not in serviced)
+        )
     return replace(
         situation,
+        shop=shop,
         fixed=fixed | spoiled,
         interrupted=tuple(run for run in situation.interrupted if (run.key, run.machine, run.start) not in starts),
-        downtimes=tuple(
-            down
-            for down in situation.downtimes
-            if down.machine not in serviced and not (down.machine in delayed and down.start <= now)
-        ),
+        downtimes=tuple(down for down in situation.downtimes if down.machine not in delayed or down.end <= now),
     )
 
 

@@ -2,13 +2,13 @@
 
 import copy
 from collections import deque
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from shopmend import Downtime, Operation, QTable, Shop, Slot
-from shopmend._model import OperationKey
-from shopmend._rules import Situation, availability_of, next_operation, operation_keys
+from shopmend._model import OperationKey, Window
+from shopmend._rules import Situation, availability_of, next_operation, operation_keys, setup_matrices, with_maintenance
 from shopmend_coordinator.core.clock import Clock
 from shopmend_coordinator.core.records import (
     Answer,
@@ -43,7 +43,6 @@ class State:
         self.first_shop = first_shop
         self.header = header
         self.clock = clock
-        self.availability = availability_of(first_shop)
         saved = read("station")
         self.stations: dict[str, Station] = {
             m.id: copy.copy(saved.get(m.id)) or Station(m.id) for m in first_shop.machines
@@ -64,6 +63,8 @@ class State:
         self.version = 0
         self.to_log: list[Notice] = []
         self._shop: Shop | None = None
+        self._serviced: tuple[Shop, Shop] | None = None  # the working set, and the same with its maintenance
+        self._lay_out_maintenance()
         self._changes: Changes = {}
         self.adopt_plan(read("plan")[""])
 
@@ -74,6 +75,25 @@ class State:
             jobs = tuple(entry.job for entry in self.jobs.values())
             self._shop = self.first_shop if jobs == self.first_shop.jobs else replace(self.first_shop, jobs=jobs)
         return self._shop
+
+    def set_maintenance(self, station: Station, windows: Iterable[Window]) -> None:
+        station.maintenance = tuple(sorted(windows))
+        self._lay_out_maintenance()
+
+    def _lay_out_maintenance(self) -> None:
+        """`machine_shop` tells when machines can work, whatever the jobs."""
+        self._maintenance = tuple(
+            Downtime(name, *each) for name, own in self.stations.items() for each in own.maintenance
+        )
+        self.machine_shop = with_maintenance(replace(self.first_shop, jobs=self.first_shop.jobs[:1]), self._maintenance)
+        self.availability, self._serviced = availability_of(self.machine_shop), None
+
+    def lost_setup_time(self, station: Station) -> list[Window]:
+        """The downtimes that have ended since its last run. No setup was done in them."""
+        if station.machine not in setup_matrices(self.first_shop):
+            return []
+        own = (down for down in self.past_downtimes if down.machine == station.machine)
+        return [(down.start, down.end) for down in own if down.end > station.free_since and not station.run]
 
     def next_operation(self, job: str) -> Operation | None:
         return next_operation(self.jobs[job].job, len(self.progress[job].finished))
@@ -178,9 +198,14 @@ class State:
                 downtimes.append(Downtime(machine, station.fault.since, max(station.fault.until, self.clock.tick + 1)))
             if station.absence:
                 downtimes.append(Downtime(machine, station.absence[0], max(station.absence[1], self.clock.tick + 1)))
-            downtimes += (Downtime(machine, *window) for window in station.maintenance)
+            downtimes += (Downtime(machine, *window) for window in self.lost_setup_time(station))
         interrupted = tuple(slot for progress in self.progress.values() for slot in progress.interrupted)
-        return Situation(self.shop, self.clock.tick, self.plan, fixed, interrupted, tuple(downtimes))
+        if self._serviced is None or self._serviced[0] is not self.shop:
+            self._serviced = self.shop, with_maintenance(self.shop, self._maintenance)
+        given, shop = self._serviced
+        return Situation(
+            shop, self.clock.tick, self.plan, fixed, interrupted, tuple(downtimes), self._maintenance, given
+        )
 
 
 def _by_number(records: Mapping[str, Any]) -> dict[str, Any]:

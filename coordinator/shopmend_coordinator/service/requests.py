@@ -5,10 +5,11 @@ import json
 from dataclasses import replace
 from typing import Any, Protocol
 
-from shopmend import InputError, QTable, Shop
+from shopmend import InputError, QTable, Setup, Shop
 from shopmend._files import items_of, job_from_dict, parse_json, schedule_to_dict, shop_to_dict
 from shopmend._model import located
 from shopmend._policy import prepare_lookup
+from shopmend._rules import setup_families
 from shopmend_coordinator.core.commands import EnableTable, NewJobs
 from shopmend_coordinator.core.jobs import job_digest
 from shopmend_coordinator.views.history import History
@@ -58,7 +59,8 @@ def _document(query: Query, source: Source) -> dict[str, Any]:
         case "shop":
             return shop_to_dict(source.history().executed()[0])
         case "machines":
-            return shop_to_dict(replace(source.shop, jobs=source.shop.jobs[:1]))
+            shop = replace(source.shop, jobs=source.shop.jobs[:1])
+            return shop_to_dict(shop if query.setups else _with_families_alone(shop))
         case "history":
             return source.history().document()
         case "runs":
@@ -66,3 +68,9 @@ def _document(query: Query, source: Source) -> dict[str, Any]:
         case "table":
             table = source.active_table()
             return {"table": table and table.id, "data": table and base64.b64encode(table.to_bytes()).decode()}
+
+
+def _with_families_alone(shop: Shop) -> Shop:
+    first, *others = (replace(machine, setups=()) for machine in shop.machines)
+    named = tuple(Setup(family, family, 0) for family in setup_families(shop))
+    return replace(shop, machines=(replace(first, setups=named), *others))

@@ -183,7 +183,12 @@ class CoordinatorService:
     def _plan(self) -> shopmend.Schedule:
         given = self.settings
         return shopmend.plan(
-            self.shop, weight=given.weight, time_limit=given.plan_seconds, seed=given.seed, threads=given.threads
+            self.shop,
+            weight=given.weight,
+            flow=given.flow,
+            time_limit=given.plan_seconds,
+            seed=given.seed,
+            threads=given.threads,
         )
 
     def _run(self) -> None:

@@ -4,7 +4,8 @@ import os
 from collections.abc import Callable
 from dataclasses import replace
 
-from shopmend import InputError, QTable, Schedule, Shop, check, measure
+from shopmend import InputError, QTable, Schedule, Shop, measure
+from shopmend._check import check_given
 from shopmend._files import shop_to_dict
 from shopmend._model import shown, unit_seconds
 from shopmend._rules import in_running_order
@@ -17,6 +18,8 @@ from shopmend_coordinator.core.state import Changes, Reader, State
 from shopmend_coordinator.service.store import Store
 from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_protocol.state_file import StateError
+
+_MOST_SETUPS_SPELLED_OUT = 2500  # in a digest; machines share a larger matrix, which is then read once
 
 
 def seconds_per_unit(shop: Shop, settings: CoordinatorSettings) -> float:
@@ -71,11 +74,16 @@ def shop_digest(shop: Shop, shop_id: str) -> str:
 
 def calendar_digest(shop: Shop) -> str:
     """Of what may be edited between two starts: shifts, holidays, off windows, setups and idle rates."""
-    return digest_of(shop_to_dict(replace(shop, jobs=shop.jobs[:1])) | {"jobs": None, "name": None})
+    document = shop_to_dict(replace(shop, jobs=shop.jobs[:1]))
+    digests: dict[int, str] = {}
+    for machine in document["machines"]:
+        if len(setups := machine.get("setups", ())) > _MOST_SETUPS_SPELLED_OUT:
+            machine["setups"] = digests.get(id(setups)) or digests.setdefault(id(setups), digest_of(setups))
+    return digest_of(document | {"jobs": None, "name": None})
 
 
 def first_records(shop: Shop, plan: Schedule, *, book_id: str, shop_id: str, weight: float) -> Changes:
-    if found := check(shop, plan):
+    if found := check_given(shop, plan):
         raise InputError(f"the plan does not fit the shop: {found[0]}")
     slots = in_running_order(shop, plan.operations)
     header = Header(book_id, shop_digest(shop, shop_id), calendar_digest(shop), weight, weight)

@@ -81,7 +81,8 @@ class Snapshot:
             return Schedule((), 0, 0.0), Figures(0, 0.0, 0.0)
         past = (Downtime(down.machine, down.start, down.end) for down in self._past_downtimes)
         expected = self._situation.projected()
-        return with_figures(self.shop, replace(expected, downtimes=(*past, *expected.downtimes)))
+        downtimes = dict.fromkeys((*past, *expected.downtimes, *self._situation.maintenance))
+        return with_figures(self.shop, replace(expected, downtimes=tuple(downtimes)))
 
 
 def take_snapshot(core: CoordinatorCore, dropped: Mapping[str, int]) -> Snapshot:

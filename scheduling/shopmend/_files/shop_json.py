@@ -10,9 +10,11 @@ from shopmend._files.limits import MAX_MACHINES, MAX_OPERATIONS, require_within
 from shopmend._files.notation import is_moment
 from shopmend._files.options import Reading
 from shopmend._files.times import iso_date, unambiguous_moment, units_until
+from shopmend._model.cache import derived
 from shopmend._model.calendar import Calendar, Window, unit_seconds
 from shopmend._model.errors import InputError, located, shown
-from shopmend._model.shop import Job, Machine, Operation, Option, Setup, Shop
+from shopmend._model.setups import Setup, SetupMatrix
+from shopmend._model.shop import Job, Machine, Operation, Option, Shop
 
 _SHOP = frozenset({"format", "name", "time_unit", "calendar", "machines", "jobs"})
 _MACHINE = frozenset({"id", "idle_rate", "off", "setups", "shifts"})
@@ -41,7 +43,7 @@ def shop_from_dict(document: Any, reading: Reading | None = None) -> Shop:
     time_unit = typed(fields, "time_unit", "min")
     dates = _Dates(calendar_from_dict(fields.get("calendar"), reading or {}), unit_seconds(time_unit) or 1)
     _require_within_limits(fields)
-    machines = items_of(fields, "machines", "machine", partial(_machine, dates))
+    machines = items_of(fields, "machines", "machine", partial(_machine, dates, []))
     jobs = items_of(fields, "jobs", "job", partial(_job, dates))
     return Shop(machines, jobs, typed(fields, "name", ""), time_unit, dates.calendar)
 
@@ -109,15 +111,20 @@ def _job(dates: _Dates, document: Any) -> Job:
     )
 
 
-def _machine(dates: _Dates, document: Any) -> Machine:
+def _machine(dates: _Dates, latest: list[tuple[Any, Machine]], document: Any) -> Machine:
+    """`latest` keeps the last machine that had setups, with their text. Most shops repeat one large matrix."""
     fields = fields_of(document, {"id"}, _MACHINE)
-    return Machine(
+    is_repeated = latest and latest[0][0] == fields.get("setups")
+    machine = Machine(
         name(fields["id"]),
         optional(fields, "idle_rate", 0.0),
         items_of(fields, "off", "window", partial(_window, dates)),
-        items_of(fields, "setups", "setup", _setup),
+        latest[0][1].setups if is_repeated else items_of(fields, "setups", "setup", _setup),
         items_of(fields, "shifts", "shift", shift_from_dict),
     )
+    if machine.setups:
+        latest[:] = [(fields["setups"], machine)]
+    return machine
 
 
 def _window(dates: _Dates, pair: Any) -> Window:
@@ -153,8 +160,12 @@ def _machine_to_dict(machine: Machine, when: Callable[[int], int | str]) -> dict
     if machine.shifts:
         fields["shifts"] = [shift_to_dict(shift) for shift in machine.shifts]
     if machine.setups:
-        fields["setups"] = [{"from": s.from_family, "to": s.to_family, "duration": s.duration} for s in machine.setups]
+        fields["setups"] = derived(SetupMatrix.of(machine.setups, machine.id), _setups_to_list)
     return fields
+
+
+def _setups_to_list(matrix: SetupMatrix) -> list[dict[str, Any]]:
+    return [{"from": each.from_family, "to": each.to_family, "duration": each.duration} for each in matrix]
 
 
 def _operation_to_dict(operation: Operation) -> dict[str, Any]:

@@ -1,91 +1,218 @@
-"""Simulated annealing on the order of the operations. Each trial is decoded exactly, so it serves every feature."""
+"""Simulated annealing for shops with calendars, setups, due dates or flow time.
+
+Prices of delay propose and screen the moves. One that passes is timed exactly, from its place in the order on.
+"""
 
 import math
 from typing import NamedTuple
 
-from shopmend._kernels.annealing_moves import carry, find_critical_chain, pick_goal, pick_partner
-from shopmend._kernels.annealing_state import AnnealingState, keep, try_order
-from shopmend._kernels.constraints import run_cost
-from shopmend._kernels.jit import inline, kernel
-from shopmend._kernels.problem import TOLERANCE, Problem
-from shopmend._kernels.rng import below, uniform
+import numpy as np
+
+from shopmend._kernels.calendar import end_time
+from shopmend._kernels.constraints import due_date, predecessor, run_cost, successor
+from shopmend._kernels.delay_prices import reprice, retime
+from shopmend._kernels.jit import inline, inner, kernel
+from shopmend._kernels.problem import TOLERANCE, Integers, Problem
+from shopmend._kernels.reinsertion import LONGEST_STRETCH, Labels, Stretch, cheapest_path, link_path, new_labels
+from shopmend._kernels.relocation import carry, estimate, propose_relocation
+from shopmend._kernels.rng import RngState, below, uniform
+from shopmend._kernels.sequences import Sequences, end_of, keep_order, link, sort_by_start, time_of_end, unlink
 from shopmend._kernels.tabu import Best
+
+_REPRICED_AFTER = 0.01  # accepted moves for each operation
+_REACH = 2  # how far past its old end a stretch may go, at the least, in mean runs
 
 
 class AnnealingParameters(NamedTuple):
+    """Prices are for one unit of a working clock."""
+
     temperature: float
-    packing: float  # a small cost on the end of each machine and job, which gives a slope to level ground
-    critical_share: float  # of the trials, which change an operation that holds up something costly
-    machine_share: float  # of the trials of a flexible operation, which change its machine
+    mean_run: float  # an operation with its setup
+    reinsertion_share: float
+    whole_job_share: float  # of the reinsertions
+    price_noise: float  # the most that the logarithm of the prices is changed by
+    load_price: float  # the most that a reinsertion pays for machine time which delays nothing
+    screen: float  # a relocation is timed if its estimate is within this many times the rise that is allowed
+    jobs: Integers  # if there are any, only these are reinserted
 
 
-class Change(NamedTuple):
-    """The positions that a trial touched, and the options that it replaced. With none touched, `low` is -1."""
+class AnnealingMemory(NamedTuple):
+    labels: Labels
+    # By operation of the move
+    old_option: Integers
+    old_earlier: Integers
+    remaining: Integers  # by operation: its least duration, with those of the rest of its job
+    rng_state: RngState
 
-    low: int
-    high: int
-    operation: int
-    old: int
-    partner: int  # the operation itself, unless another took its place
-    partner_old: int
+
+def new_annealing_memory(remaining: Integers, rng_state: RngState) -> AnnealingMemory:
+    old_option, old_earlier = np.zeros((2, LONGEST_STRETCH), np.int64)
+    return AnnealingMemory(new_labels(), old_option, old_earlier, remaining, rng_state)
+
+
+@inner
+def _take_out(problem: Problem, sequences: Sequences, memory: AnnealingMemory, first: int, last: int) -> None:
+    for operation in range(first, last + 1):
+        memory.old_option[operation - first] = sequences.choice[operation]
+        memory.old_earlier[operation - first] = sequences.before[operation]
+        unlink(problem, sequences, operation)
+
+
+@inner
+def _put_back(problem: Problem, sequences: Sequences, memory: AnnealingMemory, first: int, last: int) -> None:
+    for operation in range(last, first - 1, -1):
+        link(problem, sequences, operation, memory.old_option[operation - first], memory.old_earlier[operation - first])
 
 
 @inline
-def _change(problem: Problem, state: AnnealingState, parameters: AnnealingParameters, operation: int) -> Change:
-    choice, rng_state = state.choice, state.rng_state
-    origin = goal = state.position[operation]
-    old = option = partner_old = choice[operation] + 0
-    partner, step = operation, 2 * below(rng_state, 2) - 1
-    first, last = problem.first_option[operation], problem.first_option[operation + 1] - 1
-    if last > first and uniform(rng_state) < parameters.machine_share:
-        option = first + below(rng_state, last - first)
-        option += option >= old
-        if below(rng_state, 3) == 0:
-            found, exchanged = pick_partner(problem, state, origin, problem.machine[option], problem.machine[old])
-            if found >= 0:
-                partner, partner_old, choice[found] = found, choice[found] + 0, exchanged
-    if option == old or below(rng_state, 2) == 0:
-        goal = pick_goal(problem, state, origin, option, step)
-    choice[operation] = option
-    low = -1 if option == old and goal == origin else min(origin, goal, state.position[partner])
-    if goal != origin:
-        carry(problem, state, origin, goal, below(rng_state, 3) > 0)
-    return Change(low, max(origin, goal), operation, old, partner, partner_old)
+def _pick_stretch(
+    problem: Problem, sequences: Sequences, rng_state: RngState, parameters: AnnealingParameters, step: int
+) -> tuple[int, int]:
+    """Around the one of two operations whose delay costs its job more, or else the next given job."""
+    first, other = below(rng_state, len(problem.job)), below(rng_state, len(problem.job))
+    if len(parameters.jobs):
+        first = problem.first_operation[parameters.jobs[step % len(parameters.jobs)]]
+    elif sequences.job_price[other] > sequences.job_price[first]:
+        first = other
+    last, stop_chance = first, 0.0 if uniform(rng_state) < parameters.whole_job_share else 0.5
+    while predecessor(problem, first) >= 0 and last - first + 1 < LONGEST_STRETCH and uniform(rng_state) >= stop_chance:
+        first -= 1
+    while successor(problem, last) >= 0 and last - first + 1 < LONGEST_STRETCH and uniform(rng_state) >= stop_chance:
+        last += 1
+    return first, last
+
+
+@inline
+def _reinsert(
+    problem: Problem, sequences: Sequences, memory: AnnealingMemory, parameters: AnnealingParameters, step: int
+) -> tuple[int, int, int, int]:
+    """Moves a stretch of a job to its cheapest places. Gives its first and last operation, and the positions changed.
+
+    The lower position is -1 if nothing has changed.
+    """
+    rng_state, position, count = memory.rng_state, sequences.position, len(sequences.order)
+    first, last = _pick_stretch(problem, sequences, rng_state, parameters, step)
+    job, source, following = problem.job[first], sequences.source[first], successor(problem, last)
+    pace, old_end = sequences.pace[sequences.calendar[last]], time_of_end(problem, sequences, last)
+    arrives = problem.release[job] if source >= count else time_of_end(problem, sequences, source)
+    _take_out(problem, sequences, memory, first, last)
+    # The gaps that it leaves look like any other once their next operations have moved up.
+    for operation in range(first, last + 1):
+        later = sequences.after[operation]
+        if later < count and not first <= later <= last:
+            sequences.end[later] = end_of(problem, sequences, later)
+    due, rate = due_date(problem, job)
+    if following >= 0:
+        is_set_up = sequences.end[sequences.before[following]] + sequences.setup[following]
+        due, rate = (
+            end_time(problem.windows, sequences.calendar[following], is_set_up),
+            sequences.price[following] / pace,
+        )
+    stretch = Stretch(
+        first=first,
+        last=last,
+        arrival=arrives,
+        latest=old_end + int(min(_REACH * parameters.mean_run * pace / uniform(rng_state) ** 1.5, 3.0 * old_end)),
+        first_key=position[source],
+        last_key=count if following < 0 else position[following],
+        slope=problem.flow_rate + problem.time_rate / len(problem.release),
+        rate=rate,
+        due=due - int(parameters.mean_run * pace * uniform(rng_state)),
+        pace=pace * (1 + uniform(rng_state)),
+        price_factor=math.exp(parameters.price_noise * (2 * uniform(rng_state) - 1)),
+        load_price=parameters.load_price * uniform(rng_state),
+    )
+    label = cheapest_path(problem, sequences, memory.labels, stretch, memory.remaining)
+    for operation in range(first, last + 1):
+        sequences.end[sequences.after[operation]] = sequences.kept_end[sequences.after[operation]]
+    low, high = link_path(problem, sequences, memory.labels, stretch, label, memory.old_earlier)
+    if low < 0:
+        _put_back(problem, sequences, memory, first, last)
+    return first, last, low, high
+
+
+@inline
+def _relocate(
+    problem: Problem, sequences: Sequences, memory: AnnealingMemory, most_rise: float
+) -> tuple[int, int, int, int]:
+    """Moves one operation, unless the estimate of that is above `most_rise`. Gives the same as `_reinsert`."""
+    position = sequences.position
+    operation, option, earlier = propose_relocation(problem, sequences, memory.rng_state)
+    if earlier == operation or earlier == sequences.before[operation]:
+        return operation, operation, -1, -1
+    old, was_before, old_calendar = (
+        sequences.choice[operation],
+        sequences.after[operation],
+        sequences.calendar[operation],
+    )
+    _take_out(problem, sequences, memory, operation, operation)
+    link(problem, sequences, operation, option, earlier)
+    later, here = sequences.after[operation], position[operation]
+    if old_calendar != sequences.calendar[operation]:
+        rise = -math.inf  # readings of two clocks do not compare
+    elif option != old:
+        rise = run_cost(problem, option) - run_cost(problem, old) + estimate(problem, sequences, operation, later)
+        rise += estimate(problem, sequences, was_before, was_before)
+    elif position[earlier] > here:
+        rise = estimate(problem, sequences, was_before, later)
+    else:
+        rise = estimate(problem, sequences, operation, was_before)
+    if rise <= most_rise:
+        goal = (
+            position[earlier] if position[earlier] > here else position[later] if 0 <= position[later] < here else here
+        )
+        if goal == here or carry(problem, sequences, operation, goal):
+            return operation, operation, min(here, goal), max(here, goal)
+        for index in range(min(here, goal), max(here, goal) + 1):
+            sequences.order[index] = sequences.kept_order[index]
+    unlink(problem, sequences, operation)
+    _put_back(problem, sequences, memory, operation, operation)
+    return operation, operation, -1, -1
 
 
 @kernel
-def anneal(problem: Problem, state: AnnealingState, parameters: AnnealingParameters, best: Best, steps: int) -> None:
-    """Makes `steps` more trials at one temperature."""
-    count, choice, rng_state = len(state.order), state.choice, state.rng_state
-    time = ends = math.inf
-    cost = 0.0
-    for chosen in choice:
-        cost += run_cost(problem, chosen)
-    critical = 0
-    # Step 0 changes nothing, and only times the order as it is.
-    change = Change(0, 0, 0, choice[0] + 0, 0, choice[0] + 0)
-    for step in range(steps + 1):
-        if step % 16 == 1:
-            critical = find_critical_chain(problem, state)
-        if step > 0:
-            is_critical = uniform(rng_state) < parameters.critical_share
-            operation = state.critical[below(rng_state, critical)] if is_critical else below(rng_state, count)
-            change = _change(problem, state, parameters, operation)
-        if change.low < 0:
+def anneal(
+    problem: Problem,
+    sequences: Sequences,
+    memory: AnnealingMemory,
+    parameters: AnnealingParameters,
+    best: Best,
+    steps: int,
+) -> float:
+    """Tries `steps` more moves at one temperature, in sequences that are timed. Gives the sum of the jobs' prices."""
+    order, choice, count = sequences.order, sequences.choice, len(sequences.order)
+    time, cost, stale, prices = retime(problem, sequences, count), 0.0, count, 0.0
+    for option in choice:
+        cost += run_cost(problem, option)
+    for step in range(steps):
+        if stale > _REPRICED_AFTER * count:
+            sort_by_start(problem, sequences)
+            prices, stale = reprice(problem, sequences, parameters.mean_run), 0
+        allowed = -parameters.temperature * math.log(uniform(memory.rng_state))
+        if uniform(memory.rng_state) < parameters.reinsertion_share:
+            first, last, low, high = _reinsert(problem, sequences, memory, parameters, step)
+        else:
+            first, last, low, high = _relocate(problem, sequences, memory, allowed * parameters.screen)
+        if low < 0:
             continue
-        extra = run_cost(problem, choice[change.operation]) - run_cost(problem, change.old)
-        if change.partner != change.operation:
-            extra += run_cost(problem, choice[change.partner]) - run_cost(problem, change.partner_old)
-        new_time, new_ends = try_order(problem, state, change.low)
-        rise = extra + new_time - time + parameters.packing * (new_ends - ends)
-        if step == 0 or rise <= 0 or rise < -parameters.temperature * math.log(uniform(rng_state)):
-            keep(state, change.low)
-            time, ends, cost = new_time, new_ends, cost + extra
+        new_time, extra = retime(problem, sequences, low), 0.0
+        for operation in range(first, last + 1):
+            extra += run_cost(problem, choice[operation]) - run_cost(problem, memory.old_option[operation - first])
+        if new_time - time + extra <= allowed:
+            time, cost, stale = new_time, cost + extra, stale + 1
+            for operation in order[low:]:
+                sequences.kept_end[operation] = sequences.end[operation]
+            keep_order(sequences, low, high + 1)
             if time + cost + TOLERANCE * abs(time + cost) < best.value[0]:
                 best.value[0] = time + cost
                 for index in range(count):
-                    best.order[index], best.choice[index] = state.order[index], choice[index]
-        else:
-            choice[change.operation], choice[change.partner] = change.old, change.partner_old
-            for index in range(change.low, change.high + 1):
-                state.order[index] = state.kept_order[index]
+                    best.order[index], best.choice[index] = order[index], choice[index]
+            continue
+        for operation in order[low:]:
+            sequences.end[operation] = sequences.kept_end[operation]
+        for operation in range(first, last + 1):
+            unlink(problem, sequences, operation)
+        _put_back(problem, sequences, memory, first, last)
+        for index in range(low, high + 1):
+            order[index] = sequences.kept_order[index]
+    return prices

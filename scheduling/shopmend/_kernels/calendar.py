@@ -1,87 +1,91 @@
-"""When work fits between a machine's off windows and downtimes."""
+"""Working clocks, and when work fits between a machine's off windows and downtimes.
+
+A calendar's clock counts only working time. On it, work that may pause simply lasts its duration.
+"""
 
 from shopmend._kernels.jit import inline, inner, kernel
-from shopmend._kernels.problem import NEVER, Integers, Windows
+from shopmend._kernels.problem import Integers, Windows
 
 
 @inline
-def first_above(values: Integers, low: int, high: int, limit: int) -> int:
-    """The first index from `low` up to `high` of sorted values that holds more than `limit`, else `high`."""
-    while low < high:
-        middle = (low + high) >> 1
-        if values[middle] > limit:
-            high = middle
-        else:
-            low = middle + 1
+def last_at_most(values: Integers, low: int, high: int, limit: int) -> int:
+    """The last index from `low` up to `high` of sorted values that holds at most `limit`, else `low`."""
+    size = high - low
+    while size > 1:
+        half = size >> 1
+        low += half if values[low + half] <= limit else 0
+        size -= half
     return low
 
 
 @inline
-def off_window_at(windows: Windows, machine: int, time: int) -> int:
-    """The machine's first off window that is not over at `time`."""
-    return first_above(windows.off_end, windows.first_off[machine], windows.first_off[machine + 1], time)
+def to_clock(windows: Windows, calendar: int, time: int) -> int:
+    window = last_at_most(windows.off_start, windows.first_off[calendar], windows.first_off[calendar + 1], time)
+    reading: int = windows.worked[window] + max(0, time - windows.off_end[window])
+    return reading
 
 
 @inline
-def after_working(windows: Windows, machine: int, window: int, time: int, amount: int) -> int:
-    """When `amount` of working time has passed since `time`. No off window before `window` reaches that far."""
-    while amount > 0 and window < windows.first_off[machine + 1] and windows.off_start[window] < time + amount:
-        amount -= max(0, windows.off_start[window] - time)
-        time = max(time, windows.off_end[window])
+def window_before(windows: Windows, calendar: int, reading: int) -> int:
+    """The last off window that is over when work starts at this reading of the clock."""
+    return last_at_most(windows.worked, windows.first_off[calendar], windows.first_off[calendar + 1], reading)
+
+
+@inline
+def start_time(windows: Windows, calendar: int, reading: int) -> int:
+    window = window_before(windows, calendar, reading)
+    time: int = windows.off_end[window] + reading - windows.worked[window]
+    return time
+
+
+@inline
+def end_time(windows: Windows, calendar: int, reading: int) -> int:
+    return start_time(windows, calendar, reading - 1) + 1
+
+
+@inline
+def unbroken_start(windows: Windows, calendar: int, reading: int, duration: int) -> int:
+    """The first reading from which a run meets no off window."""
+    window = window_before(windows, calendar, reading) + 1
+    while window < windows.first_off[calendar + 1] and windows.worked[window] < reading + duration:
+        reading = windows.worked[window]
         window += 1
-    return time + amount
-
-
-@inline
-def fit_from(
-    windows: Windows, machine: int, window: int, start: int, duration: int, pausable: bool
-) -> tuple[int, int, int, int]:
-    """The earliest start and end of a run, from `start` on. It may pause while off, but never spans a downtime.
-
-    No off window before `window` reaches `start`. Also gives the next off window, and when the machine next closes.
-    """
-    last_off, last_down = windows.first_off[machine + 1], windows.first_down[machine + 1]
-    unbroken = min(duration, 1) if pausable else duration
-    while True:
-        while window < last_off and windows.off_end[window] <= start:
-            window += 1
-        while unbroken > 0 and window < last_off and windows.off_start[window] < start + unbroken:
-            start = windows.off_end[window]
-            window += 1
-        end, following = start + duration, window
-        while duration > 0 and following < last_off and windows.off_start[following] < end:
-            end += windows.off_end[following] - windows.off_start[following]
-            following += 1
-        down = first_above(windows.down_end, windows.first_down[machine], last_down, start)
-        next_down = windows.down_start[down] if down < last_down else NEVER
-        if next_down >= max(end, start + 1):
-            return (
-                start,
-                end,
-                following,
-                min(next_down, windows.off_start[following] if following < last_off else NEVER),
-            )
-        start = windows.down_end[down]
+    return reading
 
 
 @inner
 def fit(windows: Windows, machine: int, start: int, duration: int, pausable: bool) -> tuple[int, int]:
-    start, end, _, _ = fit_from(windows, machine, off_window_at(windows, machine, start), start, duration, pausable)
-    return start, end
+    """The earliest start and end of a run, from `start` on. It may pause while off, but never spans a downtime."""
+    calendar, down = windows.calendar[machine], windows.first_down[machine]
+    while True:
+        reading = to_clock(windows, calendar, start)
+        if not pausable:
+            reading = unbroken_start(windows, calendar, reading, duration)
+        start, end = start_time(windows, calendar, reading), end_time(windows, calendar, reading + duration)
+        while down < windows.first_down[machine + 1] and windows.down_end[down] <= start:
+            down += 1
+        if down == windows.first_down[machine + 1] or windows.down_start[down] >= end:
+            return start, end
+        start = windows.down_end[down]
 
 
 @inner
 def set_up(windows: Windows, machine: int, time: int, setup: int) -> int:
-    """When a setup that begins at `time` is done."""
-    return after_working(windows, machine, off_window_at(windows, machine, time), time, setup)
+    """When a setup that begins at `time` is done. It pauses while the machine is off or down."""
+    calendar = windows.calendar[machine]
+    reading = to_clock(windows, calendar, time)
+    for down in range(windows.first_down[machine], windows.first_down[machine + 1]):
+        before = max(0, to_clock(windows, calendar, windows.down_start[down]) - reading)
+        if before >= setup:
+            break
+        setup -= before
+        reading = max(reading, to_clock(windows, calendar, windows.down_end[down]))
+    return end_time(windows, calendar, reading + setup)
 
 
 @kernel
 def working_times(windows: Windows, machine: Integers, start: Integers, end: Integers, worked: Integers) -> None:
     """The time from each start to its end in which that machine is not off."""
     for index in range(len(worked)):
-        worked[index] = end[index] - start[index]
-        window = off_window_at(windows, machine[index], start[index])
-        while window < windows.first_off[machine[index] + 1] and windows.off_start[window] < end[index]:
-            worked[index] -= min(end[index], windows.off_end[window]) - max(start[index], windows.off_start[window])
-            window += 1
+        calendar = windows.calendar[machine[index]]
+        worked[index] = to_clock(windows, calendar, end[index]) - to_clock(windows, calendar, start[index])

@@ -20,7 +20,6 @@ def reset(problem: Problem, frontier: Frontier) -> None:
     for machine in range(len(problem.ready)):
         frontier.machine_end[machine] = problem.free_since[machine]
         frontier.setup_state[machine] = first_setup_state(problem, machine)
-        frontier.open_until[machine] = 0
 
 
 @inline

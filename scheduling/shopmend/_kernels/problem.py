@@ -16,12 +16,14 @@ TOLERANCE = 1e-13  # relative; values that are closer than this differ only by r
 
 
 class Windows(NamedTuple):
-    """Sorted, merged windows. Those of machine m have the indexes from first[m] up to first[m + 1]."""
+    """Sorted, merged windows. Machines with the same off windows share a calendar, and calendar 0 is never off."""
 
-    first_off: Integers
+    calendar: Indexes  # by machine
+    first_off: Integers  # by calendar, with one more entry. Each calendar begins with an empty window at time 0
     off_start: Integers
     off_end: Integers
-    first_down: Integers
+    worked: Integers  # by off window: the working time before it
+    first_down: Integers  # by machine, with one more entry
     down_start: Integers
     down_end: Integers
 
@@ -54,13 +56,16 @@ class Feature(IntFlag):
     DOWNTIMES = auto()
     SETUPS = auto()
     DUE_DATES = auto()
+    FLOW_TIME = auto()
 
 
 class Problem(NamedTuple):
     """The operations that are still to be placed, around work that is fixed.
 
     The value of a schedule is `time_rate` times its makespan, less the idle cost that off windows have saved by then,
-    plus the cost of each chosen option, plus each job's cost of lateness.
+    plus the cost of each chosen option, plus `flow_rate` times each job's end, plus each job's cost of lateness.
+
+    Options of no duration run on a further machine for each job, which is always free, so they wait for nothing else.
     """
 
     # By operation
@@ -85,6 +90,7 @@ class Problem(NamedTuple):
     features: int  # each Feature that it uses
     # For the whole shop
     time_rate: float
+    flow_rate: float
     least_makespan: int  # the end of the fixed work
     horizon: int  # off windows are known up to here, so no schedule may end later
 
@@ -105,8 +111,6 @@ class Frontier(NamedTuple):
     job_end: Integers
     machine_end: Integers
     setup_state: Indexes
-    open_until: Integers  # the machine is neither off nor down between its end and this time; 0 if not known
-    window: Integers  # its next off window, if `open_until` is known
 
 
 def new_timing(problem: Problem) -> Timing:
@@ -114,5 +118,4 @@ def new_timing(problem: Problem) -> Timing:
 
 
 def new_frontier(problem: Problem) -> Frontier:
-    ready = problem.ready
-    return Frontier(problem.release.copy(), ready.copy(), problem.setups.first_row.copy(), ready.copy(), ready.copy())
+    return Frontier(problem.release.copy(), problem.ready.copy(), problem.setups.first_row.copy())

@@ -2,7 +2,7 @@
 
 import numbers
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
 MAX_TIME = 10**12
@@ -46,3 +46,11 @@ def located(place: object) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def require_unique(names: Iterable[object], kind: str, owner: str) -> None:
+    seen = set()
+    for name in names:
+        if name in seen:
+            raise InputError(f"{owner} lists {kind} {shown(name)} twice")
+        seen.add(name)

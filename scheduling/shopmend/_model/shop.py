@@ -1,7 +1,7 @@
 """The frozen, validated shop."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
@@ -15,8 +15,17 @@ from shopmend._model.calendar import (
     merge_windows,
     unit_seconds,
 )
-from shopmend._model.errors import MAX_DURATION, InputError, require_amount, require_id, require_whole, shown
+from shopmend._model.errors import (
+    MAX_DURATION,
+    InputError,
+    require_amount,
+    require_id,
+    require_unique,
+    require_whole,
+    shown,
+)
 from shopmend._model.schedule import OperationKey
+from shopmend._model.setups import Setup, SetupMatrix
 
 
 @dataclass(frozen=True, slots=True)
@@ -53,7 +62,7 @@ class Operation:
         if not self.options:
             raise InputError(f"operation {shown(self.id)} has no machine that can run it")
         if len({option.machine for option in self.options}) < len(self.options):
-            _require_unique((option.machine for option in self.options), "machine", f"operation {shown(self.id)}")
+            require_unique((option.machine for option in self.options), "machine", f"operation {shown(self.id)}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -75,21 +84,7 @@ class Job:
         require_amount(self.priority, "priority", 1e6)
         if not self.operations:
             raise InputError(f"job {shown(self.id)} has no operations")
-        _require_unique((operation.id for operation in self.operations), "operation", f"job {shown(self.id)}")
-
-
-@dataclass(frozen=True, slots=True)
-class Setup:
-    """Working time that a machine needs between operations of two families."""
-
-    from_family: str
-    to_family: str
-    duration: int
-
-    def __post_init__(self) -> None:
-        require_id(self.from_family, "a setup's first family")
-        require_id(self.to_family, "a setup's second family")
-        require_whole(self.duration, "a setup's duration", MAX_DURATION)
+        require_unique((operation.id for operation in self.operations), "operation", f"job {shown(self.id)}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -114,10 +109,8 @@ class Machine:
             if end < start:
                 raise InputError(f"the off window [{start}, {end}] ends before it starts")
         object.__setattr__(self, "off", merge_windows(self.off))
-        object.__setattr__(self, "setups", tuple(self.setups))
+        object.__setattr__(self, "setups", SetupMatrix.of(self.setups, self.id))
         object.__setattr__(self, "shifts", tuple(self.shifts))
-        changes = ((setup.from_family, setup.to_family) for setup in self.setups)
-        _require_unique(changes, "the setup", f"machine {shown(self.id)}")
 
 
 @dataclass(frozen=True)
@@ -135,8 +128,8 @@ class Shop(Cached):
         object.__setattr__(self, "jobs", tuple(self.jobs))
         if not self.jobs:
             raise InputError("the shop has no jobs")
-        _require_unique((machine.id for machine in self.machines), "machine", "the shop")
-        _require_unique((job.id for job in self.jobs), "job", "the shop")
+        require_unique((machine.id for machine in self.machines), "machine", "the shop")
+        require_unique((job.id for job in self.jobs), "job", "the shop")
         for (job, operation_id), operation in self._operations.items():
             for option in operation.options:
                 if option.machine not in self._machines:
@@ -203,11 +196,3 @@ class Shop(Cached):
     def _operations(self) -> Mapping[OperationKey, Operation]:
         """Every operation, job by job."""
         return {(job.id, operation.id): operation for job in self.jobs for operation in job.operations}
-
-
-def _require_unique(names: Iterable[object], kind: str, owner: str) -> None:
-    seen = set()
-    for name in names:
-        if name in seen:
-            raise InputError(f"{owner} lists {kind} {shown(name)} twice")
-        seen.add(name)

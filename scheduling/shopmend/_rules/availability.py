@@ -4,10 +4,11 @@ import math
 from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 from itertools import accumulate
 
 from shopmend._model.cache import derived
-from shopmend._model.calendar import DAY, Window, closed_windows, days_covering, longest_stretch, merge_windows
+from shopmend._model.calendar import DAY, Shift, Window, closed_windows, days_covering, longest_stretch, merge_windows
 from shopmend._model.errors import MAX_TIME
 from shopmend._model.schedule import Downtime
 from shopmend._model.shop import Shop
@@ -37,16 +38,26 @@ class Windows:
         overlaps = index < len(self._starts) and self._starts[index] < end
         return (self._starts[index], self._ends[index]) if overlaps else None
 
+    def all_within(self, start: float, end: float) -> Iterator[Window]:
+        while window := self.first_within(start, end):
+            yield window
+            start = window[1]
+
 
 class Availability:
     """Of the machines alone, so it outlives any order book. Any thread may use it."""
 
     def __init__(self, shop: Shop) -> None:
         self._calendar, self._unit = shop.calendar, shop._unit
-        self._own_off = {machine.id: machine.off for machine in shop.machines}
         self._shifts = {machine.id: shop._shifts(machine.id) for machine in shop.machines}
-        self._laid_out: dict[tuple[str, int], tuple[Window, ...]] = {}
-        self._searchable: dict[str, tuple[float, Windows]] = {}  # each with the time up to which it is complete
+        # Machines with the same shifts and off windows share a calendar, so that it is laid out once.
+        numbers: dict[tuple[tuple[Shift, ...], tuple[Window, ...]], int] = {}
+        self.calendar_numbers = {
+            m.id: numbers.setdefault((self._shifts[m.id], m.off), len(numbers)) for m in shop.machines
+        }
+        self._calendars = list(numbers)
+        self._laid_out: dict[tuple[int, int], tuple[Window, ...]] = {}
+        self._searchable: dict[int, tuple[float, Windows]] = {}  # each with the time up to which it is complete
         self.has_shifts = any(self._shifts.values())  # so off windows repeat for ever
         self.never_off = {name for name, shifts in self._shifts.items() if not (shifts or self.off_windows(name, 0))}
         # How far ahead anything may be asked for. A calendar has an end, and its shifts are laid out day by day.
@@ -54,19 +65,21 @@ class Availability:
 
     def off_windows(self, machine: str, until: int) -> tuple[Window, ...]:
         """Sorted and merged, and complete at least up to `until`."""
-        off, shifts = self._own_off[machine], self._shifts[machine]
+        shifts, off = self._calendars[number := self.calendar_numbers[machine]]
         if self._calendar is None:
             return off
         days = days_covering(until * self._unit) if shifts else 0
-        if (machine, days) not in self._laid_out:
+        if (number, days) not in self._laid_out:
             closed = closed_windows(self._calendar, shifts, self._unit, days)
-            self._laid_out[machine, days] = merge_windows(closed + off) if off else closed
-        return self._laid_out[machine, days]
+            self._laid_out[number, days] = merge_windows(closed + off) if off else closed
+        return self._laid_out[number, days]
+
+    def laid_out_until(self, until: int) -> int:
+        """How far shifts are complete when they are asked for up to `until`."""
+        return days_covering(until * self._unit) * DAY // self._unit - 1
 
     def off_within(self, machine: str, start: float, end: float) -> Iterator[Window]:
-        while window := self._off(machine, end).first_within(start, end):
-            yield window
-            start = window[1]
+        return self._off(machine, end).all_within(start, end)
 
     def working_spans(self, machine: str, start: int, end: int) -> Iterator[Window]:
         for closes, opens in (*self.off_within(machine, start, end), (end, end)):
@@ -82,6 +95,23 @@ class Availability:
         while duration and (window := self._off(machine, end).first_within(start, end)):
             end += window[1] - max(start, window[0])
             start = window[1]
+        return end
+
+    def time_to_set_up(self, machine: str, start: int, end: int, down: Windows | None) -> int:
+        """The working time outside downtimes: nobody sets up a broken machine."""
+        lost = (
+            (self.working_time(machine, max(start, a), min(end, b)) for a, b in down.all_within(start, end))
+            if down
+            else ()
+        )
+        return self.working_time(machine, start, end) - sum(lost)
+
+    def end_of_setup(self, machine: str, start: float, duration: int, down: Windows | None) -> float:
+        end = self.end_of_work(machine, start, duration)
+        while down and duration and (clash := down.first_within(start, end)):
+            duration -= self.working_time(machine, int(start), max(int(start), clash[0]))
+            start = clash[1]
+            end = self.end_of_work(machine, start, duration)
         return end
 
     def can_fit(self, machine: str, duration: int, pausable: bool) -> bool:
@@ -102,11 +132,10 @@ class Availability:
         return start, start
 
     def _off(self, machine: str, until: float) -> Windows:
-        known = self._searchable.get(machine)
+        known = self._searchable.get(number := self.calendar_numbers[machine])
         if known is None or until > known[0]:
-            repeats = bool(self._shifts[machine])
-            complete = days_covering(int(until) * self._unit) * DAY // self._unit if repeats else math.inf
-            known = self._searchable[machine] = complete, Windows(self.off_windows(machine, int(until)))
+            complete = self.laid_out_until(int(until)) if self._shifts[machine] else math.inf
+            known = self._searchable[number] = complete, Windows(self.off_windows(machine, int(until)))
         return known[1]
 
 
@@ -120,3 +149,11 @@ def downtime_windows(downtimes: Iterable[Downtime]) -> dict[str, tuple[Window, .
     for machine, start, end in downtimes:
         windows[machine].append((start, end))
     return {machine: merge_windows(own) for machine, own in windows.items()}
+
+
+def with_maintenance(shop: Shop, maintenance: Iterable[Downtime]) -> Shop:
+    """Announced maintenance is an off window, so work that may pause does so."""
+    if not (windows := downtime_windows(maintenance)):
+        return shop
+    machines = (replace(m, off=m.off + windows[m.id]) if m.id in windows else m for m in shop.machines)
+    return replace(shop, machines=tuple(machines))

@@ -38,11 +38,24 @@ def with_figures(shop: Shop, schedule: Schedule) -> tuple[Schedule, Figures]:
     return replace(schedule, makespan=figures.makespan, energy=max(0.0, figures.energy)), figures
 
 
-def objective(shop: Shop, schedule: Schedule, weight: float = DEFAULT_WEIGHT) -> float:
-    """F, which plans minimise. `weight` runs from 0, for energy alone, to 1, for makespan alone."""
+def blended_time(shop: Shop, schedule: Schedule, flow: float) -> float:
+    """The makespan at a `flow` of 0, and the mean end of the jobs at 1."""
+    ends = [slot.end for slot in final_slots(shop, schedule.operations).values()] if flow else []
+    makespan = max((slot.end for slot in schedule.operations), default=0)
+    return (1 - flow) * makespan + flow * sum(ends) / max(1, len(ends))
+
+
+def objective(shop: Shop, schedule: Schedule, weight: float = DEFAULT_WEIGHT, *, flow: float = 0.0) -> float:
+    """F, which plans minimise. `weight` runs from 0, for energy alone, to 1, for time alone.
+
+    Time is the makespan at a `flow` of 0, and the mean end of the jobs at 1. `plan` and `repair` use a flow of 0.5 in a
+    shop with a calendar, a release or a due date, unless they are given another.
+    """
     require_amount(weight, "weight", 1)
+    require_amount(flow, "flow", 1)
     figures, scale = measure(shop, schedule), scales(shop)
-    return (weight * figures.makespan + figures.tardiness) / scale.time + (1 - weight) * figures.energy / scale.energy
+    time = blended_time(shop, schedule, flow)
+    return (weight * time + figures.tardiness) / scale.time + (1 - weight) * figures.energy / scale.energy
 
 
 def changed_slots(before: Iterable[Slot], after: Iterable[Slot]) -> list[tuple[Slot, Slot]]:

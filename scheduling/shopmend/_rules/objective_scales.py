@@ -1,10 +1,13 @@
-"""The reference time and the reference energy, by which the objective divides."""
+"""The reference time and the reference energy, by which the objective divides, and its share of flow time."""
 
 from typing import NamedTuple
 
 from shopmend._model.cache import derived
+from shopmend._model.errors import require_amount
 from shopmend._model.shop import Shop
 from shopmend._rules.index import index_of
+
+DEFAULT_FLOW = 0.5
 
 
 class Scales(NamedTuple):
@@ -16,6 +19,14 @@ class Scales(NamedTuple):
 
 def scales(shop: Shop) -> Scales:
     return derived(shop, _scales)
+
+
+def flow_share(shop: Shop, flow: float | None = None) -> float:
+    """The given share, or else the shop's default. With dates, makespan alone would let early jobs wait."""
+    if flow is not None:
+        require_amount(flow, "the flow", 1)
+        return flow
+    return DEFAULT_FLOW if shop.calendar or any(job.release or job.due is not None for job in shop.jobs) else 0.0
 
 
 def _scales(shop: Shop) -> Scales:

@@ -32,7 +32,10 @@ def earliest_slot(
 ) -> Earliest:
     """When an operation can run next on a machine of `shop`. Times may be fractions, as a running shop's clock is."""
     availability, machine, (free, family) = availability_of(shop), option.machine, last
-    ready = max(arrival, availability.end_of_work(machine, free, setup_time(shop, machine, family, operation.family)))
+    if not option.duration:
+        return Earliest(arrival, arrival, int(arrival))
+    setup = setup_time(shop, machine, family, operation.family)
+    ready = max(arrival, availability.end_of_setup(machine, free, setup, down))
     start, end = availability.earliest_fit(machine, int(ready), option.duration, operation.pausable, down)
     return Earliest(ready, max(start, ready), end)
 
@@ -42,6 +45,7 @@ class Situation:
     """A running shop at one moment, frozen for other threads.
 
     `fixed` holds finished and released runs. `plan` is in an order in which it can run, and lacks new jobs.
+    `shop` holds the announced `maintenance` as off windows, and `given_shop` does not.
     """
 
     shop: Shop
@@ -50,6 +54,8 @@ class Situation:
     fixed: Mapping[OperationKey, Slot]
     interrupted: tuple[Slot, ...]
     downtimes: tuple[Downtime, ...]
+    maintenance: tuple[Downtime, ...] = ()
+    given_shop: Shop | None = None
 
     def projected(self) -> Schedule:
         """What will come of it if nothing is repaired, with `fixed` listed first. It states no energy.
@@ -68,13 +74,15 @@ class Situation:
             operation = by_job[job][name]
             arrival = max(now, arrivals.of(job, operation))
             machine = machine or min(self._able(operation), key=lambda machine: on(machine).end)
-            if machine in unrestricted:  # machines wait for this loop, and most have no rule to ask
+            duration = operation.options[machine].duration
+            if duration and machine in unrestricted:  # machines wait for this loop, and most have no rule to ask
                 start = max(arrival, int(last[machine][0]))
-                end = start + operation.options[machine].duration
+                end = start + duration
             else:
                 earliest = on(machine)
                 start, end = int(earliest.start), earliest.end
-            last[machine] = end, operation.family
+            if duration:
+                last[machine] = end, operation.family
             arrivals.enter(job, end)
             rows.append((job, name, machine, start, end))
         return self.schedule((*self.fixed.values(), *as_slots(rows)))
@@ -92,10 +100,14 @@ class Situation:
         return pending
 
     def _last_runs(self) -> dict[str, LastRun]:
-        latest = {run.machine: run for run in sorted((*self.fixed.values(), *self.interrupted), key=by_time)}
         last: dict[str, LastRun] = {machine.id: (0, None) for machine in self.shop.machines}
-        by_job = index_of(self.shop).by_job
-        return last | {machine: (run.end, by_job[run.job][run.operation].family) for machine, run in latest.items()}
+        index = index_of(self.shop)
+        for run in sorted((*self.fixed.values(), *self.interrupted), key=by_time):
+            if index.option(run).duration:
+                last[run.machine] = run.end, index.operation(run).family
+            elif run.end > run.start:  # in a running shop, even such a run takes its machine's time
+                last[run.machine] = run.end, last[run.machine][1]
+        return last
 
     def _able(self, operation: OperationInfo) -> Iterable[str]:
         can_fit = availability_of(self.shop).can_fit

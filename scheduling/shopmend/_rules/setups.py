@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 from shopmend._model.cache import derived
 from shopmend._model.schedule import Slot, by_time
+from shopmend._model.setups import SetupMatrix
 from shopmend._model.shop import Shop
 from shopmend._rules.index import index_of
-
-SetupMatrix = Mapping[tuple[str | None, str | None], int]  # by the earlier family and the later one
 
 
 class Changeover(NamedTuple):
@@ -24,26 +23,35 @@ def setup_matrices(shop: Shop) -> Mapping[str, SetupMatrix]:
     return derived(shop, _matrices)
 
 
+def setup_families(shop: Shop) -> list[str]:
+    """Those that any setup names, in the order in which they first come."""
+    distinct = {id(matrix): matrix for matrix in setup_matrices(shop).values()}
+    return list(dict.fromkeys(family for matrix in distinct.values() for family in derived(matrix, _families)))
+
+
 def setup_time(shop: Shop, machine: str, before: str | None, after: str | None) -> int:
     matrix = setup_matrices(shop).get(machine)
-    return matrix.get((before, after), 0) if matrix else 0
+    return matrix.durations.get((before, after), 0) if matrix else 0
 
 
 def changeovers(shop: Shop, runs: Iterable[Slot]) -> Iterator[Changeover]:
-    """Each setup that these runs need, in order of time. Interrupted runs set their machine up too."""
+    """Each setup that these runs need, in order of time. Cut runs count, and operations of no duration do not."""
     matrices, index = setup_matrices(shop), index_of(shop)
     latest: dict[str, tuple[Slot, str | None]] = {}
     for run in sorted((run for run in runs if run.machine in matrices), key=by_time) if matrices else ():
-        family = index.operation(run).family
+        operation = index.operation(run)
+        if not operation.options[run.machine].duration:
+            continue
+        family = operation.family
         earlier, before = latest.get(run.machine, (run, None))
         latest[run.machine] = run, family
-        if duration := matrices[run.machine].get((before, family)):
+        if duration := matrices[run.machine].durations.get((before, family)):
             yield Changeover(earlier, run, duration)
 
 
 def _matrices(shop: Shop) -> dict[str, SetupMatrix]:
-    return {
-        machine.id: {(setup.from_family, setup.to_family): setup.duration for setup in machine.setups}
-        for machine in shop.machines
-        if machine.setups
-    }
+    return {machine.id: SetupMatrix.of(machine.setups, machine.id) for machine in shop.machines if machine.setups}
+
+
+def _families(matrix: SetupMatrix) -> dict[str, None]:
+    return dict.fromkeys(family for setup in matrix for family in (setup.from_family, setup.to_family))

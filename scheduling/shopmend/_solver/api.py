@@ -6,12 +6,14 @@ from typing import TYPE_CHECKING, Literal
 from shopmend._model.errors import InputError, require_amount, shown
 from shopmend._model.schedule import DEFAULT_STABILITY, DEFAULT_WEIGHT, Failure, Preset, Schedule, Strategy
 from shopmend._model.shop import Shop
+from shopmend._rules.objective_scales import flow_share
 from shopmend._rules.projection import Situation
 from shopmend._solver.budget import Budget, Limits, Progress, new_budget
 from shopmend._solver.compilation import load_search
 
 if TYPE_CHECKING:
     from shopmend._solver.repairs import Repairs
+    from shopmend._solver.subproblem import Rates
 
 _PLAN_SECONDS = 1.0
 _REPAIR_SECONDS = 0.05
@@ -21,6 +23,7 @@ def plan(
     shop: Shop,
     *,
     weight: float = DEFAULT_WEIGHT,
+    flow: float | None = None,
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
@@ -28,7 +31,10 @@ def plan(
     preset: Preset = "default",
     progress: Callable[[Progress], bool | None] | None = None,
 ) -> Schedule:
-    """The best plan found for `weight`, which runs from 0, for energy alone, to 1, for makespan alone.
+    """The best plan found for `weight`, which runs from 0, for energy alone, to 1, for time alone.
+
+    Time is the makespan at a `flow` of 0, and the mean end of the jobs at 1. The default is 0.5 in a shop with a
+    calendar, a release or a due date, and otherwise 0.
 
     The search takes `time_limit` seconds, by default 1, on all cores, or stops sooner when its plan is proved optimal.
     With `iterations` instead, the same seed gives the same plan on any number of threads. `progress` is called about
@@ -38,7 +44,7 @@ def plan(
     from shopmend._solver.planning import search_plan
 
     budget = _begin(weight, preset, (time_limit, iterations, seed, threads), for_repairs=False)
-    return search_plan(shop, weight, budget, preset, progress)[0]
+    return search_plan(shop, _rates(shop, weight, flow), budget, preset, progress)[0]
 
 
 def repair(
@@ -48,6 +54,7 @@ def repair(
     *,
     strategy: Strategy | Literal["best"] = "best",
     weight: float = DEFAULT_WEIGHT,
+    flow: float | None = None,
     stability: float = DEFAULT_STABILITY,
     time_limit: float | None = None,
     iterations: int | None = None,
@@ -59,9 +66,10 @@ def repair(
 
     "best" runs all three, and keeps the one with the least objective plus `stability` times its disturbance.
     Only total rescheduling searches: for `time_limit` seconds, by default 0.05, or for `iterations`.
+    `weight` and `flow` are as for `plan`.
     """
     budget = _begin_repair(weight, preset, (time_limit, iterations, seed, threads), strategy, stability)
-    return _repairs_of(shop, schedule, failure, weight, budget, preset).chosen(strategy, stability)
+    return _repairs_of(shop, schedule, failure, _rates(shop, weight, flow), budget, preset).chosen(strategy, stability)
 
 
 def repair_each(
@@ -70,6 +78,7 @@ def repair_each(
     failure: Failure,
     *,
     weight: float = DEFAULT_WEIGHT,
+    flow: float | None = None,
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
@@ -78,7 +87,7 @@ def repair_each(
 ) -> dict[Strategy, Schedule]:
     """All three repairs of one failure. Each states about the seconds that it would take alone."""
     budget = _begin_repair(weight, preset, (time_limit, iterations, seed, threads))
-    return _repairs_of(shop, schedule, failure, weight, budget, preset).each()
+    return _repairs_of(shop, schedule, failure, _rates(shop, weight, flow), budget, preset).each()
 
 
 def repair_running(
@@ -87,6 +96,7 @@ def repair_running(
     *,
     strategy: Strategy | Literal["best"] = "best",
     weight: float = DEFAULT_WEIGHT,
+    flow: float | None = None,
     stability: float = DEFAULT_STABILITY,
     time_limit: float | None = None,
     iterations: int | None = None,
@@ -97,12 +107,15 @@ def repair_running(
 
     The situation's fixed runs stay as they are, whatever their length. `old` says where the other operations were, and
     need not be feasible: operations with no slot there are placed anew, and slots of unknown jobs are dropped.
+    Total rescheduling that is asked for by name always searches, even if preparing has used up the time limit.
+    A partial repair moves only the jobs that are hit, where moving the others costs more stability than it gains.
     """
     from shopmend._solver.fixed_work import under_way
     from shopmend._solver.repairs import Repairs
 
     budget = _begin_repair(weight, "default", (time_limit, iterations, seed, threads), strategy, stability)
-    return Repairs(situation.shop, under_way(situation, old), weight, budget, "default").chosen(strategy, stability)
+    rates, fixed_work = _rates(situation.shop, weight, flow), under_way(situation, old)
+    return Repairs(situation.shop, fixed_work, rates, budget, "default", is_running=True).chosen(strategy, stability)
 
 
 def lay_out(shop: Shop, schedule: Schedule) -> None:
@@ -116,6 +129,12 @@ def require_settings(weight: float, preset: str) -> None:
     require_amount(weight, "the weight", 1)
     if preset not in ("default", "paper"):
         raise InputError(f"the preset must be default or paper, not {shown(preset)}")
+
+
+def _rates(shop: Shop, weight: float, flow: float | None) -> "Rates":
+    from shopmend._solver.subproblem import rates_at
+
+    return rates_at(shop, weight, flow_share(shop, flow))
 
 
 def _begin(weight: float, preset: Preset, limits: Limits, *, for_repairs: bool) -> Budget:
@@ -139,7 +158,7 @@ def _begin_repair(
 
 
 def _repairs_of(
-    shop: Shop, schedule: Schedule, failure: Failure, weight: float, budget: Budget, preset: Preset
+    shop: Shop, schedule: Schedule, failure: Failure, rates: "Rates", budget: Budget, preset: Preset
 ) -> "Repairs":
     from shopmend._solver.fixed_work import after_failure
     from shopmend._solver.repairs import Repairs
@@ -147,4 +166,4 @@ def _repairs_of(
 
     shop.machine(failure.machine)
     require_repairable(shop, schedule)
-    return Repairs(shop, after_failure(shop, schedule, failure), weight, budget, preset)
+    return Repairs(shop, after_failure(shop, schedule, failure), rates, budget, preset)

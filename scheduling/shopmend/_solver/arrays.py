@@ -10,13 +10,11 @@ import numpy as np
 
 from shopmend._kernels.problem import NEVER, Integers
 from shopmend._model.cache import derived, set_derived
-from shopmend._model.errors import InputError, shown
 from shopmend._model.schedule import Schedule, Slot, as_slots, trusted_schedule
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import availability_of
 from shopmend._rules.index import index_of
-
-_MOST_SETUP_CELLS = 50_000_000
+from shopmend._solver.setup_table import tabulated_setups
 
 
 class Layout(NamedTuple):
@@ -54,33 +52,8 @@ class ShopArrays:
         idle_rates = {machine.id: machine.idle_rate for machine in index_of(shop).used_machines}
         self.idle_rate = np.array([idle_rates.get(name, 0) for name in self.machine_ids], np.float64)
 
-        self._tabulate_setups(shop, [operation.family for operation in operations])
-
-    def _tabulate_setups(self, shop: Shop, families: Sequence[str | None]) -> None:
-        """One square for each machine, over the families that it can run. The first row and column are zero."""
-        self.setup_row = np.zeros(len(self.machine), np.uint32)
-        self.setup_column = np.zeros(len(self.machine), np.uint32)
-        named = [{name for s in m.setups if s.duration for name in (s.from_family, s.to_family)} for m in shop.machines]
-        columns: list[dict[str | None, int]] = [{} for _ in shop.machines]
-        if any(named):
-            for option, (operation, machine) in enumerate(np.stack((self.operation, self.machine), 1).tolist()):
-                if (family := families[operation]) in named[machine]:
-                    self.setup_column[option] = columns[machine].setdefault(family, len(columns[machine]) + 1)
-        width = np.array([len(found) + 1 for found in columns])
-        cells = width * (width - 1)
-        if cells.sum() > _MOST_SETUP_CELLS:
-            raise InputError(
-                f"the setups hold over {_MOST_SETUP_CELLS:,} pairs of families; "
-                f"machine {shown(self.machine_ids[width.argmax()])} alone has {width.max() - 1:,} families"
-            )
-        base = width.max() + np.cumsum(cells) - cells - width
-        self.setup_row[:] = (base[self.machine] + self.setup_column * width[self.machine]) * (self.setup_column > 0)
-        self.setups = np.zeros(width.max() + cells.sum(), np.int32)
-        for machine, found, corner in zip(shop.machines, columns, base.tolist(), strict=True):
-            for setup in machine.setups:
-                if setup.from_family in found and setup.to_family in found:
-                    cell = corner + found[setup.from_family] * (len(found) + 1) + found[setup.to_family]
-                    self.setups[cell] = setup.duration
+        families = [operation.family for operation in operations]
+        self.setups = tabulated_setups(shop, families, self.operation, np.where(self.duration > 0, self.machine, -1))
 
     @cached_property
     def _option_numbers(self) -> dict[tuple[str, ...], int]:

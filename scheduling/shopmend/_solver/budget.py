@@ -43,13 +43,17 @@ class Budget:
         """A rough guess under a time limit. It only decides how the time is divided."""
         if self.deadline is None:
             return self.iterations or 0
-        return int(max(0.0, self.seconds_left()) * self.threads * _SWEPT_PER_SECOND / (operations + 50))
+        return _iterations_in(max(0.0, self.seconds_left()) * self.threads, operations)
 
     def part(self, share: float = 1.0, reserve: float = 0.0) -> "Budget":
         """A share of what is left, after `reserve` seconds are kept back."""
         if self.deadline is None:
             return Budget(None, self.iterations and math.ceil(self.iterations * share), self.seed, self.threads)
         return Budget(time.perf_counter() + (self.seconds_left() - reserve) * share, None, self.seed, self.threads)
+
+
+def _iterations_in(seconds: float, operations: int) -> int:
+    return int(seconds * _SWEPT_PER_SECOND / (operations + 50))
 
 
 def thread_count(threads: int | None) -> int:
@@ -88,6 +92,10 @@ class TaskBudget:
     steps_taken: float = 0.0  # in iterations
     _spent: float = 0.0  # the share that earlier phases were given
     _began: float | None = None
+
+    @property
+    def expected_iterations(self) -> int:
+        return _iterations_in(self.seconds, self.operations) if self.iterations is None else self.iterations
 
     def slices(
         self, until: float = 1.0, steps_per_iteration: float = 1.0, least: int = 1

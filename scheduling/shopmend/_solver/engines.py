@@ -1,44 +1,15 @@
-"""The two ways to improve one solution: tabu search where the graph is exact, and annealing everywhere else."""
+"""Which engine serves a problem, and what the two have in common."""
 
-import math
 from collections.abc import Callable
 from enum import Enum
 
 import numpy as np
 
-from shopmend._kernels.annealing import AnnealingParameters, anneal
-from shopmend._kernels.annealing_state import new_annealing_state
-from shopmend._kernels.graph import new_graph
-from shopmend._kernels.lagrangian import balance
-from shopmend._kernels.problem import Feature, Floats, Indexes, Problem, last_operations
+from shopmend._kernels.problem import Feature, Problem
 from shopmend._kernels.rng import RngState
-from shopmend._kernels.tabu import Best, TabuParameters, tabu_search
-from shopmend._kernels.tabu_moves import TabuMemory
-from shopmend._solver.budget import TaskBudget
-from shopmend._solver.relaxation import Relaxation
-from shopmend._solver.solution import Solution, decoded
+from shopmend._kernels.tabu import Best
 
-# One set of parameters serves all shops. Temperatures and softness are in mean durations, or their cost.
-_COOLING_STEPS = 24
-
-_BALANCING_SHARE = 0.2  # of a task
-_BALANCING_TEMPERATURES = 0.3, 0.02  # divided by the number of machines
-_BALANCING_SOFTNESS = 0.5, 0.1
-_BALANCING_WORK_WEIGHT = 0.2
-_BALANCING_COOLS_UP_TO = 300  # operations; a larger shop gets few steps for each option, and starts colder
-
-_ARC_TENURE = 6
-_OPTION_TENURE = 7
-_FORCED_SHARE = 0.02
-_SAVINGS_TRIED = 24
-_WORK_WEIGHT = 0.5
-_COST_WEIGHT = 10  # an estimate sees one path and promises too much, so a cost counts for more than it is
-
-_ANNEALING_TEMPERATURES = 0.8, 0.01
-_TRIALS_PER_ITERATION = 3  # which then takes about as long as a step of the tabu search
-_PACKING = 0.03
-_CRITICAL_SHARE = 0.25
-_MACHINE_SHARE = 0.55
+COOLING_STEPS = 24
 
 OnRecord = Callable[[Best, float], None]  # the best of a task so far, and its value
 
@@ -47,7 +18,7 @@ class Engine(Enum):
     """Each with the features that it supports. The first that supports all of a problem's is used."""
 
     TABU_SEARCH = Feature(0)  # only longest paths and the options' costs may decide the value
-    ANNEALING = Feature.OFF_WINDOWS | Feature.DOWNTIMES | Feature.SETUPS | Feature.DUE_DATES
+    ANNEALING = Feature.OFF_WINDOWS | Feature.DOWNTIMES | Feature.SETUPS | Feature.DUE_DATES | Feature.FLOW_TIME
 
 
 def engine_for(problem: Problem) -> Engine:
@@ -57,115 +28,19 @@ def engine_for(problem: Problem) -> Engine:
     raise NotImplementedError(f"no engine supports {Feature(problem.features)!r}")
 
 
-def _rng_state(rng: np.random.Generator) -> RngState:
+def is_order_book(problem: Problem) -> bool:
+    """Whether it matters when each job ends, and not only the last."""
+    return bool(Feature(problem.features) & (Feature.DUE_DATES | Feature.FLOW_TIME))
+
+
+def new_rng_state(rng: np.random.Generator) -> RngState:
     return rng.integers(2**63, size=1, dtype=np.uint64)
 
 
-def _spread(rng: np.random.Generator, middle: float, factor: float) -> float:
+def spread(rng: np.random.Generator, middle: float, factor: float) -> float:
     """A value around `middle`. No one value suits every shop, so each task draws its own."""
     return float(middle * factor ** rng.uniform(-1, 1))
 
 
-def _cooled(hot: float, cold: float, done: float) -> float:
+def cooled(hot: float, cold: float, done: float) -> float:
     return float(hot * (cold / hot) ** done)
-
-
-def balanced(
-    relaxation: Relaxation,
-    choice: Indexes,
-    guide_cost: Floats,
-    heat: float,
-    task_budget: TaskBudget,
-    rng: np.random.Generator,
-) -> Indexes:
-    """Options that are cheap and load the machines evenly, annealed from `choice`."""
-    problem = relaxation.problem
-    machines, unit = len(problem.ready), relaxation.mean_duration
-    # Less work in all leaves room for the waits that loads do not show.
-    cost = guide_cost + _BALANCING_WORK_WEIGHT * rng.random() * problem.duration / machines
-    state, loads = relaxation.balance(choice.copy(), cost, _rng_state(rng)), relaxation.loads()
-    hot, cold = _BALANCING_TEMPERATURES
-    hot = max(cold, hot * heat * min(1.0, _BALANCING_COOLS_UP_TO / len(choice)))
-    best, least = choice, math.inf
-    for steps, done in task_budget.slices(_BALANCING_SHARE, (len(choice) + 50) / 6, least=_COOLING_STEPS):
-        softness, temperature = unit * _cooled(*_BALANCING_SOFTNESS, done), unit / machines * _cooled(hot, cold, done)
-        if (value := balance(problem, loads, state, softness, temperature, steps)) <= least:
-            best, least = state.choice.copy(), value
-    return best
-
-
-def _guide(relaxation: Relaxation, guide_cost: Floats, rng: np.random.Generator) -> Floats:
-    """What choosing each option weighs beside the estimate of a move: its cost, and its time at the machine's price."""
-    duration, price = relaxation.problem.duration, relaxation.price
-    if not guide_cost.any():
-        return _spread(rng, _WORK_WEIGHT, 3) * duration * (1 + price) / 2
-    rent = rng.random() * price * duration / len(relaxation.problem.ready)
-    return _spread(rng, _COST_WEIGHT, 2) * (guide_cost + rent)
-
-
-def by_tabu_search(
-    relaxation: Relaxation,
-    start: Solution,
-    guide_cost: Floats,
-    task_budget: TaskBudget,
-    rng: np.random.Generator,
-    watch: OnRecord,
-) -> Solution:
-    """`guide_cost` is each option's cost in time units, as far as it is to steer the search."""
-    problem = relaxation.problem
-    graph = new_graph(problem)
-    memory = TabuMemory(
-        guide=_guide(relaxation, guide_cost, rng) * graph.ticks,
-        cost=relaxation.extra_cost / problem.time_rate * graph.ticks,
-        option_tabu=np.zeros(len(guide_cost), np.int64),
-        arc_tabu=np.zeros(1 << 13, np.int64),
-        pick=np.zeros(6, np.int64),
-        scores=np.zeros(2),
-        rng_state=_rng_state(rng),
-    )
-    parameters = TabuParameters(
-        arc_tenure=round(_spread(rng, _ARC_TENURE, 1.5)),
-        option_tenure=round(_spread(rng, _OPTION_TENURE, 1.5)),
-        savings_tried=_SAVINGS_TRIED if guide_cost.any() else 0,
-        forced_share=_spread(rng, _FORCED_SHARE, 3),
-    )
-    best = Best(start.order.copy(), start.choice.copy(), np.full(1, math.inf))
-    tabu_search(problem, graph, memory, parameters, best, 0, True)
-    at_start = float(best.value[0])
-    for steps, _ in task_budget.slices():
-        tabu_search(problem, graph, memory, parameters, best, steps, False)
-        watch(best, start.value + (best.value[0] - at_start) * problem.time_rate / graph.ticks)
-    return decoded(problem, best.order, best.choice)
-
-
-def by_annealing(
-    relaxation: Relaxation,
-    start: Solution,
-    heat: float,
-    task_budget: TaskBudget,
-    rng: np.random.Generator,
-    watch: OnRecord,
-) -> Solution:
-    """`heat` runs from 0, which only descends, to 1, which forgets the start."""
-    problem = relaxation.problem
-    late = start.timing.end[last_operations(problem)] > problem.due_dates.due
-    # About what a delay of one time unit costs
-    rate = problem.time_rate + float(
-        problem.due_dates.rate.mean() + problem.due_dates.rate[late].sum() / len(problem.ready)
-    )
-    unit = rate * (relaxation.mean_duration + relaxation.mean_setup) + float(relaxation.extra_cost.mean())
-    state = new_annealing_state(problem, start.order, start.choice, _rng_state(rng))
-    best = Best(start.order.copy(), start.choice.copy(), np.full(1, start.value))
-    hot, cold = _ANNEALING_TEMPERATURES
-    hot = max(1e-9, _spread(rng, hot * heat, 3))
-    for steps, done in task_budget.slices(steps_per_iteration=_TRIALS_PER_ITERATION, least=_COOLING_STEPS):
-        temperature = unit * _cooled(hot, min(cold, hot / 4), done)
-        anneal(
-            problem,
-            state,
-            AnnealingParameters(temperature, _PACKING * rate, _CRITICAL_SHARE, _MACHINE_SHARE),
-            best,
-            steps,
-        )
-        watch(best, float(best.value[0]))
-    return decoded(problem, best.order, best.choice)

@@ -7,6 +7,7 @@ import numpy as np
 from shopmend._kernels.problem import Flags
 from shopmend._model.schedule import Downtime, Failure, Schedule, Slot
 from shopmend._model.shop import Shop
+from shopmend._rules.index import operation_keys
 from shopmend._rules.projection import Situation
 from shopmend._solver.arrays import Layout, ShopArrays, arrays_of, laid_out
 
@@ -18,6 +19,7 @@ class FixedWork:
     now: int
     layout: Layout
     fixed: Flags  # by operation
+    jobs_in_mean: int  # how many jobs the objective's mean end is taken over
     interrupted: tuple[Slot, ...] = ()
     downtimes: tuple[Downtime, ...] = ()
 
@@ -33,7 +35,7 @@ class FixedWork:
 
 def no_fixed_work(shop: Shop) -> FixedWork:
     arrays = arrays_of(shop)
-    return FixedWork(0, arrays.layout(()), np.zeros(len(arrays.job), np.bool_))
+    return FixedWork(0, arrays.layout(()), np.zeros(len(arrays.job), np.bool_), len(shop.jobs))
 
 
 def after_failure(shop: Shop, schedule: Schedule, failure: Failure) -> FixedWork:
@@ -51,15 +53,20 @@ def after_failure(shop: Shop, schedule: Schedule, failure: Failure) -> FixedWork
         job, name = arrays.job_ids[operation], arrays.operation_ids[operation]
         interrupted.append(Slot(job, name, failure.machine, int(layout.start[operation]), now))
     downtimes = (*schedule.downtimes, Downtime(failure.machine, now, now + failure.duration))
-    return FixedWork(now, layout, started & ~cut, tuple(interrupted), downtimes)
+    return FixedWork(now, layout, started & ~cut, len(shop.jobs), tuple(interrupted), downtimes)
 
 
 def under_way(situation: Situation, old: Schedule) -> FixedWork:
-    """`old` gives the slots of the other operations. The situation's fixed runs take the place of its own."""
+    """`old` gives the slots of what is in the plan. The situation's fixed runs take the place of its own."""
     arrays, (old_layout, _) = arrays_of(situation.shop), laid_out(situation.shop, old)
     runs, columns = arrays.runs(list(situation.fixed.values())), np.array(old_layout)
     operations = arrays.operation[runs.option]
     columns[:3, operations] = runs.option, runs.start, runs.end
     is_fixed = np.zeros(len(arrays.job), np.bool_)
     is_fixed[operations] = True
-    return FixedWork(situation.now, Layout(*columns), is_fixed, situation.interrupted, situation.downtimes)
+    if len(situation.plan) < len(arrays.job):
+        is_new = np.array([key not in situation.plan for key in operation_keys(situation.shop)])
+        columns[:, is_new & ~is_fixed] = -1
+    layout = Layout(*columns)
+    open_jobs = len(np.unique(arrays.job[~is_fixed | (layout.end > situation.now)]))
+    return FixedWork(situation.now, layout, is_fixed, max(1, open_jobs), situation.interrupted, situation.downtimes)

@@ -1,4 +1,4 @@
-"""The steps of planning: pose the problem, start greedily, search, and keep time to write the result."""
+"""The steps of planning: pose the problem, find a first solution, search, and keep time to write the result."""
 
 import math
 import time
@@ -10,25 +10,22 @@ from shopmend._solver.budget import Budget, Progress
 from shopmend._solver.fixed_work import no_fixed_work
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, value_of
-from shopmend._solver.starts import greedy_starts
-from shopmend._solver.subproblem import Subproblem, rates_at, within_horizon
+from shopmend._solver.starts import first_solution
+from shopmend._solver.subproblem import Rates, Subproblem, within_horizon
 from shopmend._solver.tie_break import optimise
 
 _STARTS_SHARE = 0.3  # of a time limit, at most
 
 
 def search_plan(
-    shop: Shop, weight: float, budget: Budget, preset: Preset, progress: Callable[[Progress], bool | None] | None
+    shop: Shop, rates: Rates, budget: Budget, preset: Preset, progress: Callable[[Progress], bool | None] | None
 ) -> tuple[Schedule, float]:
     """A plan, and the iterations that went into it."""
-    began, rates = budget.began, rates_at(shop, weight)
+    began = budget.began
 
     def begin(subproblem: Subproblem) -> tuple[tuple[Relaxation, Solution], int]:
         relaxation = Relaxation(subproblem.problem, budget)
-        part, starts = budget.part(_STARTS_SHARE), greedy_starts(relaxation)
-        best = next(starts)
-        while part.seconds_left() > 0 and (other := next(starts, None)):
-            best = other if other.value < best.value else best
+        best = first_solution(relaxation, budget.part(_STARTS_SHARE))
         return (relaxation, best), best.end
 
     subproblem, (relaxation, start) = within_horizon(shop, no_fixed_work(shop), rates, begin)

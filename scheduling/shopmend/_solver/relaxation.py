@@ -1,6 +1,7 @@
 """What a problem tells without any sequence: a lower bound, the price of each machine, and balanced choices."""
 
 import math
+from functools import cached_property
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from shopmend._kernels.lagrangian import Balance, Choices, Loads, priced_bound
 from shopmend._kernels.problem import Floats, Indexes, Integers, Problem, last_operations, new_timing
 from shopmend._kernels.rng import RngState
 from shopmend._solver.budget import Budget
+from shopmend._solver.engines import is_order_book
+from shopmend._solver.shop_clock import ShopClock
 
 _ITERATIONS_PER_ROUND = 300  # of pricing, which then takes about a hundredth of the budget
 
@@ -23,18 +26,26 @@ class Relaxation:
         self.shortest = np.minimum.reduceat(problem.duration, firsts)
         self.mean_duration = max(1.0, float(self.shortest.mean()))
         self.mean_setup = float(problem.setups.time.sum() / max(1, np.count_nonzero(problem.setups.time)))
+        self.mean_run = self.mean_duration + self.mean_setup
         self.remaining = remaining_work(problem, self.shortest)
         self.extra_cost = problem.cost - np.minimum.reduceat(problem.cost, firsts)[self.operation]
         self.has_costs = bool(self.extra_cost.any())
 
         earliest = new_timing(problem)
         earliest_times(problem, earliest)
-        self._job_end = earliest.end[last_operations(problem)]
+        self.earliest_job_end = earliest.end[last_operations(problem)]
         self._head = np.maximum(earliest.start[self.operation], problem.ready[problem.machine])
         self._tail = (self.remaining - self.shortest)[self.operation]
-        self.least_makespan = max(problem.least_makespan, int(self._job_end.max()), self._bottleneck_bound())
+        self.least_makespan = max(problem.least_makespan, int(self.earliest_job_end.max()), self._bottleneck_bound())
         self._offset = self._offsets()
         self.price, self.bound = self._price(budget)
+
+    @cached_property
+    def clock(self) -> ShopClock:
+        """By the loads that the machines have if each operation is spread evenly over its options."""
+        problem = self.problem
+        share = (problem.duration + self.mean_setup / 2) / np.diff(problem.first_option)[self.operation]
+        return ShopClock(problem, np.bincount(problem.machine, share, len(problem.ready)).astype(np.float64))
 
     def _bottleneck_bound(self) -> int:
         """Of the work that only one machine can do, any part needs its least head, its sum and its least tail."""
@@ -66,13 +77,15 @@ class Relaxation:
     def _price(self, budget: Budget) -> tuple[Floats, float]:
         """The price of each option's time, which averages 1 over the machines; and a bound on the value."""
         problem = self.problem
-        rounds = max(5, min(300, budget.expected_iterations(len(problem.job)) // _ITERATIONS_PER_ROUND))
+        rounds = budget.expected_iterations(len(problem.job)) // _ITERATIONS_PER_ROUND
+        # The loads say little about the ends of single jobs.
+        rounds = min(300, 1 + rounds // 20 if is_order_book(problem) else max(5, rounds))
         prices = np.zeros(len(self._offset))
         loaded = self._priced_bound(np.zeros(len(problem.cost)), prices, rounds)
         self.least_makespan = max(self.least_makespan, math.ceil(loaded * (1 - 1e-9)))
 
         cheapest = np.lexsort((problem.cost, self.operation))[problem.first_option[:-1]].astype(np.uint32)
-        bound = appraise(problem._replace(least_makespan=self.least_makespan), cheapest, self._job_end)
+        bound = appraise(problem._replace(least_makespan=self.least_makespan), cheapest, self.earliest_job_end)
         # Off windows save idling, so at the least a time unit costs `time_rate` less the steepest saving.
         times, saving = problem.idle_savings
         rate = problem.time_rate - float((np.diff(saving) / np.diff(times)).max(initial=0))

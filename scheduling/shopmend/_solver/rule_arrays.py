@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from shopmend._kernels.problem import NEVER, DueDates, Feature, Floats, IdleSavings, Integers, Setups, Windows
+from shopmend._kernels.problem import NEVER, DueDates, Feature, Floats, Indexes, Integers, Setups, Windows
 from shopmend._model.cache import derived
 from shopmend._model.calendar import Window
 from shopmend._model.shop import Shop
@@ -22,20 +22,34 @@ def job_releases(arrays: ShopArrays, fixed_work: FixedWork, history: Layout) -> 
     return release
 
 
-def machine_ends(arrays: ShopArrays, history: Layout) -> Integers:
-    ends = np.zeros(len(arrays.machine_ids), np.int64)
-    np.maximum.at(ends, arrays.machine[history.option], history.end)
+def option_machines(arrays: ShopArrays, options: Integers) -> tuple[Indexes, int]:
+    """The machine of each option, and the number of machines. Those of no duration get a further one for each job."""
+    machine, count = arrays.machine[options].astype(np.uint32), len(arrays.machine_ids)
+    if (instant := arrays.duration[options] == 0).any():
+        jobs, numbers = np.unique(arrays.job[arrays.operation[options[instant]]], return_inverse=True)
+        machine[instant], count = count + numbers, count + len(jobs)
+    return machine, count
+
+
+def machine_ends(arrays: ShopArrays, history: Layout, machines: int) -> Integers:
+    ends, took_time = (
+        np.zeros(machines, np.int64),
+        (history.end > history.start) | (arrays.duration[history.option] > 0),
+    )
+    np.maximum.at(ends, arrays.machine[history.option[took_time]], history.end[took_time])
     return ends
 
 
-def setup_arrays(arrays: ShopArrays, history: Layout, options: Integers) -> tuple[Setups, Feature]:
-    first_row = np.zeros(len(arrays.machine_ids), np.uint32)
-    if len(arrays.setups) > 1:
-        latest_first = history.option[np.lexsort((history.listed, history.end, history.start))[::-1]]
-        machines, latest = np.unique(arrays.machine[latest_first], return_index=True)
-        first_row[machines] = arrays.setup_row[latest_first[latest]]
-    setups = Setups(arrays.setup_row[options], arrays.setup_column[options], first_row, arrays.setups)
-    return setups, Feature.SETUPS if setups.column.any() else NO_FEATURE
+def setup_arrays(arrays: ShopArrays, history: Layout, options: Integers, machines: int) -> tuple[Setups, Feature]:
+    whole = arrays.setups
+    setups = Setups(whole.row[options], whole.column[options], np.zeros(machines, np.uint32), whole.time)
+    if not setups.column.any():
+        return setups, NO_FEATURE
+    latest_first = history.option[np.lexsort((history.listed, history.end, history.start))[::-1]]
+    latest_first = latest_first[arrays.duration[latest_first] > 0]
+    used, latest = np.unique(arrays.machine[latest_first], return_index=True)
+    setups.first_row[used] = whole.row[latest_first[latest]]
+    return setups, Feature.SETUPS
 
 
 def due_date_arrays(arrays: ShopArrays, jobs: Integers) -> tuple[DueDates, Feature]:
@@ -46,35 +60,54 @@ def due_date_arrays(arrays: ShopArrays, jobs: Integers) -> tuple[DueDates, Featu
 
 
 def window_arrays(
-    shop: Shop, fixed_work: FixedWork, ready: Integers, first_release: int, horizon: int
+    shop: Shop, fixed_work: FixedWork, free_since: Integers, ready: Integers, horizon: int
 ) -> tuple[Windows, Feature]:
-    """A downtime under way only delays its machine's entry in `ready`. Those still to come are kept as windows."""
-    numbers = arrays_of(shop).machine_numbers
-    relevant = (down for down in fixed_work.downtimes if down.end > fixed_work.now and down.machine in numbers)
-    ahead: list[list[Window]] = [[] for _ in numbers]
-    for name, own in downtime_windows(relevant).items():
+    """Only downtimes that are still to come are kept as windows.
+
+    The others delay their machine's entry in `ready`, and in `free_since` by the time that they take from a setup.
+    """
+    numbers, availability = arrays_of(shop).machine_numbers, availability_of(shop)
+    ahead: list[list[Window]] = [[] for _ in ready]
+    for name, own in downtime_windows(down for down in fixed_work.downtimes if down.machine in numbers).items():
+        machine, free, lost = numbers[name], int(free_since[numbers[name]]), 0
         for start, end in own:
-            if start <= ready[numbers[name]]:
-                ready[numbers[name]] = max(ready[numbers[name]], end)
-            else:
-                ahead[numbers[name]].append((start, end))
-    windows = Windows(*derived(shop, _off_windows, horizon), *_flattened(ahead))
-    features = Feature.OFF_WINDOWS if windows.off_end.max(initial=0) > first_release else NO_FEATURE
+            if start > ready[machine]:
+                ahead[machine].append((start, end))
+            elif end > free:
+                ready[machine] = max(ready[machine], end)
+                lost += availability.working_time(name, max(start, free), end) if shop.machine(name).setups else 0
+        free_since[machine] = availability.end_of_work(name, free, lost)
+    calendar, first_off, off_start, off_end, worked = derived(shop, _calendars, horizon)
+    calendar = np.concatenate((calendar, np.zeros(len(ready) - len(calendar), np.uint32)))
+    windows = Windows(calendar, first_off, off_start, off_end, worked, *_flattened(ahead))
+    features = Feature.OFF_WINDOWS if windows.off_end.max() > fixed_work.now else NO_FEATURE
     return windows, features | Feature.DOWNTIMES if len(windows.down_start) else features
 
 
-def idle_saving_arrays(windows: Windows, idle_rate: Floats) -> IdleSavings:
-    """The times at which a machine goes off or on, and the idle kWh that being off has saved by each."""
-    if not len(windows.off_start):
-        return IdleSavings(np.zeros(1, np.int64), np.zeros(1))
-    rate = np.repeat(idle_rate, np.diff(windows.first_off))
-    times, corner = np.unique(np.concatenate(([0], windows.off_start, windows.off_end)), return_inverse=True)
-    slope = np.cumsum(np.bincount(corner, np.concatenate(([0], rate, -rate))))
-    return IdleSavings(times, np.concatenate(([0.0], np.cumsum(slope[:-1] * np.diff(times)))))
+def time_off(windows: Windows, weight: Floats) -> tuple[Integers, Floats]:
+    """The times at which a machine goes off or on, and the time off until each, summed by the machines' weights."""
+    if len(windows.off_start) == 1:
+        return np.zeros(1, np.int64), np.zeros(1)
+    counts = np.diff(windows.first_off)
+    rate = np.bincount(windows.calendar[: len(weight)], weight, len(counts)).repeat(counts)
+    times, corner = np.unique(np.concatenate((windows.off_start, windows.off_end)), return_inverse=True)
+    slope = np.cumsum(np.bincount(corner, np.concatenate((rate, -rate))))
+    return times, np.concatenate(([0.0], np.cumsum(slope[:-1] * np.diff(times))))
 
 
-def _off_windows(shop: Shop, horizon: int) -> tuple[Integers, Integers, Integers]:
-    return _flattened([availability_of(shop).off_windows(machine.id, horizon) for machine in shop.machines])
+def _calendars(shop: Shop, horizon: int) -> tuple[Indexes, Integers, Integers, Integers, Integers]:
+    availability, numbers = availability_of(shop), {-1: 0}
+    calendars: list[Sequence[Window]] = [((0, 0),)]
+    calendar = np.zeros(len(shop.machines), np.uint32)
+    for index, machine in enumerate(shop.machines):
+        shared = -1 if machine.id in availability.never_off else availability.calendar_numbers[machine.id]
+        if shared not in numbers:
+            numbers[shared] = len(calendars)
+            calendars.append(((0, 0), *availability.off_windows(machine.id, horizon)))
+        calendar[index] = numbers[shared]
+    first, start, end = _flattened(calendars)
+    off_before = np.cumsum(end - start) - (end - start)
+    return calendar, first, start, end, start - off_before + off_before[first[:-1]].repeat(np.diff(first))
 
 
 def _flattened(windows: Sequence[Sequence[Window]]) -> tuple[Integers, Integers, Integers]:

@@ -10,12 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from shopmend._kernels.tabu import Best
+from shopmend._solver.annealer import by_annealing, by_priorities
 from shopmend._solver.budget import Budget, TaskBudget
-from shopmend._solver.engines import Engine, OnRecord, balanced, by_annealing, by_tabu_search, engine_for
+from shopmend._solver.engines import Engine, OnRecord, engine_for
 from shopmend._solver.population import Population, between
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, decoded, is_better
 from shopmend._solver.starts import sequenced
+from shopmend._solver.tabu_search import balanced, by_tabu_search
 
 Report = Callable[[Solution, float], bool]  # is given the best so far and the share done; True stops the search
 
@@ -24,9 +26,10 @@ _LAG = 4  # under an iteration budget a task sees the results of all but this ma
 _AT_BOUND = 1e-12
 _MOST_MEMBERS = 30
 _TASKS_PER_MEMBER = 8
-_ANNEALING_LENGTH = 15  # a task anneals this many times as long as it would tabu search
+_ANNEALING_LENGTH = 8  # a task anneals this many times as long as it would tabu search
 _HOT_FROM = 300  # iterations of a task for each operation; with fewer there is no time to cool from full heat
 _CHILD_HEAT = 0.3
+_HEAT_POWER = 0.3  # a short task starts cooler, but not in proportion
 _REBALANCED_SHARE = 0.3  # of the blends
 
 
@@ -41,6 +44,7 @@ class Search:
     """Improves on `start`. After `run`, `best` holds the result and `iterations` the work done.
 
     `magnify` draws, for each task, a factor on the options' costs that steers it but does not change any value.
+    If `start` `is_polished`, one task spends all its time near it.
     """
 
     def __init__(
@@ -49,6 +53,7 @@ class Search:
         start: Solution,
         budget: Budget,
         *,
+        is_polished: bool = False,
         magnify: Callable[[np.random.Generator], float] = lambda _: 1.0,
         report: Report | None = None,
     ) -> None:
@@ -56,7 +61,7 @@ class Search:
         self.best, self.iterations, self.was_stopped = start, 0.0, False
         self._relaxation, self._start, self._budget, self._report = relaxation, start, budget, report
         self._uses_tabu = engine_for(problem) is Engine.TABU_SEARCH
-        self._magnify = magnify
+        self._magnify, self._is_polished = magnify, is_polished
         self._began = self._reported = time.perf_counter()
         self._seconds = budget.seconds_left()
 
@@ -193,4 +198,6 @@ class Search:
             start = self._start
         if self._uses_tabu:
             return by_tabu_search(relaxation, start, guide_cost, task_budget, rng, watch)
-        return by_annealing(relaxation, start, heat, task_budget, rng, watch)
+        if parents is None and not (self._is_polished and task.ticket == 0 and self._tasks > 1):
+            start = by_priorities(relaxation, start, task_budget, rng, watch)
+        return by_annealing(relaxation, start, heat**_HEAT_POWER, task_budget, rng, watch)

@@ -48,11 +48,14 @@ def order_by(key: Floats | Integers) -> Indexes:
 
 
 def decoded(problem: Problem, order: Indexes, choice: Indexes, not_before: Integers | None = None) -> Solution:
-    timing = new_timing(problem)
-    listed = np.zeros(len(order), np.int64)
-    value = decode(problem, new_frontier(problem), order, choice, listed if not_before is None else not_before, timing)
+    timing, limits = new_timing(problem), np.zeros(len(order), np.int64) if not_before is None else not_before
+    return timed(decode(problem, new_frontier(problem), order, choice, limits, timing), order, choice.copy(), timing)
+
+
+def timed(value: float, order: Indexes, choice: Indexes, timing: Timing) -> Solution:
+    listed = np.empty(len(order), np.int64)
     listed[order] = np.arange(len(order))
-    return Solution(value, choice.copy(), timing, listed, order[timing.start[order].argsort(kind="stable")])
+    return Solution(value, choice, timing, listed, order[timing.start[order].argsort(kind="stable")])
 
 
 def value_of(problem: Problem, choice: Indexes, end: Integers) -> float:

@@ -1,16 +1,22 @@
-"""First solutions, placed greedily into gaps."""
+"""First solutions, dispatched or placed greedily into gaps."""
 
 from collections.abc import Iterator
+from itertools import islice
 
 import numpy as np
 
 from shopmend._kernels.insertion import InsertionRule, place
 from shopmend._kernels.problem import Floats, Indexes, Problem
 from shopmend._kernels.timeline import new_timeline
+from shopmend._solver.budget import Budget
+from shopmend._solver.engines import is_order_book
+from shopmend._solver.priorities import RULES, TARGET_WEIGHTS, Priorities
 from shopmend._solver.relaxation import Relaxation, remaining_work
 from shopmend._solver.solution import Solution, decoded, new_placing, order_by, taken_from
 
 _FORBIDDEN = 1e30
+_LEAST_DISPATCHED = 16_000  # operations, over all first schedules
+_LEAST_DISPATCHES = 4, 20
 
 
 def placed(problem: Problem, order: Indexes, penalty: Floats) -> Solution:
@@ -36,16 +42,33 @@ def sequenced(problem: Problem, choice: Indexes, rng: np.random.Generator) -> So
 
 
 def greedy_starts(relaxation: Relaxation) -> Iterator[Solution]:
-    """Solutions by several rules, the most promising first."""
-    problem, remaining = relaxation.problem, relaxation.remaining
-    keys = [-remaining.astype(np.float64)]
-    if problem.due_dates.rate.any():
-        due = np.minimum(problem.due_dates.due, 2 * relaxation.least_makespan)[problem.job].astype(np.float64)
-        work = remaining[problem.first_operation[:-1]]
-        worth = problem.due_dates.rate + problem.time_rate / len(work) + 1e-300
-        keys = [due - remaining, (work / worth)[problem.job], due, *keys]
-    cost = relaxation.extra_cost / (problem.time_rate + problem.due_dates.rate.mean() or 1)
+    """Jobs with most work left go first, at several weights of the options' costs."""
+    problem, order = relaxation.problem, order_by(-relaxation.remaining)
+    cost = relaxation.extra_cost / (problem.time_rate or 1)
     for cost_weight in (4, 16, 1, 64):
         penalty = cost_weight * (cost + relaxation.price * problem.duration / len(problem.ready)) + problem.duration
-        for key in keys:
-            yield placed(problem, order_by(key), penalty)
+        yield placed(problem, order, penalty)
+
+
+def first_solution(relaxation: Relaxation, budget: Budget) -> Solution:
+    """The best of those that the budget allows. An order book always gets enough to beat a tuned dispatching rule."""
+    problem = relaxation.problem
+    if is_order_book(problem):
+        least = min(max(_LEAST_DISPATCHED // len(problem.job), _LEAST_DISPATCHES[0]), _LEAST_DISPATCHES[1])
+        starts = _dispatched_starts(relaxation, least - len(RULES))
+    else:
+        least, starts = 1, greedy_starts(relaxation)
+    best = min(islice(starts, least), key=lambda start: start.value)
+    while budget.seconds_left() > 0 and (other := next(starts, None)):
+        best = other if other.value < best.value else best
+    return best
+
+
+def _dispatched_starts(relaxation: Relaxation, rounds: int) -> Iterator[Solution]:
+    priorities, found = Priorities(relaxation), []
+    for weights in RULES:
+        found.append(priorities.by_rule(weights))
+        yield found[-1]
+    if rounds > 0:
+        priorities.follow(min(found, key=lambda start: start.value), TARGET_WEIGHTS)
+        yield from (priorities.by_targets(done / rounds) for done in range(rounds))

@@ -2,14 +2,15 @@
 
 import timeit
 from collections.abc import Callable
+from contextlib import nullcontext
 from functools import cache, cached_property
 from typing import NamedTuple, TypeVar
 
 import numpy as np
 
 from shopmend._kernels.calendar import working_times
-from shopmend._kernels.problem import NEVER, Integers, Problem
-from shopmend._model.errors import InputError
+from shopmend._kernels.problem import NEVER, Feature, IdleSavings, Integers, Problem
+from shopmend._model.errors import InputError, located, shown
 from shopmend._model.schedule import Schedule, Slot, Strategy
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import availability_of
@@ -19,10 +20,11 @@ from shopmend._solver.arrays import Layout, arrays_of, offsets, schedule_of
 from shopmend._solver.fixed_work import FixedWork
 from shopmend._solver.rule_arrays import (
     due_date_arrays,
-    idle_saving_arrays,
     job_releases,
     machine_ends,
+    option_machines,
     setup_arrays,
+    time_off,
     window_arrays,
 )
 from shopmend._solver.solution import Solution
@@ -34,16 +36,19 @@ _FINISHING_COST = 8  # for each operation, in units of the time that making one 
 
 
 class Rates(NamedTuple):
-    """What one time unit of makespan, one kWh and one time unit of weighted lateness add to the objective."""
+    """What a time unit of makespan, of the jobs' mean end and of weighted lateness, and a kWh, add to the objective."""
 
     time: float
     energy: float
     lateness: float
+    flow: float
 
 
-def rates_at(shop: Shop, weight: float) -> Rates:
-    time_scale, energy_scale = scales(shop)
-    return Rates(weight / time_scale, (1 - weight) / energy_scale, 1 / time_scale)
+def rates_at(shop: Shop, weight: float, flow: float = 0.0) -> Rates:
+    scale = scales(shop)
+    return Rates(
+        weight * (1 - flow) / scale.time, (1 - weight) / scale.energy, 1 / scale.time, weight * flow / scale.time
+    )
 
 
 class Subproblem:
@@ -56,29 +61,31 @@ class Subproblem:
         (jobs,) = counts.nonzero()
 
         history = fixed_work.history(arrays)
-        release, free_since = job_releases(arrays, fixed_work, history)[jobs], machine_ends(arrays, history)
+        machine, machines = option_machines(arrays, self.options)
+        release, free_since = job_releases(arrays, fixed_work, history)[jobs], machine_ends(arrays, history, machines)
         ready = np.maximum(free_since, fixed_work.now)
-        windows, window_features = window_arrays(shop, fixed_work, ready, release.min(initial=NEVER), horizon)
-        setups, setup_features = setup_arrays(arrays, history, self.options)
+        windows, window_features = window_arrays(shop, fixed_work, free_since, ready, horizon)
+        setups, setup_features = setup_arrays(arrays, history, self.options, machines)
         due_dates, due_features = due_date_arrays(arrays, jobs)
-        machine, duration = arrays.machine[self.options], arrays.duration[self.options]
+        duration = arrays.duration[self.options]
         self._unpriced = Problem(
             job=np.arange(len(jobs), dtype=np.uint32).repeat(counts[jobs]),
             first_option=offsets(arrays.option_count[self.operations]),
             pausable=arrays.pausable[self.operations],
             first_operation=offsets(counts[jobs]),
             release=release,
-            machine=machine.astype(np.uint32),
+            machine=machine,
             duration=duration,
-            cost=arrays.energy[self.options] - arrays.idle_rate[machine] * duration,
+            cost=arrays.energy[self.options] - arrays.idle_rate[arrays.machine[self.options]] * duration,
             ready=ready,
             free_since=free_since,
             windows=windows,
             setups=setups,
             due_dates=due_dates,
-            idle_savings=idle_saving_arrays(windows, arrays.idle_rate),
+            idle_savings=IdleSavings(*time_off(windows, arrays.idle_rate)),
             features=int(window_features | setup_features | due_features),
             time_rate=0.0,
+            flow_rate=0.0,
             least_makespan=int(fixed_work.layout.end[fixed_work.fixed].max(initial=0)),
             horizon=horizon,
         )
@@ -92,6 +99,8 @@ class Subproblem:
             cost=problem.cost * rates.energy,
             idle_savings=problem.idle_savings._replace(saving=problem.idle_savings.saving * rates.energy),
             time_rate=float(rates.time + rates.energy * self._arrays.idle_rate.sum()),
+            flow_rate=rates.flow / self.fixed_work.jobs_in_mean,
+            features=int(problem.features | Feature.FLOW_TIME * (rates.flow > 0)),
         )
 
     @cached_property
@@ -160,14 +169,19 @@ def within_horizon(
     shop: Shop, fixed_work: FixedWork, rates: Rates, build: Callable[[Subproblem], tuple[Result, int]]
 ) -> tuple[Subproblem, Result]:
     """Builds a first schedule in a subproblem that knows the shifts well beyond the makespan that `build` gives."""
-    if not availability_of(shop).has_shifts:
+    availability = availability_of(shop)
+    if not availability.has_shifts:
         subproblem = Subproblem(shop, fixed_work, rates, NEVER)
         return subproblem, build(subproblem)[0]
-    reach = max(int(scales(shop).time), fixed_work.now, int(fixed_work.layout.end.max()))
+    last_job = max(shop.jobs, key=lambda job: job.release)
+    begun = max(fixed_work.now, last_job.release)
+    reach = max(begun + int(scales(shop).time), int(fixed_work.layout.end.max()))
     while True:
-        subproblem = Subproblem(shop, fixed_work, rates, 1 << (2 * reach).bit_length())
+        with located(f"job {shown(last_job.id)} is released last") if last_job.release > reach // 2 else nullcontext():
+            horizon = availability.laid_out_until(reach + 3 * (reach - begun))
+        subproblem = Subproblem(shop, fixed_work, rates, horizon)
         result, reach = build(subproblem)
-        if reach + (reach - fixed_work.now) // 2 <= subproblem.problem.horizon:
+        if reach + (reach - begun) // 2 <= horizon:
             return subproblem, result
         if len(subproblem.problem.windows.off_start) > _MOST_OFF_WINDOWS:
             raise InputError(f"the work does not fit into the first {_MOST_OFF_WINDOWS:,} shifts of the machines")
@@ -177,4 +191,4 @@ def within_horizon(
 def _seconds_per_slot() -> float:
     """The pace of this computer."""
     rows = [("job", "operation", "machine", 0, 1)] * 100
-    return min(timeit.repeat(lambda: list(map(Slot._make, rows)), number=1, repeat=3)) / len(rows)
+    return min(timeit.repeat(lambda: list(map(Slot._make, rows)), number=1, repeat=20)) / len(rows)

@@ -29,26 +29,35 @@ def optimise(
     budget: Budget,
     report: Report | None = None,
     *,
-    breaks_ties: bool = True,
+    is_repair: bool = False,
 ) -> SearchResult:
-    """Ties go to less energy where energy has no weight, and otherwise to the shorter makespan."""
+    """Ties go to less energy where energy has no weight, and otherwise to the shorter makespan.
+
+    A repair moves nothing to break a tie on energy, and its start is already polished.
+    """
     time_scale, energy_scale = scales(subproblem.shop)
     problem = subproblem.problem
     # Idling that is off costs nothing, so a later end can be free even where time has a rate.
-    if rates.time == 0 and (problem.time_rate == 0 or len(problem.windows.off_start)):
+    if rates.time == 0 and (problem.time_rate == 0 or len(problem.windows.off_start) > 1):
         relaxation = Relaxation(subproblem.priced(rates._replace(time=_TIE / time_scale)), budget)
-    tied = subproblem.priced(rates._replace(energy=_TIE / energy_scale)) if breaks_ties and rates.energy == 0 else None
+    tied = (
+        subproblem.priced(rates._replace(energy=_TIE / energy_scale)) if not is_repair and rates.energy == 0 else None
+    )
     share = _ENERGY_TIE_SHARE if tied and tied.cost.any() else 0.0
     kept_back = share * budget.seconds_left() if budget.deadline else 0.0
 
     start = _valued(relaxation.problem, start)
-    search = Search(relaxation, start, budget.part(1 - share), report=_as_phase(report, 0, 1 - share))
+    search = Search(
+        relaxation, start, budget.part(1 - share), is_polished=is_repair, report=_as_phase(report, 0, 1 - share)
+    )
     best, iterations = search.run(), search.iterations
     if tied and share and not search.was_stopped and (left := budget.seconds_left()) > 0:
         # The first phase may have ended early. This one still takes only its share.
         rest = budget.part(min(1.0, kept_back / left) if budget.deadline else share)
         report = _as_phase(report, 1 - share, share)
-        search = Search(Relaxation(tied, rest), _valued(tied, best), rest, magnify=_tie_magnifier, report=report)
+        search = Search(
+            Relaxation(tied, rest), _valued(tied, best), rest, is_polished=True, magnify=_tie_magnifier, report=report
+        )
         best, iterations = search.run(), iterations + search.iterations
     return SearchResult(_valued(problem, best), iterations)
 

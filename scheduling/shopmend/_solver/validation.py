@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shopmend._check import check
+from shopmend._check import check_given
 from shopmend._kernels.problem import NEVER, Problem
 from shopmend._model.cache import derived
 from shopmend._model.errors import InputError
@@ -20,7 +20,7 @@ _MOST_QUICK_BLOCKS = 32
 def require_repairable(shop: Shop, schedule: Schedule) -> None:
     if schedule.executed:
         raise InputError("the schedule is the record of a finished run; only a plan can be repaired")
-    if not _surely_fits(shop, schedule) and (faults := check(shop, schedule)):
+    if not _surely_fits(shop, schedule) and (faults := check_given(shop, schedule)):
         others = f" (and {len(faults) - 1:,} more faults)" if len(faults) > 1 else ""
         raise InputError(f"the schedule does not fit this shop: {faults[0]}{others}")
 
@@ -30,10 +30,12 @@ def _surely_fits(shop: Shop, schedule: Schedule) -> bool:
     arrays, (layout, by_start) = arrays_of(shop), laid_out(shop, schedule)
     blocks = [(run.machine, run.start, run.end) for run in schedule.interrupted] + list(schedule.downtimes)
     is_covered = len(schedule.operations) == len(arrays.job) == len(by_start)
-    has_cut_setups = schedule.interrupted and len(arrays.setups) > 1
-    if not is_covered or has_cut_setups or availability_of(shop).has_shifts or len(blocks) > _MOST_QUICK_BLOCKS:
+    has_cut_setups = schedule.interrupted and arrays.setups.column.any()
+    if not is_covered or has_cut_setups or len(blocks) > _MOST_QUICK_BLOCKS:
         return False
-    problem = derived(shop, _whole_problem)
+    availability = availability_of(shop)
+    horizon = availability.laid_out_until(int(layout.end.max())) if availability.has_shifts else NEVER
+    problem = derived(shop, _whole_problem, horizon)
     order = in_job_order(problem, by_start)
     start, end = decoded(problem, order, layout.option.astype(np.uint32), layout.start).timing
     wrong, machine = (start != layout.start) | (end != layout.end), arrays.machine[layout.option]
@@ -44,5 +46,5 @@ def _surely_fits(shop: Shop, schedule: Schedule) -> bool:
     return not wrong.any()
 
 
-def _whole_problem(shop: Shop) -> Problem:
-    return Subproblem(shop, no_fixed_work(shop), rates_at(shop, 1), NEVER).problem
+def _whole_problem(shop: Shop, horizon: int) -> Problem:
+    return Subproblem(shop, no_fixed_work(shop), rates_at(shop, 1), horizon).problem

@@ -4,13 +4,15 @@ import numpy as np
 
 from shopmend._kernels.problem import NEVER
 from shopmend._model.shop import Job, Machine, Operation, Option, Shop
+from shopmend._solver.annealer import by_annealing
 from shopmend._solver.budget import Budget, TaskBudget
-from shopmend._solver.engines import balanced, by_annealing, by_tabu_search
 from shopmend._solver.fixed_work import no_fixed_work
+from shopmend._solver.priorities import RULES, Priorities
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution
 from shopmend._solver.starts import greedy_starts
 from shopmend._solver.subproblem import Subproblem, rates_at
+from shopmend._solver.tabu_search import balanced, by_tabu_search
 
 _NO_BUDGET = Budget(None, 0, 0, 1)
 
@@ -33,11 +35,13 @@ def run_plan_kernels() -> None:
 
     balanced(relaxation, start.choice, relaxation.extra_cost, 1.0, task_budget(), rng)
     by_tabu_search(relaxation, start, relaxation.extra_cost, task_budget(), rng, lambda *_: None)
+    Priorities(relaxation).by_rule(RULES[0])
     by_annealing(relaxation, start, 1.0, task_budget(), rng, lambda *_: None)
 
 
 def run_repair_kernels() -> None:
-    from shopmend._solver.repairs import with_old_slots
+    import shopmend._solver.repairs  # noqa: F401
+    from shopmend._solver.replacing import with_old_slots
 
     subproblem, _, start = _tiny_case()
     with_old_slots(subproblem, start, _NO_BUDGET)

@@ -99,7 +99,7 @@ def test_orders_are_added_rushed_and_cancelled_and_each_can_be_repeated(live):
 def test_push_swaps_refuses_and_rolls_back(live, shop):
     total, shift = write_table(shop, "tr"), write_table(shop, "rsr")
     assert "none to compare with" in output_of("push", "tr", "--no-worse")
-    assert f"rsr: table {shift} chooses worse" in refusal_of("push", "rsr", "--no-worse", "--episodes", 40)
+    assert f"rsr: table {shift} chooses worse" in refusal_of("push", "rsr", "--no-worse", "--episodes", 150)
     Path("cut").write_bytes(Path("rsr").read_bytes()[:-9])
     assert "cut: this is not a Q-table, or it is damaged" in refusal_of("push", "cut")
     assert json_of("status")["table"] == total

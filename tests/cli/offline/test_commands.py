@@ -1,6 +1,7 @@
 import json
 import shlex
 import shutil
+from dataclasses import replace
 from pathlib import Path
 
 import pytest
@@ -170,3 +171,14 @@ def test_bad_input_gets_one_message_and_changes_no_file(line, message):
 def test_absurd_numbers_are_refused(option):
     (message,) = run(f"plan small.json {option}", 2).stderr.splitlines()
     assert option.split()[0] in message
+
+
+def test_flow_can_be_set_and_a_date_years_from_all_others_gets_a_note(planned):
+    assert "at weight 0.5 and flow 0.5" in planned
+    assert "and flow" not in run("plan shop.xlsx --flow 0 --iterations 10").stdout
+    shop = shopmend.read_shop("shop.xlsx")
+    typo = replace(shop.jobs[0], release=9 * 525_600, due=None)
+    shopmend.write_shop(replace(shop, jobs=(typo, *shop.jobs[1:])), "typo.json")
+    assert f"job '{typo.id}' is released 9 years after" in " ".join(
+        run("plan typo.json --iterations 10").stderr.split()
+    )

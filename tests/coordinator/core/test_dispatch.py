@@ -6,7 +6,14 @@ import pytest
 
 import shopmend
 from shopmend import Calendar, Downtime, Machine, Schedule, Setup, Shift, Slot
-from shopmend_protocol.requests import AnnounceMaintenance, CancelMaintenance, Pause, Resume
+from shopmend_protocol.requests import (
+    AnnounceMaintenance,
+    CancelMaintenance,
+    Pause,
+    ReportFailure,
+    ReportRecovery,
+    Resume,
+)
 from tests.simulation.world import World, slots
 from tests.support.small_shops import job, shop_of, step
 
@@ -104,8 +111,29 @@ def test_a_pause_lets_running_work_end_and_outlives_a_restart():
     assert slots(world.finish())["J/2"] == ("B", 50, 53)
 
 
-def test_work_keeps_clear_of_announced_maintenance():
-    world = World(shop_of(job("J", step("1", A=4), step("2", B=3)), job("K", step("1", A=1), step("2", B=3, C=4))))
+def test_pausable_work_starts_before_announced_maintenance_and_pauses_over_it():
+    world = World(shop_of(job("J", step("1", A=300), release=2))).start()
+    assert world.command(AnnounceMaintenance(machine="A", start=270, duration=15)).ok
+    world.run_to(100)
+    assert slots(world.snapshot().schedule) == {"J/1": ("A", 2, 317)}
+    assert slots(world.finish()) == {"J/1": ("A", 2, 317)}
+
+
+def test_a_setup_waits_until_its_machine_is_back_from_a_failure():
+    machines = [Machine("A", setups=(Setup("steel", "alu", 7),))]
+    world = World(shop_of(job("J", step("1", A=4, family="steel"), step("2", A=1, family="alu")), machines=machines))
+    world.start().run_to(6)
+    world.command(ReportFailure(machine="A", estimate=20))
+    world.run_to(26)
+    world.command(ReportRecovery(machine="A", by_person=True))
+    world.run_to(28)
+    assert slots(world.snapshot().schedule)["J/2"] == ("A", 31, 32)
+    assert slots(world.finish())["J/2"] == ("A", 31, 32)
+
+
+def test_work_that_may_not_pause_keeps_clear_of_announced_maintenance():
+    first, second = step("2", B=3, pausable=False), step("2", B=3, C=4, pausable=False)
+    world = World(shop_of(job("J", step("1", A=4), first), job("K", step("1", A=1), second)))
     world.start().run_to(1)
     assert world.command(AnnounceMaintenance(machine="B", start=6, duration=20)).ok
     assert "already" in world.command(AnnounceMaintenance(machine="B", start=0, duration=1)).text
@@ -117,7 +145,7 @@ def test_work_keeps_clear_of_announced_maintenance():
 
 
 def test_downtimes_of_the_given_plan_are_maintenance_that_can_be_called_off():
-    shop = shop_of(job("J", step("1", A=4)), machines=[Machine("A")])
+    shop = shop_of(job("J", step("1", A=4, pausable=False)), machines=[Machine("A")])
     world = World(shop, Schedule((Slot("J", "1", "A", 20, 24),), 24, 4, downtimes=(Downtime("A", 2, 20),))).start()
     world.run_to(10)
     assert not world.ledger.starts

@@ -123,3 +123,16 @@ def test_the_state_stops_growing(monkeypatch):
     assert max(len(records) for records in world.coordinator.disk.values()) <= 5
     assert max(map(len, (world.state.jobs, world.state.retired, world.state.answers, world.state.plan))) <= 5
     assert not any(agent.core.memory.outbox for agent in world.agents)
+
+
+def test_a_new_job_does_not_queue_behind_one_that_is_released_in_weeks():
+    world = running(shop_of(job("Later", step("1", Saw=20), release=900)))
+    world.command(new_jobs(world, job("Now", step("1", Saw=15))))
+    assert slots(world.finish())["Now/1"] == ("Saw", 3, 18)
+
+
+@pytest.mark.parametrize(("flow", "start"), [(None, 10), (0, 40)])
+def test_once_it_takes_orders_a_short_job_no_longer_waits_for_whatever_ends_last(flow, start):
+    world = running(flow=flow)
+    world.command(new_jobs(world, job("X", step("1", A=1))))
+    assert slots(world.finish())["X/1"][1] == start

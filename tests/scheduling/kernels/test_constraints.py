@@ -17,7 +17,7 @@ from shopmend._solver.engines import Engine, engine_for
 from shopmend._solver.fixed_work import no_fixed_work
 from shopmend._solver.solution import decoded, in_job_order
 from shopmend._solver.subproblem import Subproblem, rates_at
-from tests.scheduling.strategies import FEATURES, shops
+from tests.scheduling.strategies import shops
 from tests.support.small_shops import job, step
 
 
@@ -26,7 +26,7 @@ def posed(shop, downtimes=()):
 
 
 @settings(max_examples=200)
-@given(shops(features=FEATURES - {"zero"}), st.integers(0, 1000), st.data())
+@given(shops(), st.integers(0, 1000), st.data())
 def test_earliest_run_equals_earliest_slot(shop, seed, data):
     outages = st.lists(st.tuples(st.sampled_from(shop.machines), st.integers(0, 40), st.integers(1, 9)), max_size=3)
     downtimes = tuple(Downtime(machine.id, at, at + length) for machine, at, length in data.draw(outages))

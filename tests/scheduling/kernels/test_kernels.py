@@ -1,6 +1,7 @@
 """Each value that a kernel keeps up to date, against a naive recomputation. `make test-bounds` adds bounds checks."""
 
 import math
+from dataclasses import replace
 from functools import cache
 from itertools import pairwise
 
@@ -9,28 +10,36 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from shopmend import check, objective
+from shopmend import Downtime, Machine, Shop, check, objective
 from shopmend._kernels import tabu_moves as moves
-from shopmend._kernels.annealing import AnnealingParameters, anneal
-from shopmend._kernels.annealing_state import new_annealing_state
+from shopmend._kernels.annealing import AnnealingParameters, anneal, new_annealing_memory
+from shopmend._kernels.delay_prices import price_delays
 from shopmend._kernels.graph import new_graph
 from shopmend._kernels.lagrangian import balance
 from shopmend._kernels.problem import NEVER
+from shopmend._kernels.sequences import new_sequences
 from shopmend._kernels.tabu import Best, TabuParameters, tabu_search
 from shopmend._solver.budget import Budget
 from shopmend._solver.fixed_work import no_fixed_work
+from shopmend._solver.priorities import RULES, TARGET_WEIGHTS, Priorities
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import decoded, in_job_order
 from shopmend._solver.starts import greedy_starts
-from shopmend._solver.subproblem import Subproblem, rates_at
+from shopmend._solver.subproblem import Rates, Subproblem, rates_at
 from tests.scheduling.strategies import dispatch, shops
+from tests.support.small_shops import job, step
 
 plain_shops = shops(features={"energy", "releases", "zero"}, max_jobs=7, max_operations=5)
 seeds = st.integers(0, 1000)
+shares = st.sampled_from([0, 0.3, 1])
+outages = st.lists(st.tuples(st.just("M1"), st.integers(0, 40), st.integers(1, 9)), max_size=2).map(
+    lambda drawn: tuple(Downtime(machine, at, at + length) for machine, at, length in drawn)
+)
 
 
-def random_solution(shop, seed, weight=0.5):
-    subproblem = Subproblem(shop, no_fixed_work(shop), rates_at(shop, weight), NEVER)
+def random_solution(shop, seed, weight=0.5, flow=0.0, downtimes=()):
+    fixed_work = replace(no_fixed_work(shop), downtimes=downtimes)
+    subproblem = Subproblem(shop, fixed_work, rates_at(shop, weight, flow), NEVER)
     problem, rng = subproblem.problem, np.random.default_rng(seed)
     choice = rng.integers(problem.first_option[:-1], problem.first_option[1:]).astype(np.uint32)
     return subproblem, decoded(problem, in_job_order(problem, rng.permutation(len(choice))), choice)
@@ -40,14 +49,14 @@ def rng_state(seed):
     return np.array([seed], np.uint64)
 
 
-@given(shops(), seeds, st.sampled_from([0, 0.3, 1]))
-def test_decoding_gives_the_times_of_a_naive_dispatch_and_their_objective(shop, seed, weight):
-    subproblem, solution = random_solution(shop, seed, weight)
+@given(shops(), seeds, shares, shares)
+def test_decoding_gives_the_times_of_a_naive_dispatch_and_their_objective(shop, seed, weight, flow):
+    subproblem, solution = random_solution(shop, seed, weight, flow)
     problem = subproblem.problem
     options = [option for job in shop.jobs for step in job.operations for option in step.options]
     naive = dispatch(shop, [(shop.jobs[problem.job[i]], options[solution.choice[i]], 0) for i in solution.order])
     assert set(subproblem.schedule(solution, began=0).operations) == set(naive.operations)
-    assert solution.value == pytest.approx(objective(shop, naive, weight))
+    assert solution.value == pytest.approx(objective(shop, naive, weight, flow=flow))
 
 
 @given(shops())
@@ -124,17 +133,49 @@ def test_each_tabu_step_keeps_the_graph_exact_and_estimates_as_defined(shop, see
     assert decoded(problem, best.order, best.choice).value == pytest.approx(value)
 
 
-@given(shops(max_jobs=7), seeds)
-def test_annealing_keeps_its_times_and_its_best_value_exact(shop, seed):
-    subproblem, start = random_solution(shop, seed)
+@given(shops(max_jobs=7), seeds, shares, shares, outages)
+def test_the_dispatcher_gives_the_times_and_the_value_of_decoding(shop, seed, weight, flow, downtimes):
+    subproblem, start = random_solution(shop, seed, weight, flow, downtimes)
     problem = subproblem.problem
-    state = new_annealing_state(problem, start.order, start.choice, rng_state(seed))
+    priorities = Priorities(Relaxation(problem, Budget(None, 0, 0, 1)))
+    priorities.follow(start, TARGET_WEIGHTS)
+    for found in (priorities.by_rule(RULES[seed % len(RULES)]), priorities.by_targets(0), priorities.by_targets(1)):
+        again = decoded(problem, found.order, found.choice)
+        assert (found.timing.end.tolist(), found.value) == (again.timing.end.tolist(), pytest.approx(again.value))
+        assert check(shop, subproblem.schedule(found, began=0)) == []
+
+
+@given(shops(max_jobs=7), seeds, shares, outages)
+def test_annealing_keeps_its_times_and_its_best_value_exact(shop, seed, flow, downtimes):
+    subproblem, start = random_solution(shop, seed, 0.5, flow, downtimes)
+    problem = subproblem.problem
+    relaxation = Relaxation(problem, Budget(None, 0, 0, 1))
+
+    def sequences_of(order, choice):
+        sequences = new_sequences(problem, relaxation.clock.calendar_pace)
+        sequences.order[:], sequences.choice[:] = order, choice
+        price_delays(problem, sequences, 3.0)
+        return sequences
+
+    sequences, count = sequences_of(start.order, start.choice), len(start.order)
+    memory = new_annealing_memory(relaxation.remaining, rng_state(seed))
     best = Best(start.order.copy(), start.choice.copy(), np.full(1, start.value))
+    parameters = AnnealingParameters(0.05, 3.0, 0.5, 0.4, 1.0, 0.001, 2.0, np.zeros(0, np.int64))
     for _ in range(15):
-        anneal(problem, state, AnnealingParameters(0.05, 0.001, 0.5, 0.4), best, 10)
-        assert state.order.tolist() == in_job_order(problem, state.order).tolist()
-        assert state.timing.end.tolist() == decoded(problem, state.order, state.choice).timing.end.tolist()
+        anneal(problem, sequences, memory, parameters, best, 10)
+        assert sequences.order.tolist() == in_job_order(problem, sequences.order).tolist()
+        assert sequences.end[:count].tolist() == sequences_of(sequences.order, sequences.choice).end[:count].tolist()
         assert decoded(problem, best.order, best.choice).value == pytest.approx(best.value[0])
+
+
+def test_the_price_of_a_delay_is_what_all_that_wait_behind_it_would_lose():
+    jobs = [replace(job(f"J{n}", step("1", Saw=50)), due=0, priority=n) for n in (1, 2, 4)]
+    shop = Shop([Machine("Saw")], [*jobs, replace(jobs[0], id="Later", release=900, priority=8)])
+    problem = Subproblem(shop, no_fixed_work(shop), Rates(time=0, energy=0, lateness=1, flow=0), NEVER).problem
+    sequences = new_sequences(problem, np.ones(1))
+    sequences.order[:] = sequences.choice[:] = range(4)
+    price_delays(problem, sequences, 5.0)
+    assert sequences.price[:4].tolist() == [7, 6, 4, 8]
 
 
 @given(plain_shops, seeds)

@@ -101,7 +101,8 @@ def test_with_every_feature_the_search_finds_the_proved_optimum(seed):
     shop = generate_shop(9, 3, seed=seed, job_length=3, shifts=True, setups=True, due_dates=True)
     exact = solve_plan(shop, time_limit=120, workers=1)
     assert exact.optimal
-    assert objective(shop, plan(shop, iterations=30_000)) == pytest.approx(objective(shop, exact.schedule))
+    found = plan(shop, iterations=30_000)
+    assert objective(shop, found, flow=0.5) == pytest.approx(objective(shop, exact.schedule, flow=0.5))
 
 
 def test_an_operation_that_may_not_pause_avoids_a_machine_whose_shifts_are_too_short():

@@ -11,6 +11,7 @@ from benchmarks.generated import generate_shop
 from shopmend import InputError, Job, Machine, Operation, Option, Shop, check, objective, plan
 from shopmend._solver.budget import Budget
 from shopmend._solver.planning import search_plan
+from shopmend._solver.subproblem import rates_at
 from tests.scheduling.strategies import dispatch, shops
 
 weights = st.sampled_from([0, 0.2, 0.5, 1])
@@ -72,7 +73,7 @@ def test_searching_improves_on_the_greedy_start(features):
 
 def test_the_search_stops_once_the_bound_proves_its_plan_optimal():
     shop = one_step_jobs(*[(Option("A", duration), Option("B", duration)) for duration in (3, 3, 2, 2, 2)])
-    made, iterations = search_plan(shop, 1, Budget(None, 10**9, 0, 2), "default", None)
+    made, iterations = search_plan(shop, rates_at(shop, 1), Budget(None, 10**9, 0, 2), "default", None)
     assert made.makespan == 6
     assert made.lower_bound == pytest.approx(objective(shop, made, 1))
     assert 0 < iterations < 10**7

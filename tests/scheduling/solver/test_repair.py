@@ -22,6 +22,7 @@ from shopmend import (
     repair,
 )
 from shopmend._check import check_running
+from shopmend._rules import flow_share
 from shopmend._rules.projection import Situation
 from shopmend._solver.api import repair_each, repair_running
 from tests.scheduling.strategies import failures, planned_shops, stated
@@ -65,16 +66,16 @@ def assert_respects_the_past(shop, before, failure, after):
 
 
 @settings(max_examples=150)
-@given(planned_shops(), weights, st.booleans(), st.data())
-def test_chained_repairs_respect_the_past_and_each_is_no_worse_than_the_last(planned, weight, in_order, data):
+@given(planned_shops(), weights, weights, st.booleans(), st.data())
+def test_chained_repairs_respect_the_past_and_each_is_no_worse_than_the_last(planned, weight, flow, in_order, data):
     shop, schedule = planned
     for _ in range(3):
         failure = data.draw(failures(shop, schedule if in_order else replace(schedule, downtimes=())))
-        repairs = repair_each(shop, schedule, failure, weight=weight, iterations=60)
+        repairs = repair_each(shop, schedule, failure, weight=weight, flow=flow, iterations=60)
         for strategy, repaired in repairs.items():
             assert repaired.strategy == strategy
             assert_respects_the_past(shop, schedule, failure, repaired)
-        shifted, partial, total = (objective(shop, repairs[name], weight) for name in ("rsr", "pr", "tr"))
+        shifted, partial, total = (objective(shop, repairs[name], weight, flow=flow) for name in ("rsr", "pr", "tr"))
         assert shifted + 1e-9 >= partial >= total - 1e-9
         assert total < partial - 1e-12 or repairs["tr"].operations == repairs["pr"].operations
         assert set(schedule.operations) & set(repairs["rsr"].operations) <= set(repairs["pr"].operations)
@@ -97,7 +98,7 @@ def test_best_keeps_the_cheapest_of_the_three(planned, stability, data):
     shop, schedule = planned
     failure = data.draw(failures(shop, schedule))
     costs = {
-        strategy: objective(shop, repaired) + stability * disturbance(schedule, repaired)
+        strategy: objective(shop, repaired, flow=flow_share(shop)) + stability * disturbance(schedule, repaired)
         for strategy, repaired in repair_each(shop, schedule, failure, iterations=60).items()
     }
     first_cheapest = next(name for name in ("rsr", "pr", "tr") if costs[name] < min(costs.values()) + 1e-9)
@@ -124,8 +125,9 @@ def test_a_running_repair_places_new_jobs_around_fixed_work_and_coming_downtimes
     fixed = {slot[:2] for slot in slots if slot.start < now}
     machine, wait, length = data.draw(st.tuples(st.sampled_from(shop.machines), st.integers(0, 9), st.integers(1, 9)))
     schedule = replace(schedule, operations=slots, downtimes=[Downtime(machine.id, now + wait, now + wait + length)])
+    planned = {slot.key: slot for slot in slots if slot.job in {job.id for job in shop.jobs}}
     situation = Situation(
-        shop, now, {}, {slot.key: slot for slot in slots if slot.key in fixed}, (), schedule.downtimes
+        shop, now, planned, {slot.key: slot for slot in slots if slot.key in fixed}, (), schedule.downtimes
     )
     repaired = repair_running(situation, schedule, strategy=strategy, iterations=60)
     assert check_running(shop, repaired, fixed=fixed) == []

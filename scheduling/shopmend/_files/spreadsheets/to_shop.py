@@ -16,7 +16,9 @@ from shopmend._files.spreadsheets.sheet import Column, Sheet
 from shopmend._files.times import NOISE, units_until
 from shopmend._model.calendar import Calendar, Window, unit_seconds
 from shopmend._model.errors import MAX_DURATION, MAX_TIME, InputError, shown
-from shopmend._model.shop import Job, Machine, Operation, Option, Setup, Shop
+from shopmend._model.setups import Setup, SetupMatrix
+from shopmend._model.shop import Job, Machine, Operation, Option, Shop
+from shopmend._rules.setups import setup_families
 
 _UNIT_NAMES = {1: "seconds", 60: "minutes", 3600: "hours"}
 
@@ -64,7 +66,8 @@ def shop_from_sheets(sheets: Sequence[Sheet], name: str, reading: Reading) -> Sh
     elif in_setups and (free := [family for family in in_routing if family not in in_setups]):
         remark(f"no setup names these families, so they need none: {listed(free)}")
     clock = _Clock(_exact_unit(routing, routed, others, reading), others.calendar(), reading.get("round_up", False))
-    machines = tuple(_machine(machine, others, clock) for machine in others.machines.all)
+    shared_setups = _setups(EVERY_MACHINE, others, clock)
+    machines = tuple(_machine(machine, others, clock, shared_setups) for machine in others.machines.all)
     jobs = _jobs(routing, routed, others.power, clock)
     return Shop(machines, jobs, others.name or name, "s" if clock.unit == 1 else "min", clock.calendar)
 
@@ -78,8 +81,7 @@ def jobs_from_sheets(sheets: Sequence[Sheet], shop: Shop, reading: Reading) -> t
     if unit != routing.plain_unit and "time_unit" not in reading and not _stated_unit(routing):
         remark("times with no unit are taken as minutes, though the shop counts seconds; --time-unit changes that")
     machines = Names("machine", (machine.id for machine in shop.machines), closed=True)
-    in_setups = (f for machine in shop.machines for s in machine.setups for f in (s.from_family, s.to_family))
-    routed = read_job_rows(routing, machines, Names("family", in_setups), dated=shop.calendar is not None)
+    routed = read_job_rows(routing, machines, Names("family", setup_families(shop)), dated=shop.calendar is not None)
     power = OtherSheets([sheet for sheet in sheets if sheet.kind == "machines"], {}).power
     power = {machines(machine): kilowatts for machine, kilowatts in power.items() if machine in machines}
     return _jobs(routing, routed, power, _Clock(unit, shop.calendar, reading.get("round_up", False)))
@@ -131,16 +133,20 @@ def _durations(
             yield value, sheet, row, column
 
 
-def _machine(machine: str, others: OtherSheets, clock: _Clock) -> Machine:
+def _setups(machine: str, others: OtherSheets, clock: _Clock) -> SetupMatrix:
     setups = []
     for change, (value, *place) in (others.setups.get(EVERY_MACHINE, {}) | others.setups.get(machine, {})).items():
         if duration := clock.duration(value, *place):  # type: ignore[arg-type]
             setups.append(Setup(*change, duration))
+    return SetupMatrix.of(setups, machine)
+
+
+def _machine(machine: str, others: OtherSheets, clock: _Clock, shared_setups: SetupMatrix) -> Machine:
     return Machine(
         machine,
         float(f"{others.idle_power.get(machine, 0) * clock.unit / 3600:.12g}"),
         tuple(_window(*ends, clock) for owner in (EVERY_MACHINE, machine) for ends in others.off.get(owner, ())),
-        tuple(setups),
+        _setups(machine, others, clock) if machine in others.setups else shared_setups,
         tuple(others.shifts.get(machine, ())),
     )
 

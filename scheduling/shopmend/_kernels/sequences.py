@@ -1,0 +1,205 @@
+"""Each machine's operations as a linked list, timed on the machine's working clock, with the cost of delaying each.
+
+Between machines that share a calendar, longest paths on that clock are exact, so most operations need no window.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shopmend._kernels.calendar import start_time, to_clock, window_before
+from shopmend._kernels.constraints import (
+    first_setup_state,
+    is_restricted,
+    last_operation,
+    predecessor,
+    setup_state,
+    setup_time,
+    start_on_clock,
+)
+from shopmend._kernels.jit import inline, inner
+from shopmend._kernels.problem import Flags, Floats, Indexes, Integers, Problem
+
+
+class Sequences(NamedTuple):
+    """The nodes are the operations, then a head for each machine, then a release for each job."""
+
+    # By node
+    before: Indexes  # on its machine; each list is a ring through its head
+    after: Indexes
+    calendar: Indexes
+    state: Indexes  # the setup state that it leaves
+    end: Integers  # on its clock
+    kept_end: Integers  # equal to `end` between trials
+    position: Integers  # in `order`; -1 for the other nodes
+    price: Floats  # what a delay of its end by one unit of its clock costs
+    job_price: Floats  # the part of that which the rest of its job bears
+    machine_price: Floats  # the part of that which it passes on to the node before it
+    window: Integers  # the off window before its end, when that was last looked up
+    marked: Flags
+    # By operation
+    choice: Indexes
+    source: Indexes  # its predecessor, or its job's release
+    setup: Integers
+    length: Integers
+    is_simple: Flags  # it has its source's calendar, and no window can move it
+    order: Indexes  # topological, and nearly by start
+    kept_order: Indexes
+    spare: Indexes
+    sort_key: Integers
+    # By machine
+    ready: Integers  # on its clock
+    # By calendar
+    pace: Floats  # the time that passes, on average, for one unit of its clock
+    one_calendar: bool
+
+
+def new_sequences(problem: Problem, pace: Floats) -> Sequences:
+    """They are empty until `order` and `choice` are filled in and loaded."""
+    count, machines, jobs = len(problem.job), len(problem.ready), len(problem.release)
+    nodes, calendars = count + machines + jobs, problem.windows.calendar[problem.machine]
+    (before, after, calendar, state), (end, kept_end) = np.zeros((4, nodes), np.uint32), np.zeros((2, nodes), np.int64)
+    choice, order, kept_order, spare = np.zeros((4, count), np.uint32)
+    return Sequences(
+        before,
+        after,
+        calendar,
+        state,
+        end,
+        kept_end,
+        position=np.full(nodes, -1, np.int64),
+        price=np.zeros(nodes),
+        job_price=np.zeros(nodes),
+        machine_price=np.zeros(nodes),
+        window=np.zeros(nodes, np.int64),
+        marked=np.zeros(nodes, np.bool_),
+        choice=choice,
+        source=np.zeros(count, np.uint32),
+        setup=np.zeros(count, np.int64),
+        length=np.zeros(count, np.int64),
+        is_simple=np.zeros(count, np.bool_),
+        order=order,
+        kept_order=kept_order,
+        spare=spare,
+        sort_key=np.zeros(count, np.int64),
+        ready=np.zeros(machines, np.int64),
+        pace=pace,
+        one_calendar=bool(calendars.min() == calendars.max()),
+    )
+
+
+@inline
+def setup_after(problem: Problem, sequences: Sequences, node: int, option: int) -> int:
+    """The clock time between a node's end and the earliest start of an option that follows it on its machine."""
+    setup = setup_time(problem, sequences.state[node], option)
+    if node >= len(sequences.choice):
+        setup = max(setup, sequences.ready[node - len(sequences.choice)] - sequences.end[node])
+    return setup
+
+
+@inline
+def _join(problem: Problem, sequences: Sequences, earlier: int, later: int) -> None:
+    sequences.after[earlier], sequences.before[later] = later, earlier
+    if later < len(sequences.choice):
+        sequences.setup[later] = setup_after(problem, sequences, earlier, sequences.choice[later])
+
+
+@inline
+def unlink(problem: Problem, sequences: Sequences, operation: int) -> None:
+    _join(problem, sequences, sequences.before[operation], sequences.after[operation])
+
+
+@inline
+def link(problem: Problem, sequences: Sequences, operation: int, option: int, earlier: int) -> None:
+    """Runs an operation by this option, right after the node `earlier`."""
+    calendar, job = problem.windows.calendar[problem.machine[option]], problem.job[operation]
+    sequences.window[operation] = problem.windows.first_off[calendar]
+    sequences.choice[operation], sequences.length[operation] = option, problem.duration[option]
+    sequences.state[operation], sequences.calendar[operation] = setup_state(problem, option), calendar
+    _join(problem, sequences, operation, sequences.after[earlier])
+    _join(problem, sequences, earlier, operation)
+    source = sequences.source[operation]
+    if source >= len(sequences.choice) and sequences.calendar[source] != calendar:
+        sequences.calendar[source] = calendar
+        sequences.end[source] = sequences.kept_end[source] = to_clock(problem.windows, calendar, problem.release[job])
+    for each in range(operation, min(operation + 1, last_operation(problem, job)) + 1):
+        shares_calendar = sequences.calendar[each] == sequences.calendar[sequences.source[each]]
+        sequences.is_simple[each] = shares_calendar and not is_restricted(problem, each, sequences.choice[each])
+
+
+@inner
+def load(problem: Problem, sequences: Sequences) -> None:
+    """Builds the lists from `order` and `choice`."""
+    count, windows = len(sequences.choice), problem.windows
+    for machine in range(len(problem.ready)):
+        head, calendar = count + machine, windows.calendar[machine]
+        sequences.before[head] = sequences.after[head] = head
+        sequences.state[head] = first_setup_state(problem, machine)
+        sequences.end[head] = to_clock(windows, calendar, problem.free_since[machine])
+        sequences.ready[machine] = to_clock(windows, calendar, problem.ready[machine])
+    for operation in range(count):
+        source, release = predecessor(problem, operation), count + len(problem.ready) + problem.job[operation]
+        sequences.source[operation] = release if source < 0 else source
+        sequences.calendar[release], sequences.end[release] = 0, problem.release[problem.job[operation]]
+    for index in range(count):
+        operation = sequences.order[index]
+        sequences.position[operation], sequences.kept_order[index] = index, operation
+        option = sequences.choice[operation]
+        link(problem, sequences, operation, option, sequences.before[count + problem.machine[option]])
+
+
+@inline
+def time_of_end(problem: Problem, sequences: Sequences, operation: int) -> int:
+    """A move seldom takes an end past an off window, so the last one is tried first."""
+    windows, window, reading = problem.windows, sequences.window[operation], sequences.end[operation]
+    calendar = sequences.calendar[operation]
+    is_last = window + 1 == windows.first_off[calendar + 1]
+    if reading <= windows.worked[window] or not (is_last or reading <= windows.worked[window + 1]):
+        window = sequences.window[operation] = window_before(windows, calendar, reading - 1)
+    time: int = windows.off_end[window] + reading - windows.worked[window]
+    return time
+
+
+@inline
+def arrival_on_clock(problem: Problem, sequences: Sequences, operation: int) -> int:
+    source, calendar = sequences.source[operation], sequences.calendar[operation]
+    reading: int = sequences.end[source]
+    if sequences.calendar[source] != calendar:
+        reading = to_clock(problem.windows, calendar, time_of_end(problem, sequences, source))
+    return reading
+
+
+@inline
+def end_of(problem: Problem, sequences: Sequences, operation: int) -> int:
+    """From the ends of the nodes before it."""
+    free, setup = sequences.end[sequences.before[operation]], sequences.setup[operation]
+    if sequences.is_simple[operation]:
+        start = max(sequences.end[sequences.source[operation]], free + setup)
+    else:
+        arrives = arrival_on_clock(problem, sequences, operation)
+        start = start_on_clock(problem, operation, sequences.choice[operation], arrives, free, setup)
+    end: int = start + sequences.length[operation]
+    return end
+
+
+@inner
+def sort_by_start(problem: Problem, sequences: Sequences) -> None:
+    """That keeps the order topological, and lets an operation move to any place that its times allow."""
+    order, key = sequences.order, sequences.sort_key
+    for index in range(len(order)):
+        operation = order[index]
+        start = sequences.end[operation] - sequences.length[operation]
+        if not sequences.one_calendar:
+            start = start_time(problem.windows, sequences.calendar[operation], start)
+        while index > 0 and key[index - 1] > start:
+            order[index], key[index] = order[index - 1], key[index - 1]
+            index -= 1
+        order[index], key[index] = operation, start
+    keep_order(sequences, 0, len(order))
+
+
+@inline
+def keep_order(sequences: Sequences, low: int, high: int) -> None:
+    for index in range(low, high):
+        sequences.kept_order[index] = sequences.order[index]
+        sequences.position[sequences.order[index]] = index

@@ -1,0 +1,154 @@
+"""Schedules from the dispatcher: first by rules of apparent tardiness cost, and then by a target end for each job.
+
+Each round prices the machines' time in the last schedule. A job whose delay costs more than its work costs the others
+gets an earlier target, and any other a later one. That is a subgradient step, with the dispatcher as its decoder.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from shopmend._kernels.delay_prices import price_delays
+from shopmend._kernels.dispatching import DispatchRule, dispatch, new_queues
+from shopmend._kernels.problem import NEVER, Floats, Integers, last_operations, new_frontier, new_timing
+from shopmend._kernels.sequences import new_sequences
+from shopmend._solver.relaxation import Relaxation
+from shopmend._solver.solution import Solution, timed
+
+
+class Weights(NamedTuple):
+    """How much slack each of these outweighs."""
+
+    worth: float  # in mean runs: a priority that is e times as high
+    work_left: float  # in units of `worth`: e times less work left in the job
+    lead: float  # a time unit of the job's remaining work
+    setup: float  # a time unit of setup
+    slower: float  # a time unit that the option takes beyond the quickest
+    wait: float  # a time unit for which the machine must wait
+
+
+# The best of them varies from book to book by a tenth or more.
+RULES = (
+    Weights(5.0, 0.5, 1.3, 20, 7, 18),
+    Weights(6.0, 0.1, 1.0, 20, 15, 50),
+    Weights(4.5, 0.3, 1.2, 25, 20, 35),
+    Weights(3.5, 0.2, 1.4, 30, 20, 50),
+    Weights(7.0, 0.5, 1.7, 45, 35, 40),
+    Weights(2.5, 0.3, 1.3, 15, 10, 30),
+)
+TARGET_WEIGHTS = Weights(2.7, 0.1, 1.0, 45, 20, 50)
+
+_SHORT_FIRST = 0.3  # in units of `worth`: an operation that is e times as short
+_PATIENCE = 0.3, 0.5  # for each time unit that an option is slower, and for each that its extra cost would pay for
+_USUAL_QUEUE = 100  # runs of the busiest machine; longer queues need larger steps
+_PERIODS = 24
+_MEMORY = 0.75  # the share of a price that is kept from one round to the next
+# In mean runs
+_STEPS = 7.0, 0.8
+_DUE_BLUR = 6.0, 1.0
+_PRICE_BLUR = 3.0
+_MOST_OFFSET = 7.0  # of a target from its job's end and due date
+
+
+class Priorities:
+    """One thread's dispatcher. Targets and prices are on the shop's clock."""
+
+    def __init__(self, relaxation: Relaxation) -> None:
+        problem = self._problem = relaxation.problem
+        clock = self._clock = relaxation.clock
+        self._relaxation, self._queues, self._last = relaxation, new_queues(problem), last_operations(problem)
+        self._sequences = new_sequences(problem, clock.calendar_pace)
+        self._job = problem.job[relaxation.operation].astype(np.int64)  # by option
+        self._slower = problem.duration - relaxation.shortest[relaxation.operation]
+        self._run = relaxation.mean_run
+        self._scale = float(clock.busy.max() / clock.pace / self._run / _USUAL_QUEUE) ** 0.5
+        self._rate = problem.due_dates.rate + problem.flow_rate + problem.time_rate / len(problem.release) + 1e-300
+        self._job_price = clock.pace * (self._rate - problem.due_dates.rate / 2)
+        self._has_due = problem.due_dates.rate > 0
+        self._due = clock.reading(problem.due_dates.due)
+
+    def by_rule(self, weights: Weights) -> Solution:
+        """A job with no due date counts as due when the work of the busiest machine can be done."""
+        problem = self._problem
+        all_done = int(problem.release.min() + self._clock.busy.max())
+        due = np.where(self._has_due, np.minimum(problem.due_dates.due, NEVER // 2), all_done)
+        return self._dispatched(weights, self._keys(weights, self._scale**0.6), due)
+
+    def follow(self, solution: Solution, weights: Weights) -> None:
+        """Sets the first targets and prices from a schedule."""
+        start, end = self._readings(solution)
+        self._target = np.maximum(end, self._due * self._has_due)
+        self._begin, self._period = start.min(), 1.1 * (end.max() - start.min() + 1) / _PERIODS
+        self._time_price = self._time_prices(solution, self._periods(start))
+        lead = weights.lead * self._relaxation.remaining[self._relaxation.operation]
+        self._weights, self._key = weights, self._keys(weights, 1.0) - lead
+
+    def by_targets(self, done: float) -> Solution:
+        """One round after `follow`. The steps shrink as `done` goes from 0 to 1."""
+        no_slack = np.zeros(len(self._target), np.int64)
+        solution = self._dispatched(self._weights, self._key + self._target[self._job], no_slack)
+        start, end = self._readings(solution)
+        period = self._periods(start)
+        self._time_price += (1 - _MEMORY) * (self._time_prices(solution, period) - self._time_price)
+        cost, gain = self._cost_of_haste(solution, period), self._gain_of_haste(end, done)
+        self._job_price += (1 - _MEMORY) * (gain - self._job_price)
+        step = self._run * self._scale * (_STEPS[0] + done * (_STEPS[1] - _STEPS[0]))
+        due, room = np.where(self._has_due, self._due, end), _MOST_OFFSET * self._run * self._scale
+        self._target += step * (cost - gain) / (cost + gain)
+        self._target.clip(np.minimum(due, end) - room, np.maximum(due, end) + room, out=self._target)
+        return solution
+
+    def _keys(self, weights: Weights, scale: float) -> Floats:
+        relaxation, setup = self._relaxation, self._relaxation.mean_setup + 1
+        burden = _SHORT_FIRST * np.log(relaxation.shortest + setup) - np.log(self._rate)[self._problem.job]
+        burden += weights.work_left * np.log(relaxation.remaining + setup)
+        keys: Floats = (weights.worth * self._run * scale * burden)[relaxation.operation]
+        return keys + weights.slower * self._slower
+
+    def _dispatched(self, weights: Weights, key: Floats, due: Integers) -> Solution:
+        problem, relaxation = self._problem, self._relaxation
+        patience = _PATIENCE[0] * self._slower + _PATIENCE[1] * relaxation.extra_cost / self._job_price[self._job]
+        lead = weights.lead * relaxation.remaining.astype(np.float64)
+        waits = np.minimum(patience, 1e12).astype(np.int64)
+        rule = DispatchRule(key, due, lead, waits, float(weights.setup), float(weights.wait))
+        (order, choice), timing = np.zeros((2, len(problem.job)), np.uint32), new_timing(problem)
+        value = dispatch(problem, new_frontier(problem), self._queues, rule, order, choice, timing)
+        return timed(value, order, choice, timing)
+
+    def _readings(self, solution: Solution) -> tuple[Floats, Floats]:
+        """Each operation's start, and each job's end."""
+        start = np.empty(len(solution.order))
+        start[solution.order] = self._clock.reading(solution.timing.start[solution.order])  # quicker in order
+        return start, self._clock.reading(solution.timing.end[self._last])
+
+    def _periods(self, start: Floats) -> Integers:
+        periods: Integers = ((start - self._begin) / self._period).clip(0, _PERIODS - 1).astype(np.int64)
+        return periods
+
+    def _time_prices(self, solution: Solution, period: Integers) -> Floats:
+        """What one more unit of work would cost, by machine and period."""
+        problem, sequences, clock = self._problem, self._sequences, self._clock
+        sequences.order[:], sequences.choice[:] = solution.order, solution.choice
+        price_delays(problem, sequences, _PRICE_BLUR * self._run)
+        run = problem.duration[solution.choice] + self._relaxation.mean_setup
+        cell = problem.machine[solution.choice] * np.int64(_PERIODS) + period
+        total = np.bincount(cell, sequences.price[: len(run)] * run, len(problem.ready) * _PERIODS)
+        prices: Floats = total.reshape(-1, _PERIODS) * (clock.machine_pace / clock.pace / self._period)[:, None]
+        return prices
+
+    def _cost_of_haste(self, solution: Solution, period: Integers) -> Floats:
+        """What it costs the others if a job runs one unit earlier, where the machines' time is dearer."""
+        problem = self._problem
+        falling = np.maximum.accumulate(self._time_price[:, ::-1], 1)[:, ::-1]
+        padded = falling[:, np.arange(-2, _PERIODS + 2).clip(0, _PERIODS - 1)]
+        slope = (padded[:, :-4] + padded[:, 1:-3] - padded[:, 3:-1] - padded[:, 4:]) / (6 * self._period)
+        run = problem.duration[solution.choice] + self._relaxation.mean_setup
+        cost = np.bincount(problem.job, slope[problem.machine[solution.choice], period] * run)
+        return np.maximum(cost, 0.0)
+
+    def _gain_of_haste(self, end: Floats, done: float) -> Floats:
+        problem, blur = self._problem, self._run * _DUE_BLUR[0] * (_DUE_BLUR[1] / _DUE_BLUR[0]) ** done
+        near_the_end = np.exp(np.maximum(-50, (end - end.max()) / blur))
+        rate = problem.flow_rate + problem.due_dates.rate * (1 + np.tanh((end - self._due) / blur)) / 2
+        gain: Floats = self._clock.pace * (rate + problem.time_rate * near_the_end / near_the_end.sum()) + 1e-290
+        return gain

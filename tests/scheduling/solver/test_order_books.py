@@ -1,0 +1,132 @@
+"""Plans and repairs that a planner would accept, in shops with dates, shifts and setups."""
+
+import tracemalloc
+from dataclasses import replace
+from datetime import datetime, time
+from itertools import permutations
+
+import pytest
+
+from benchmarks.atcs import best_of_atcs
+from benchmarks.generated_books import generate_book
+from shopmend import (
+    Calendar,
+    Downtime,
+    Failure,
+    InputError,
+    Machine,
+    Setup,
+    Shift,
+    Slot,
+    check,
+    objective,
+    plan,
+    read_shop,
+    repair,
+    write_shop,
+)
+from shopmend._solver.arrays import arrays_of
+from tests.scheduling.strategies import stated
+from tests.support.small_shops import job, shop_of, step
+
+WEEKDAYS = Calendar(datetime(2027, 5, 3, 6), shifts=(Shift(("mon", "tue", "wed", "thu", "fri"), time(6), time(14)),))
+
+
+def test_flow_blends_the_makespan_with_the_mean_end():
+    shop = shop_of(job("long", step("1", A=30)), job("short", step("1", A=10)))
+    schedule = stated(shop, [Slot("long", "1", "A", 0, 30), Slot("short", "1", "A", 30, 40)])
+    assert [objective(shop, schedule, 1, flow=flow) * 40 for flow in (0, 0.5, 1)] == [40, 37.5, 35]
+    assert objective(shop, schedule, 1) == 1
+    assert plan(shop, flow=0.1, iterations=50).operations[0].job == "short"
+    with pytest.raises(InputError, match="flow"):
+        plan(shop, flow=1.5)
+
+
+@pytest.mark.parametrize("stability", [0, 0.2])
+@pytest.mark.parametrize(
+    "last", [job("Cure", step("1", Kiln=9000), due=20_000), job("Later", step("1", Kiln=5), release=15_000)]
+)
+def test_work_does_not_wait_days_for_its_machine_beside_an_idle_twin(last, stability):
+    shop = shop_of(last, *(job(f"Pin{n}", step("1", Left=25, Right=25), due=20_000) for n in range(6)))
+    before = plan(shop, iterations=200)
+    after = repair(shop, before, Failure("Left", 0, 7000), stability=stability, iterations=200)
+    assert max(slot.end for slot in after.operations if slot.job != last.id) == 150
+
+
+def test_no_setup_is_planned_while_its_machine_is_down():
+    machines = [Machine("Mill", setups=(Setup("brass", "steel", 40),))]
+    shop = shop_of(job("J", step("1", Mill=20, family="brass"), step("2", Mill=5, family="steel")), machines=machines)
+    after = repair(shop, plan(shop, iterations=10), Failure("Mill", 30, 300), iterations=10)
+    assert after.operations[-1].start == 360
+
+
+def test_a_stored_plan_with_a_setup_inside_a_downtime_is_faulted_and_can_still_be_repaired():
+    machines = [Machine("Mill", setups=(Setup("brass", "steel", 40),))]
+    shop = shop_of(job("J", step("1", Mill=20, family="brass"), step("2", Mill=5, family="steel")), machines=machines)
+    slots = [Slot("J", "1", "Mill", 0, 20), Slot("J", "2", "Mill", 330, 335)]
+    stored = stated(shop, slots, downtimes=[Downtime("Mill", 30, 330)] * 40)
+    assert "needs a setup of 40" in check(shop, stored)[0]
+    assert check(shop, repair(shop, stored, Failure("Mill", 100, 5), iterations=10)) == []
+
+
+def test_a_step_of_no_duration_neither_waits_for_its_machine_nor_changes_its_setup():
+    machines = [Machine("Press", setups=(Setup("red", "blue", 50), Setup("blue", "red", 50)))]
+    long = job("long", step("1", Press=80, family="red"), step("2", Press=10, family="red"))
+    signed = job("signed", step("1", Desk=7), step("2", Press=0, family="blue"), step("3", Desk=80))
+    made = plan(shop_of(long, signed, machines=machines), iterations=100)
+    assert Slot("signed", "2", "Press", 7, 7) in made.operations
+    assert made.makespan == 90
+
+
+def test_a_setup_matrix_that_machines_share_is_held_once(tmp_path):
+    families = [f"F{number}" for number in range(60)]
+    setups = [Setup(*change, 5) for change in permutations(families, 2)]
+    machines = [Machine(f"M{number}", setups=tuple(setups)) for number in range(12)]
+    jobs = [job(name, step("1", family=name, **{machine.id: 9 for machine in machines})) for name in families]
+    write_shop(shop_of(*jobs, machines=machines), tmp_path / "shop.json")
+    shop = read_shop(tmp_path / "shop.json")
+    assert len({id(machine.setups) for machine in shop.machines}) == 1
+    assert len(arrays_of(shop).setups.time) < 2 * len(setups)
+    assert plan(shop, iterations=100).makespan == 5 * 9 + 4 * 5
+
+
+def test_a_release_decades_away_lays_out_one_calendar_for_all_machines():
+    jobs = [job(f"J{number}", step("1", **{f"M{number}": 30})) for number in range(300)]
+    shop = shop_of(*jobs, job("Typo", step("1", M0=30), release=40 * 525_600), calendar=WEEKDAYS)
+    plan(shop_of(*jobs[:1]), iterations=1)
+    tracemalloc.start()
+    try:
+        made, (_, peak) = plan(shop, iterations=10), tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert peak < 40 * 2**20
+    assert sorted(slot.end for slot in made.operations)[-2] == 30
+
+
+def test_a_release_beyond_any_calendar_is_refused_by_its_job():
+    shop = shop_of(job("J", step("1", A=5)), job("Typo", step("1", A=5), release=400 * 525_600), calendar=WEEKDAYS)
+    with pytest.raises(InputError, match="job 'Typo'"):
+        plan(shop, iterations=10)
+
+
+@pytest.mark.parametrize(
+    "kind", [{"load": 1.1, "families": 30}, {"load": 0.8, "unlike_calendars": True, "unpausable": 0.2}]
+)
+def test_the_first_plan_beats_a_tuned_dispatching_rule_and_the_search_beats_that(kind):
+    shop = generate_book(500, 12, seed=41, **kind)
+    plans = best_of_atcs(shop, 0.5, 0.5), plan(shop, iterations=0), plan(shop, iterations=20_000)
+    assert [check(shop, each) for each in plans] == [[], [], []]
+    by_rule, first, searched = (objective(shop, each, flow=0.5) for each in plans)
+    assert by_rule > first > 1.05 * searched
+
+
+def test_an_order_book_gets_the_same_plan_on_any_number_of_threads():
+    shop = generate_book(120, 6, seed=3)
+    assert len({plan(shop, iterations=40_000, threads=threads).operations for threads in (1, 2, 3)}) == 1
+
+
+def test_at_weight_0_a_book_with_time_to_spare_runs_on_the_thrifty_machines():
+    book = generate_book(300, 10, seed=5)
+    shop = replace(book, jobs=[replace(each, due=None) for each in book.jobs])
+    shop = replace(shop, machines=[replace(machine, idle_rate=0.0) for machine in shop.machines])
+    assert objective(shop, plan(shop, weight=0, iterations=5000), 0) == pytest.approx(1, abs=0.002)
