@@ -12,6 +12,7 @@ from benchmarks.cpsat import solve_plan, solve_repair
 from benchmarks.generated import generate_shop
 from benchmarks.verdicts import THREADS, Bench, checked, print_table
 from shopmend import Failure, Schedule, Shop
+from shopmend._rules import flow_share
 
 BRANDIMARTE = [f"mk{number:02}" for number in range(1, 11)]
 _EVERY_FEATURE = {"shifts": True, "setups": True, "due_dates": True}
@@ -98,12 +99,23 @@ def other_makespans(bench: Bench) -> None:
     bench.verdict(f"worst ratio {max(ratios):.3f}, at most 1.02", max(ratios) <= 1.02)
 
 
-def energy_and_features(bench: Bench) -> None:
-    """The objective with energy, and with shifts, setups and due dates"""
-    energy = [shopmend.read_shop(bench.data / "energy" / f"{name}.json") for name in BRANDIMARTE]
-    groups = [(f"mk01 to mk10 with energy, weight {weight}", energy, weight) for weight in (0.5, 0.2, 0)]
-    real = [generate_shop(*size, seed=7, **_EVERY_FEATURE) for size in ((30, 4), (60, 5), (120, 8), (250, 12))]
-    groups.append(("30 to 250 operations with shifts, setups and due dates, weight 0.5", real, 0.5))
+def with_energy(bench: Bench) -> None:
+    """The objective with energy"""
+    shops = [shopmend.read_shop(bench.data / "energy" / f"{name}.json") for name in BRANDIMARTE]
+    _beside_cp_sat(bench, [(f"mk01 to mk10 with energy, weight {weight}", shops, weight) for weight in (0.5, 0.2, 0)])
+
+
+def features(bench: Bench) -> None:
+    """Small shops with shifts, setups and due dates"""
+    shops = [generate_shop(*size, seed=7, **_EVERY_FEATURE) for size in ((30, 4), (60, 5), (120, 8), (250, 12))]
+    _beside_cp_sat(bench, [("30 to 250 operations with shifts, setups and due dates, weight 0.5", shops, 0.5)])
+
+
+def _objective(shop: Shop, schedule: Schedule, weight: float) -> float:
+    return shopmend.objective(shop, schedule, weight, flow=flow_share(shop))
+
+
+def _beside_cp_sat(bench: Bench, groups: list[tuple[str, list[Shop], float]]) -> None:
     means = {}
 
     def rows() -> Iterator[list[object]]:
@@ -111,7 +123,7 @@ def energy_and_features(bench: Bench) -> None:
             ratios = []
             for shop in shops:
                 own, peer = (
-                    mean(shopmend.objective(shop, plan, weight) for plan in _solved(bench, solver, shop, weight))
+                    mean(_objective(shop, plan, weight) for plan in _solved(bench, solver, shop, weight))
                     for solver in (ours(1), cp_sat(10))
                 )
                 ratios.append(own / peer)
@@ -162,8 +174,7 @@ def exactness(bench: Bench) -> None:
         weight = (1, 0.5, 0.2, 0)[seed % 4]
         exact = solve_plan(shop, weight=weight, time_limit=30, workers=THREADS)
         own, peer = (
-            shopmend.objective(shop, checked(shop, plan), weight)
-            for plan in (ours(0.1)(shop, weight, seed), exact.schedule)
+            _objective(shop, checked(shop, plan), weight) for plan in (ours(0.1)(shop, weight, seed), exact.schedule)
         )
         proved += exact.optimal
         equal += exact.optimal and abs(own - peer) <= _EQUAL * max(1, peer)

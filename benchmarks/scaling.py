@@ -61,7 +61,7 @@ def quick_repairs(bench: Bench) -> None:
         )
 
 
-def _peak_mebibytes() -> float:
+def peak_mebibytes() -> float:
     """Linux only. `ru_maxrss` would not do: a new process inherits its parent's."""
     return int(re.findall(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[0]) / 1024
 
@@ -92,7 +92,7 @@ def _measure_size(operations: int, machines: int, limit: float, repair_limit: fl
         for strategy in ("rsr", "pr"):
             checked(shop, repair(strategy=strategy))
         total = checked(shop, repair(strategy="tr", time_limit=repair_limit))
-        found = {"overrun": max(plan.seconds / limit, total.seconds / repair_limit), "memory": _peak_mebibytes()}
+        found = {"overrun": max(plan.seconds / limit, total.seconds / repair_limit), "memory": peak_mebibytes()}
         for name, timer in _timers(path, shop, plan, failure).items():
             found[name] = median(timer() for _ in range(9 if operations < 50_000 else 1))
     found["to rule"] = plan.makespan / checked(shop, best_dispatched(shop)).makespan

@@ -1,20 +1,26 @@
 """The search beside its peers, on the same two cores: `make bench DATA=folder`. Run nothing else meanwhile.
 
-The folder holds fjsp/*.fjs, energy/mk01.json to mk10.json, and best-known.csv. It exits 1 if a target is missed.
+docs/search.md says what the folder holds. It exits 1 if a target is missed.
 """
 
 import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import quality, scaling
+from benchmarks import order_books, quality, scaling
 from benchmarks.verdicts import Bench
 from shopmend._compilation import compile_kernels
 
 PARTS = {
+    "books": order_books.given_books,
+    "generated": order_books.generated_books,
+    "tardiness": order_books.tardiness,
+    "book-repairs": order_books.book_repairs,
+    "book-scale": order_books.book_sizes,
     "classic": quality.classic_makespans,
     "others": quality.other_makespans,
-    "energy": quality.energy_and_features,
+    "energy": quality.with_energy,
+    "features": quality.features,
     "exact": quality.exactness,
     "total": quality.repairs,
     "quick": scaling.quick_repairs,

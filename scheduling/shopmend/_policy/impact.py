@@ -8,7 +8,7 @@ from shopmend._kernels.problem import DueDates, Integers
 from shopmend._model.cache import derived
 from shopmend._model.schedule import Failure, Schedule
 from shopmend._model.shop import Shop
-from shopmend._rules.index import index_of
+from shopmend._rules.index import index_of, used_machines
 from shopmend._rules.objective_scales import scales
 from shopmend._solver.arrays import ShopArrays, arrays_of, laid_out, offsets
 
@@ -53,7 +53,7 @@ def _impact_shop(shop: Shop) -> tuple[ImpactShop, float]:
         Choices(job, first_option, machine, arrays.duration, saving / time_rate, len(arrays.machine_ids)),
         saving,
         work[arrays.job.searchsorted(arrays.job, "right") - 1] - work,
-        np.array([arrays.machine_numbers[used.id] for used in index_of(shop).used_machines], np.int64),
+        np.array([arrays.machine_numbers[used.id] for used in used_machines(shop)], np.int64),
         DueDates(arrays.due, arrays.priority),
     )
     return impact_shop, time_rate

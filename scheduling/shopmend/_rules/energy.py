@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from shopmend._model.schedule import Slot
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import availability_of
-from shopmend._rules.index import index_of
+from shopmend._rules.index import index_of, used_machines
 
 
 @dataclass(slots=True)
@@ -36,7 +36,7 @@ def idle_energies(shop: Shop, usage: defaultdict[str, Usage], makespan: int) -> 
     working_time = availability_of(shop).working_time
     return {
         machine.id: machine.idle_rate * (working_time(machine.id, 0, makespan) - usage[machine.id].working)
-        for machine in index_of(shop).used_machines
+        for machine in used_machines(shop)
     }
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from shopmend._model.cache import derived
 from shopmend._model.errors import InputError, shown
 from shopmend._model.schedule import OperationKey, Schedule, Slot
-from shopmend._model.shop import Option, Shop
+from shopmend._model.shop import Machine, Option, Shop
 
 
 class OperationInfo(NamedTuple):
@@ -24,15 +24,12 @@ class ShopIndex:
     def __init__(self, shop: Shop) -> None:
         self.by_job: dict[str, dict[str, OperationInfo]] = {job.id: {} for job in shop.jobs}
         self.by_number: list[OperationInfo] = []
-        listed: set[str] = set()
         for job in shop.jobs:
             for operation in job.operations:
                 options = {option.machine: option for option in operation.options}
                 info = OperationInfo(len(self.by_number), options, job.release, operation.family, operation.pausable)
                 self.by_job[job.id][operation.id] = info
                 self.by_number.append(info)
-                listed.update(options)
-        self.used_machines = [machine for machine in shop.machines if machine.id in listed]
 
     def operation(self, slot: Slot) -> OperationInfo:
         """The operation that a slot runs. Refuses a slot that the shop does not allow."""
@@ -53,6 +50,16 @@ class ShopIndex:
 
 def index_of(shop: Shop) -> ShopIndex:
     return derived(shop, ShopIndex)
+
+
+def used_machines(shop: Shop) -> list[Machine]:
+    """Those that some operation lists."""
+    return derived(shop, _used_machines)
+
+
+def _used_machines(shop: Shop) -> list[Machine]:
+    listed = {option.machine for operation in shop._operations.values() for option in operation.options}
+    return [machine for machine in shop.machines if machine.id in listed]
 
 
 def operation_keys(shop: Shop) -> Set[OperationKey]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 from shopmend._model.cache import derived
 from shopmend._model.errors import require_amount
 from shopmend._model.shop import Shop
-from shopmend._rules.index import index_of
+from shopmend._rules.index import used_machines
 
 DEFAULT_FLOW = 0.5
 
@@ -32,4 +32,4 @@ def flow_share(shop: Shop, flow: float | None = None) -> float:
 def _scales(shop: Shop) -> Scales:
     work = [sum([min([each.duration for each in step.options]) for step in job.operations]) for job in shop.jobs]
     energy = sum([min([each.energy for each in step.options]) for step in shop._operations.values()], 0.0)
-    return Scales(float(max(1, *work, sum(work) / len(index_of(shop).used_machines))), energy or 1.0)
+    return Scales(float(max(1, *work, sum(work) / len(used_machines(shop)))), energy or 1.0)

@@ -31,6 +31,7 @@ _PRICE_NOISE = 1.3
 _LOAD_PRICE = 0.5  # in prices of the mean job
 _SCREEN = 2.0
 
+_FEWEST_MOVES = 50  # that are worth linking the sequences for
 _HASTENED_JOBS = 16
 _HASTENING_TRIES = 3
 _ANY_JOB = np.zeros(0, np.int64)
@@ -97,6 +98,14 @@ def by_annealing(
     for steps, done in task_budget.slices(steps_per_iteration=_MOVES_PER_ITERATION, least=COOLING_STEPS):
         annealing.run(cooled(hot, min(cold, hot / _LEAST_COOLING), done), steps)
         watch(annealing.best, float(annealing.best.value[0]))
+    return annealing.result()
+
+
+def descended(relaxation: Relaxation, start: Solution, moves: int) -> Solution:
+    if moves < _FEWEST_MOVES:
+        return start
+    annealing = _Annealing(relaxation, start, np.random.default_rng(0))
+    annealing.run(0.0, moves)
     return annealing.result()
 
 

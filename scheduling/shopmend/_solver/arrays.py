@@ -4,6 +4,7 @@ import time
 from collections.abc import Sequence
 from functools import cached_property
 from itertools import repeat
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,7 +14,7 @@ from shopmend._model.cache import derived, set_derived
 from shopmend._model.schedule import Schedule, Slot, as_slots, trusted_schedule
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import availability_of
-from shopmend._rules.index import index_of
+from shopmend._rules.index import used_machines
 from shopmend._solver.setup_table import tabulated_setups
 
 
@@ -30,7 +31,9 @@ class ShopArrays:
     def __init__(self, shop: Shop) -> None:
         operations, can_fit = shop._operations.values(), availability_of(shop).can_fit
         usable = [
-            [each for each in operation.options if can_fit(each.machine, each.duration, operation.pausable)]
+            operation.options
+            if operation.pausable
+            else [each for each in operation.options if can_fit(each.machine, each.duration, False)]
             for operation in operations
         ]
         options = [option for own in usable for option in own]
@@ -49,27 +52,37 @@ class ShopArrays:
         self.machine = np.array([self.machine_numbers[option.machine] for option in options], np.int64)
         self.duration = np.array([option.duration for option in options], np.int64)
         self.energy = np.array([option.energy for option in options], np.float64)
-        idle_rates = {machine.id: machine.idle_rate for machine in index_of(shop).used_machines}
+        idle_rates = {machine.id: machine.idle_rate for machine in used_machines(shop)}
         self.idle_rate = np.array([idle_rates.get(name, 0) for name in self.machine_ids], np.float64)
 
         families = [operation.family for operation in operations]
         self.setups = tabulated_setups(shop, families, self.operation, np.where(self.duration > 0, self.machine, -1))
 
     @cached_property
-    def _option_numbers(self) -> dict[tuple[str, ...], int]:
-        columns = self.job_ids[self.operation], self.operation_ids[self.operation], self.machine_ids[self.machine]
-        keys = zip(*(column.tolist() for column in columns), strict=True)
-        return dict(zip(keys, range(len(self.machine)), strict=True))
+    def _lookup(self) -> tuple[dict[str, int], dict[str, int], Integers, Integers]:
+        """Jobs and operations' names by number, the options' codes in order, and the option of each code.
+
+        One dictionary of all options would not stay in the processor's cache in a large shop.
+        """
+        jobs = dict(zip(self.job_ids.tolist(), self.job.tolist(), strict=True))
+        names = {name: number for number, name in enumerate(dict.fromkeys(self.operation_ids.tolist()))}
+        name = np.array([names[each] for each in self.operation_ids.tolist()], np.int64)
+        codes = (self.job * len(names) + name)[self.operation] * len(self.machine_ids) + self.machine
+        options = codes.argsort()
+        return jobs, names, codes[options], options
 
     def runs(self, slots: Sequence[Slot]) -> Layout:
         """The slots that the shop allows, in the order listed and not by operation."""
-        table = np.empty((4, len(slots)), np.int64)
-        if slots:
-            jobs, operations, machines, table[1], table[2] = zip(*slots, strict=True)
-            keys = zip(jobs, operations, machines, strict=True)
-            table[0] = list(map(self._option_numbers.get, keys, repeat(-1)))
-            table[3] = np.arange(len(slots))
-        return Layout(*table[:, table[0] >= 0])
+        jobs, names, codes, options = self._lookup
+        job, name, machine = (
+            np.fromiter(map(numbers.get, map(itemgetter(field), slots), repeat(-1)), np.int64, len(slots))
+            for field, numbers in enumerate((jobs, names, self.machine_numbers))
+        )
+        start, end = (np.fromiter(map(itemgetter(field), slots), np.int64, len(slots)) for field in (3, 4))
+        code = (job * len(names) + name) * len(self.machine_ids) + machine
+        place = codes.searchsorted(code).clip(max=len(codes) - 1)
+        (listed,) = ((codes[place] == code) & ((job | name | machine) >= 0)).nonzero()
+        return Layout(options[place[listed]], start[listed], end[listed], listed)
 
     def layout(self, slots: Sequence[Slot]) -> Layout:
         runs = self.runs(slots)

@@ -47,9 +47,11 @@ class Repairs:
         """The "best" has the least objective plus disturbance. Ties go to right shift, then to partial."""
         self._must_search = self._is_running and wanted == "tr"
         strategy: Strategy = "rsr" if wanted == "best" else wanted
+        candidates = list(self._candidates(CHEAPEST_FIRST if wanted == "best" else (wanted,)))
         best, least = None, np.inf
-        for name, solution in self._candidates(CHEAPEST_FIRST if wanted == "best" else (wanted,)):
-            if is_better(cost := solution.value + stability * self._disturbance(solution), least, GAIN) or best is None:
+        for name, solution in candidates:
+            cost = solution.value + stability * self._disturbance(solution) if len(candidates) > 1 else 0.0
+            if best is None or is_better(cost, least, GAIN):
                 strategy, best, least = name, solution, cost
         return self._subproblem.schedule(best, began=self._budget.began, strategy=strategy)
 

@@ -8,15 +8,17 @@ import numpy as np
 from shopmend._kernels.insertion import InsertionRule, place
 from shopmend._kernels.problem import Floats, Indexes, Problem
 from shopmend._kernels.timeline import new_timeline
+from shopmend._solver.annealer import descended
 from shopmend._solver.budget import Budget
 from shopmend._solver.engines import is_order_book
-from shopmend._solver.priorities import RULES, TARGET_WEIGHTS, Priorities
+from shopmend._solver.priorities import RULES, Priorities
 from shopmend._solver.relaxation import Relaxation, remaining_work
 from shopmend._solver.solution import Solution, decoded, new_placing, order_by, taken_from
 
 _FORBIDDEN = 1e30
-_LEAST_DISPATCHED = 16_000  # operations, over all first schedules
-_LEAST_DISPATCHES = 4, 20
+_LEAST_RULES = 4
+_DESCENT_WORK = 400_000  # moves times operations
+_MOST_MOVES = 1500
 
 
 def placed(problem: Problem, order: Indexes, penalty: Floats) -> Solution:
@@ -51,24 +53,20 @@ def greedy_starts(relaxation: Relaxation) -> Iterator[Solution]:
 
 
 def first_solution(relaxation: Relaxation, budget: Budget) -> Solution:
-    """The best of those that the budget allows. An order book always gets enough to beat a tuned dispatching rule."""
+    """The best of those that the budget allows.
+
+    However small that is, an order book gets several rules, and a small one some annealing too: there the best of many
+    dispatching rules is largely luck, which only a search makes up for.
+    """
     problem = relaxation.problem
-    if is_order_book(problem):
-        least = min(max(_LEAST_DISPATCHED // len(problem.job), _LEAST_DISPATCHES[0]), _LEAST_DISPATCHES[1])
-        starts = _dispatched_starts(relaxation, least - len(RULES))
-    else:
-        least, starts = 1, greedy_starts(relaxation)
+    if not is_order_book(problem):
+        return _best_of(greedy_starts(relaxation), 1, budget)
+    best = _best_of(map(Priorities(relaxation).by_rule, RULES), _LEAST_RULES, budget)
+    return descended(relaxation, best, min(_MOST_MOVES, _DESCENT_WORK // len(problem.job)))
+
+
+def _best_of(starts: Iterator[Solution], least: int, budget: Budget) -> Solution:
     best = min(islice(starts, least), key=lambda start: start.value)
     while budget.seconds_left() > 0 and (other := next(starts, None)):
         best = other if other.value < best.value else best
     return best
-
-
-def _dispatched_starts(relaxation: Relaxation, rounds: int) -> Iterator[Solution]:
-    priorities, found = Priorities(relaxation), []
-    for weights in RULES:
-        found.append(priorities.by_rule(weights))
-        yield found[-1]
-    if rounds > 0:
-        priorities.follow(min(found, key=lambda start: start.value), TARGET_WEIGHTS)
-        yield from (priorities.by_targets(done / rounds) for done in range(rounds))
