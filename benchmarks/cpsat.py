@@ -126,7 +126,6 @@ class _Model:
         self.costs: list[LinearExprT] = [weight * (1 - self.flow) * self.makespan]
         self.choices: dict[str, list[_Choice]] = defaultdict(list)
         self.intervals: dict[str, list[cp_model.IntervalVar]] = defaultdict(list)
-        self.arcs: dict[str, list[tuple[int, int, IntVar]]] = {}
         for job in shop.jobs:
             self._add_job(job)
         for machine in self.choices:
@@ -244,7 +243,7 @@ class _Model:
         model, clock, setups = self.model, self.clocks[machine], self.setups[machine]
         nodes = list(enumerate(choices, 1))
         last_family, free = self.last[machine]
-        arcs = self.arcs[machine] = []
+        arcs: list[tuple[int, int, IntVar]] = []
 
         def arc(origin: int, target: int) -> IntVar:
             arcs.append((origin, target, model.new_bool_var("")))
@@ -293,7 +292,8 @@ class _Model:
         solver.parameters.num_workers = workers
         solver.parameters.random_seed = seed
         solver.parameters.absolute_gap_limit = 1e-7
-        if self.arcs:  # with circuits, probing alone can take the whole time limit, and the LP does not pay
+        # With the circuits of setups, probing alone can take the whole time limit, and the LP does not pay.
+        if any(self.setups[machine] for machine in self.choices):
             solver.parameters.cp_model_probing_level = 0
             solver.parameters.symmetry_level = 0
             solver.parameters.max_presolve_iterations = 1

@@ -90,10 +90,10 @@ class State:
 
     def lost_setup_time(self, station: Station) -> list[Window]:
         """The downtimes that have ended since its last run. No setup was done in them."""
-        if station.machine not in setup_matrices(self.first_shop):
+        if station.run or station.machine not in setup_matrices(self.first_shop):
             return []
         own = (down for down in self.past_downtimes if down.machine == station.machine)
-        return [(down.start, down.end) for down in own if down.end > station.free_since and not station.run]
+        return [(down.start, down.end) for down in own if down.end > station.free_since]
 
     def next_operation(self, job: str) -> Operation | None:
         return next_operation(self.jobs[job].job, len(self.progress[job].finished))

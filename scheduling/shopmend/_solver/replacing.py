@@ -86,7 +86,7 @@ def replaced(subproblem: Subproblem, shifted: Solution) -> Solution:
         return shifted
     # One whose job goes on unmoved keeps its slot until its turn, so that it always has a place in time.
     held = _through_job(problem, ~moved, backwards=True)
-    by_old_start = in_job_order(problem, subproblem.old_start.argsort(kind="stable"))
+    by_old_start = subproblem.by_old_start
     kept, order = shifted.order[held[shifted.order]], by_old_start[moved[by_old_start]]
     # Where jobs are late, the options' costs are small beside that, and further passes would change little.
     has_late_jobs = (shifted.timing.end[last_operations(problem)] > problem.due_dates.due).any()
@@ -110,7 +110,7 @@ def replaced_locally(subproblem: Subproblem) -> Solution:
     choice = np.where(subproblem.old_choice < 0, problem.first_option[:-1], subproblem.old_choice).astype(np.uint32)
     is_hit = old_start < np.maximum(problem.ready[problem.machine[choice]], problem.release[problem.job])
     moves = _through_job(problem, is_hit, backwards=False)
-    layout, order = subproblem.fixed_work.layout, in_job_order(problem, old_start.argsort(kind="stable"))
+    layout, order = subproblem.fixed_work.layout, subproblem.by_old_start
     old = Placing(choice, old_start, layout.end[subproblem.operations], layout.listed[subproblem.operations])
     rule = InsertionRule(
         order[~moves[order]], order[moves[order]], _penalty(problem), _COST_WEIGHTS[:2], problem.due_dates.due

@@ -9,7 +9,7 @@ from typing import NamedTuple, TypeVar
 import numpy as np
 
 from shopmend._kernels.calendar import working_times
-from shopmend._kernels.problem import NEVER, Feature, IdleSavings, Integers, Problem
+from shopmend._kernels.problem import NEVER, Feature, IdleSavings, Indexes, Integers, Problem
 from shopmend._model.errors import InputError, located, shown
 from shopmend._model.schedule import Schedule, Slot, Strategy
 from shopmend._model.shop import Shop
@@ -27,7 +27,7 @@ from shopmend._solver.rule_arrays import (
     time_off,
     window_arrays,
 )
-from shopmend._solver.solution import Solution
+from shopmend._solver.solution import Solution, in_job_order
 
 Result = TypeVar("Result")
 
@@ -106,6 +106,10 @@ class Subproblem:
     @cached_property
     def old_start(self) -> Integers:
         return self.fixed_work.layout.start[self.operations]
+
+    @cached_property
+    def by_old_start(self) -> Indexes:
+        return in_job_order(self.problem, self.old_start.argsort(kind="stable"))
 
     @cached_property
     def old_choice(self) -> Integers:
