@@ -3,72 +3,138 @@
 import math
 from collections import defaultdict
 from heapq import heappop, heappush
-from itertools import accumulate, product
+from itertools import product
 from statistics import mean
 
 import shopmend
 from benchmarks.working_time import serial_horizon, setup_durations, stated, working_clocks
 from shopmend import Schedule, Shop, Slot
+from shopmend._rules import Projection, scales
 
 SLACK_SCALES = 0.7, 2, 6
 SETUP_SCALES = 0.2, 0.6, 2
 _MOST_MINUTES = 5 * 365 * 1440
 
 
-def by_atcs(shop: Shop, slack_scale: float, setup_scale: float) -> Schedule:
-    """The machine that is free first takes the waiting operation with the highest index. Slack is in working time."""
-    clocks, setups = working_clocks(shop, min(serial_horizon(shop, 0), _MOST_MINUTES)), setup_durations(shop)
-    shortest = [[min(each.duration for each in step.options) for step in job.operations] for job in shop.jobs]
-    later_work = [list(accumulate(reversed(own), initial=0))[-2::-1] for own in shortest]
-    slack_unit = slack_scale * max(1, mean(each for own in shortest for each in own))
-    setup_unit = setup_scale * mean([each for own in setups.values() for each in own.values()] or [1])
-    begun = [0] * len(shop.jobs)
-    waiting: dict[str, dict[int, tuple[float, float, str | None, int]]] = defaultdict(dict)
-    last: dict[str, tuple[str | None, int]] = defaultdict(lambda: (None, 0))
-    events = sorted((job.release, number, "") for number, job in enumerate(shop.jobs))
-    slots = []
+def _targets(shop: Shop) -> dict[tuple[str, str], tuple[float, int]]:
+    """When each operation's job must be done, and the work that then still follows the operation.
 
-    def enqueue(number: int) -> list[str]:
-        job, step = shop.jobs[number], begun[number]
-        options = job.operations[step].options if step < len(job.operations) else ()
-        for option in options:
-            due = math.inf if job.due is None else clocks[option.machine].reading(job.due)
-            latest = min(due, 1e15) - option.duration - later_work[number][step]
-            worth = math.log((job.priority or 1e-9) / max(1, option.duration))
-            waiting[option.machine][number] = worth, latest, job.operations[step].family, option.duration
-        return [option.machine for option in options]
-
-    def start_next(machine: str, now: int) -> None:
-        clock, (family, free), setup = clocks[machine], last[machine], setups[machine]
-        reading = clock.reading(now)
-        if clock.leaves(reading) > now:
-            heappush(events, (clock.leaves(reading), -1, machine))
-            return
-        _, number = max(
-            (worth - max(0, latest - reading) / slack_unit - setup.get((family, own), 0) / setup_unit, number)
-            for number, (worth, latest, own, _) in waiting[machine].items()
+    A part must be done in time for its assembly. With no due dates in the shop, most work left goes first.
+    """
+    undated = math.inf if any(job.due is not None for job in shop.jobs) else scales(shop).time
+    targets, needed = {}, dict[str, tuple[float, int]]()
+    for job in reversed(shop._jobs_in_order):
+        due, work = min(
+            [(undated if job.due is None else job.due, 0), *needed.get(job.id, ())], key=lambda t: t[0] - t[1]
         )
-        job, duration = shop.jobs[number], waiting[machine][number][3]
-        operation = job.operations[begun[number]]
-        is_set_up = clock.reaches(clock.reading(free) + setup.get((family, operation.family), 0))
-        start, end = clock.earliest_run(max(now, is_set_up), duration, operation.pausable)
-        slots.append(Slot(job.id, operation.id, machine, start, end))
-        for option in operation.options:
-            del waiting[option.machine][number]
-        begun[number], last[machine] = begun[number] + 1, (operation.family, end)
-        heappush(events, (end, number, machine))
+        for operation in reversed(job.operations):
+            due -= operation.wait
+            targets[job.id, operation.id] = due, work
+            work += min(option.duration for option in operation.options)
+            for part in operation.after:
+                needed[part] = [*needed.get(part, ()), (due, work)]
+    return targets
 
-    while events:
-        now, machines = events[0][0], []
-        while events and events[0][0] == now:
-            _, number, freed = heappop(events)
-            machines += [freed, *enqueue(number)] if number >= 0 else [freed]
-        for machine in sorted(dict.fromkeys(machines), key=lambda name: last[name][1]):
-            if waiting[machine] and last[machine][1] <= now:
-                start_next(machine, now)
-    return stated(shop, Schedule(tuple(slots), 0, 0))
+
+class _Dispatching:
+    """The machine that is free first takes the waiting operation with the highest index. Slack is in working time.
+
+    An operation whose operator is busy is passed over, and a free operator goes to the highest index.
+    """
+
+    def __init__(self, shop: Shop, slack_scale: float, setup_scale: float) -> None:
+        self.shop, self.targets, self.projection = shop, _targets(shop), Projection(shop, {})
+        self.clocks = working_clocks(shop, min(serial_horizon(shop, 0), _MOST_MINUTES))
+        self.setups = setup_durations(shop)
+        shortest = (min(each.duration for each in step.options) for step in shop._operations.values())
+        self.slack_unit = slack_scale * max(1, mean(shortest))
+        self.setup_unit = setup_scale * mean([each for own in self.setups.values() for each in own.values()] or [1])
+        self.begun = dict.fromkeys((job.id for job in shop.jobs), 0)
+        self.done: dict[str, int] = {}
+        self.parked: dict[str, list[int]] = defaultdict(list)
+        self.waiting: dict[str, dict[int, tuple[float, float, str | None]]] = defaultdict(dict)
+        self.events = sorted((job.release, number, "") for number, job in enumerate(shop.jobs))
+        self.slots: list[Slot] = []
+
+    def run(self) -> Schedule:
+        while self.events:
+            now, machines = self.events[0][0], []
+            while self.events and self.events[0][0] == now:
+                _, number, freed = heappop(self.events)
+                machines += [freed, *self._enqueue(number, now)] if number >= 0 else [freed]
+            free = [name for name in dict.fromkeys(machines) if self.waiting[name] and self._last(name)[0] <= now]
+            if self.shop.resources:
+                free.sort(key=lambda name: self._ranked(name, now)[0], reverse=True)
+            else:
+                free.sort(key=lambda name: self._last(name)[0])
+            for machine in free:
+                if self.waiting[machine]:
+                    self._start_next(machine, now)
+        return stated(self.shop, Schedule(tuple(self.slots), 0, 0))
+
+    def _last(self, machine: str) -> tuple[float, str | None]:
+        return self.projection.last.get(machine, (0, None))
+
+    def _enqueue(self, number: int, now: int) -> list[str]:
+        job = self.shop.jobs[number]
+        if self.begun[job.id] == len(job.operations):
+            return []
+        operation = job.operations[self.begun[job.id]]
+        for part in (part for part in operation.after if part not in self.done):
+            self.parked[part].append(number)
+            return []
+        if (arrives := min(self.projection.arrivals.of(job.id, operation, o.machine) for o in operation.options)) > now:
+            heappush(self.events, (int(arrives), number, ""))
+            return []
+        due, later_work = self.targets[job.id, operation.id]
+        for option in operation.options:
+            latest = min(math.inf if due == math.inf else self.clocks[option.machine].reading(int(due)), 1e15)
+            worth = math.log((job.priority or 1e-9) / max(1, option.duration))
+            self.waiting[option.machine][number] = worth, latest - option.duration - later_work, operation.family
+        return [option.machine for option in operation.options]
+
+    def _ranked(self, machine: str, now: int) -> list[tuple[float, int]]:
+        reading, family, setup = self.clocks[machine].reading(now), self._last(machine)[1], self.setups[machine]
+        indexes = (
+            (worth - max(0, latest - reading) / self.slack_unit - setup.get((family, own), 0) / self.setup_unit, number)
+            for number, (worth, latest, own) in self.waiting[machine].items()
+        )
+        return sorted(indexes, reverse=True) if self.shop.resources else [max(indexes)]
+
+    def _start_next(self, machine: str, now: int) -> None:
+        clock = self.clocks[machine]
+        wakes = opens = clock.leaves(clock.reading(now))
+        busy: set[str] = set()
+        for _, number in self._ranked(machine, now) if opens == now else ():
+            job = self.shop.jobs[number]
+            operation = job.operations[self.begun[job.id]]
+            if not busy.isdisjoint(need.resource for need in operation.needs):
+                continue
+            (option,) = (each for each in operation.options if each.machine == machine)
+            ready, start, end = self.projection.earliest_slot(job.id, operation, option, now)
+            if not operation.needs or start <= clock.earliest_run(int(ready), option.duration, operation.pausable)[0]:
+                self._start(number, Slot(job.id, operation.id, machine, int(start), end))
+                return
+            wakes = min(wakes, int(start)) if busy else int(start)
+            busy.update(need.resource for need in operation.needs)
+        heappush(self.events, (wakes, -1, machine))
+
+    def _start(self, number: int, slot: Slot) -> None:
+        job = self.shop.jobs[number]
+        operation = job.operations[self.begun[job.id]]
+        self.slots.append(slot)
+        self.projection.enter(operation, slot)
+        for option in operation.options:
+            del self.waiting[option.machine][number]
+        self.begun[job.id] += 1
+        heappush(self.events, (slot.end, number, slot.machine))
+        if self.begun[job.id] == len(job.operations):
+            self.done[job.id] = slot.end
+            for assembly in self.parked.pop(job.id, ()):
+                heappush(self.events, (slot.end, assembly, ""))
 
 
 def best_of_atcs(shop: Shop, weight: float, flow: float) -> Schedule:
-    plans = (by_atcs(shop, *scales) for scales in product(SLACK_SCALES, SETUP_SCALES))
+    """It takes a pin as "not before"."""
+    plans = (_Dispatching(shop, *scales).run() for scales in product(SLACK_SCALES, SETUP_SCALES))
     return min(plans, key=lambda plan: shopmend.objective(shop, plan, weight, flow=flow))

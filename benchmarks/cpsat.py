@@ -7,7 +7,7 @@ machine's load, and a time limit that covers the solver alone and not the buildi
 import time
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from itertools import pairwise, permutations
 from typing import NamedTuple
@@ -16,11 +16,16 @@ from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import Domain, IntVar, LinearExprT
 
 import shopmend
+from benchmarks.atcs import best_of_atcs
+from benchmarks.cpsat_resources import ResourceModel
 from benchmarks.working_time import Stretch, serial_horizon, setup_durations, stated, working_clocks
 from shopmend import Failure, Job, Operation, Option, Schedule, Shop, Slot
 from shopmend._rules.availability import Windows, availability_of, downtime_windows
 from shopmend._rules.objective import blended_time
 from shopmend._rules.objective_scales import flow_share, scales
+from shopmend._rules.resumption import rest_of, shares_left
+
+_MOST_EXACT = 100  # operations; in a larger shop with conditions, no plan may be much longer than the hint
 
 
 class Solution(NamedTuple):
@@ -33,6 +38,10 @@ class Solution(NamedTuple):
 def solve_plan(
     shop: Shop, *, weight: float = 0.5, time_limit: float = 10.0, workers: int = 2, seed: int = 0
 ) -> Solution:
+    if shop._has_conditions:
+        return _Model(shop, best_of_atcs(shop, weight, flow_share(shop)), [], 0, weight).solve(
+            time_limit, workers, seed
+        )
     hints = (_dispatched_plan(shop, urgency) for urgency in (0.01, 0.03, 0.1, 0.3))
     hint = min(hints, key=lambda plan: shopmend.objective(shop, plan, weight, flow=flow_share(shop)))
     return _Model(shop, hint, [], 0, weight).solve(time_limit, workers, seed)
@@ -48,7 +57,7 @@ def solve_repair(
     workers: int = 2,
     seed: int = 0,
 ) -> Solution:
-    """Total rescheduling, hinted with the right shift."""
+    """Total rescheduling, hinted with the right shift. A pin only means "not before"."""
     shifted = shopmend.repair(shop, schedule, failure, strategy="rsr", weight=weight)
     fixed = [slot for slot in shifted.operations if slot.start < failure.at]
     return _Model(shop, replace(shifted, strategy="tr"), fixed, failure.at, weight).solve(time_limit, workers, seed)
@@ -87,13 +96,14 @@ def _dispatched_plan(shop: Shop, urgency: float) -> Schedule:
 
 
 class _Task(NamedTuple):
-    """An operation to place. `reading` is its start on the working clock of its machine."""
+    """An operation to place. Its readings are on its machine's working clock; only with needs has its end one."""
 
     job: Job
     operation: Operation
     start: IntVar
     end: IntVar
     reading: IntVar
+    end_reading: IntVar | None
 
 
 class _Choice(NamedTuple):
@@ -110,29 +120,42 @@ class _Model:
         time_scale, energy_scale = scales(shop)
         self.flow = flow_share(shop)
         self.energy_price = (1 - weight) * time_scale / energy_scale  # the model minimises F times the time scale
-        self.setups = setup_durations(shop)
+        self.setups, self.left = setup_durations(shop), shares_left(shop, hint)
+        self.keeps_pins = not (hint.downtimes or hint.absences)
+        self.is_hinted = not (shop._has_conditions and shopmend.check(shop, hint))  # the rule may break a pin
         self.last: dict[str, tuple[str | None, int]] = defaultdict(lambda: (None, 0))
         for slot in sorted([*fixed, *hint.interrupted], key=lambda slot: slot[3:]):
             if slot.end > slot.start:
                 self.last[slot.machine] = shop._operations[slot[:2]].family, slot.end
         listed = {option.machine for operation in shop._operations.values() for option in operation.options}
         self.idle_rates = {m.id: m.idle_rate for m in shop.machines if m.id in listed}
-        longest = max(hint.makespan, serial_horizon(shop, max([now, *(run.end for run in (*fixed, *hint.downtimes))])))
+        longest = max(
+            hint.makespan,
+            serial_horizon(shop, max([now, *(run.end for run in (*fixed, *hint.downtimes, *hint.absences))])),
+        )
         self.clocks = working_clocks(shop, longest)
-        self.horizon = self._latest_useful_makespan(longest)
+        self.horizon = self._latest_useful_makespan(longest) if self.is_hinted else longest
+        self.is_exact = not shop._has_conditions or len(shop._operations) <= _MOST_EXACT
+        self.horizon = self.horizon if self.is_exact else min(self.horizon, hint.makespan * 5 // 4)
 
         self.model = cp_model.CpModel()
         self.makespan = self.model.new_int_var(0, self.horizon, "makespan")
         self.costs: list[LinearExprT] = [weight * (1 - self.flow) * self.makespan]
         self.choices: dict[str, list[_Choice]] = defaultdict(list)
         self.intervals: dict[str, list[cp_model.IntervalVar]] = defaultdict(list)
-        for job in shop.jobs:
+        self.resources = ResourceModel(self.model, shop, hint.absences, self.horizon)
+        self.latest: dict[str, tuple[LinearExprT, dict[str, LinearExprT]]] = {}  # when a job's part leaves, and where
+        for job in shop._jobs_in_order:
             self._add_job(job)
+        self.resources.add_limits((shop._operations[run.key], run) for run in (*fixed, *hint.interrupted))
         for machine in self.choices:
             self._add_machine(machine)
         if self.energy_price:
             self._add_idle_energy()
         self.model.minimize(sum(self.costs))
+
+    def _options(self, key: tuple[str, str], operation: Operation) -> list[Option]:
+        return [rest_of(option, self.left.get(key)) for option in operation.options]
 
     def _option_cost(self, option: Option) -> float:
         return self.energy_price * (option.energy - self.idle_rates[option.machine] * option.duration)
@@ -151,34 +174,44 @@ class _Model:
         allowed += self.weight * self.flow * blended_time(self.shop, self.hint, 1)
         for key, operation in self.shop._operations.items():
             if key not in self.fixed:
-                costs = {option.machine: self._option_cost(option) for option in operation.options}
+                costs = {option.machine: self._option_cost(option) for option in self._options(key, operation)}
                 allowed += costs[self.hinted[key].machine] - min(costs.values())
         return bisect_right(range(longest + 1), allowed, key=cost) - 1
 
     def _add_job(self, job: Job) -> None:
-        end: LinearExprT = job.release
+        model, last = self.model, job.operations[-1]
         for operation in job.operations:
             if slot := self.fixed.get((job.id, operation.id)):
-                end = slot.end
+                self.latest[job.id] = slot.end + operation.wait, {slot.machine: 1}
                 continue
-            task = _Task(job, operation, *(self.model.new_int_var(0, self.horizon, "") for _ in range(3)))
-            self.model.add(task.start >= self.now)
-            self.model.add(task.start >= end)
-            self._add_task(task)
-            end = task.end
-        self.model.add(self.makespan >= end)
+            times = [model.new_int_var(0, self.horizon, "") for _ in range(4 if operation.needs else 3)]
+            task = _Task(job, operation, *times[:3], times[3] if operation.needs else None)
+            model.add(task.start >= max(self.now, job.release, operation.start or 0))
+            chosen = self._add_task(task)
+            for leaves, sources in (self.latest[part] for part in (job.id, *operation.after) if part in self.latest):
+                model.add(task.start >= leaves)
+                for (source, goal), duration in self.shop._transport.items():
+                    if source in sources and goal in chosen:
+                        model.add(task.start >= leaves + duration).only_enforce_if(sources[source], chosen[goal])
+            if operation.start is not None and self.keeps_pins:
+                model.add(task.start == operation.start)
+            self.latest[job.id] = task.end + operation.wait, chosen
+        end = self.latest[job.id][0]
+        model.add(self.makespan >= end - last.wait)
         self.costs.append(self.weight * self.flow / len(self.shop.jobs) * end)
         if job.due is not None:
-            late = self.model.new_int_var(0, max(0, self.horizon - job.due), "")
+            late = self.model.new_int_var(0, max(0, self.horizon + last.wait - job.due), "")
             self.model.add(late >= end - job.due)
             self.costs.append(job.priority * late)
 
-    def _add_task(self, task: _Task) -> None:
+    def _add_task(self, task: _Task) -> dict[str, IntVar]:
+        """Gives the literal that chooses each machine."""
         model, hinted = self.model, self.hinted[task.job.id, task.operation.id]
         model.add_hint(task.start, hinted.start)
         spans: list[tuple[int, IntVar]] = []
-        for option in task.operation.options:
-            chosen = model.new_bool_var("")
+        literals = {}
+        for option in self._options(hinted.key, task.operation):
+            chosen = literals[option.machine] = model.new_bool_var("")
             model.add_hint(chosen, option.machine == hinted.machine)
             self.choices[option.machine].append(_Choice(task, option, chosen))
             self.costs.append(self._option_cost(option) * chosen)
@@ -187,6 +220,13 @@ class _Model:
         span = model.new_int_var_from_domain(Domain.from_values([length for length, _ in spans]), "")
         model.add(span == sum(length * used for length, used in spans))
         model.new_interval_var(task.start, span, task.end, "")
+        return literals
+
+    def _stretches(self, operation: Operation, option: Option) -> Iterable[Stretch]:
+        pin = operation.start if self.keeps_pins else None
+        if operation.needs or pin is not None:
+            return self.resources.stretches(operation.needs, option.machine, option.duration, pin)
+        return self.clocks[option.machine].stretches(option.duration, self.horizon)
 
     def _add_ways_to_run(self, task: _Task, option: Option, chosen: IntVar) -> list[tuple[int, IntVar]]:
         """Each span that the operation can have on this machine, pauses included, with the literal that picks it."""
@@ -195,14 +235,16 @@ class _Model:
             return [(0, chosen)]
         needs_reading = bool(clock.off and self.setups[option.machine])
         groups: dict[object, list[Stretch]] = defaultdict(list)
-        for stretch in clock.stretches(option.duration, self.horizon):
+        for stretch in self._stretches(task.operation, option):
             if task.operation.pausable or stretch.span == option.duration:
-                groups[stretch if needs_reading else stretch.span].append(stretch)
+                groups[stretch if needs_reading else stretch[2:]].append(stretch)
         intervals, ways = self.intervals[option.machine], []
-        if needs_reading:  # setups pause too, so such a machine is sequenced on its working clock
+        if (
+            needs_reading and task.end_reading is None
+        ):  # setups pause too, so such a machine is sequenced on its working clock
             intervals.append(model.new_optional_fixed_size_interval_var(task.reading, option.duration, chosen, ""))
         for stretches in groups.values():
-            first, last, span = stretches[0]
+            first, last, span, holds = stretches[0]
             starts = Domain.from_intervals([[stretch.first, stretch.last] for stretch in stretches])
             starts = starts.intersection_with(Domain(self.last[option.machine][1], self.horizon))
             for down in self.hint.downtimes:
@@ -215,8 +257,13 @@ class _Model:
             if needs_reading:
                 runs = clock.reading(last) > clock.reading(first)
                 model.add(task.reading == clock.reading(first) + runs * (task.start - first)).only_enforce_if(used)
+                if task.end_reading is not None:  # it also keeps its machine while it waits for a resource
+                    length = clock.reading(first + span) - clock.reading(first)
+                    model.add(task.end_reading == task.reading + length).only_enforce_if(used)
+                    intervals.append(model.new_optional_fixed_size_interval_var(task.reading, length, used, ""))
             else:
                 intervals.append(model.new_optional_fixed_size_interval_var(task.start, span, used, ""))
+            self.resources.add_holds(holds, task.start, used)
             ways.append((span, used))
         if len(groups) != 1 or not ways:
             model.add(chosen == sum(used for _, used in ways))
@@ -263,7 +310,9 @@ class _Model:
                 continue
             follows = arc(origin, target)
             setup = setups.get((first.operation.family, second.operation.family), 0)
-            model.add(reading(second) >= reading(first) + option.duration + setup).only_enforce_if(follows)
+            end = first.end_reading if clock.off else first.end
+            end = reading(first) + option.duration if first.end_reading is None else end
+            model.add(reading(second) >= end + setup).only_enforce_if(follows)
         model.add_circuit([*arcs, *((node, node, ~choice.chosen) for node, choice in nodes)])
 
     def _first_set_up(self, machine: str, free: int, setup: int) -> int:
@@ -286,7 +335,10 @@ class _Model:
             self.model.add(following <= following_length * full)
 
     def solve(self, time_limit: float, workers: int, seed: int) -> Solution:
-        self._complete_hint()
+        if self.is_hinted:
+            self._complete_hint()
+        else:
+            self.model.clear_hints()
         solver = cp_model.CpSolver()
         solver.parameters.max_time_in_seconds = time_limit
         solver.parameters.num_workers = workers
@@ -302,9 +354,9 @@ class _Model:
         status = solver.solve(self.model)
         seconds = time.perf_counter() - started
         if status in (cp_model.INFEASIBLE, cp_model.MODEL_INVALID):
-            raise RuntimeError(f"CP-SAT calls the model {solver.status_name(status)}, yet the hint is feasible")
+            raise RuntimeError(f"CP-SAT calls the model {solver.status_name(status)}")
         found = self.hint if status == cp_model.UNKNOWN else self._schedule(solver)
-        return Solution(replace(found, seconds=seconds, lower_bound=None), status == cp_model.OPTIMAL)
+        return Solution(replace(found, seconds=seconds, lower_bound=None), status == cp_model.OPTIMAL and self.is_exact)
 
     def _complete_hint(self) -> None:
         """CP-SAT takes a hint as its first solution only if the hint covers every variable."""

@@ -3,6 +3,7 @@
 import csv
 import random
 from collections.abc import Callable, Iterator
+from pathlib import Path
 from statistics import mean
 
 from matplotlib.figure import Figure
@@ -35,18 +36,18 @@ def genetic(shop: Shop, weight: float, seed: int) -> Schedule:
     return shopmend.plan(shop, weight=weight, seed=seed, preset="paper")
 
 
-def _solved(bench: Bench, solver: Solver, shop: Shop, weight: float) -> list[Schedule]:
+def solved(bench: Bench, solver: Solver, shop: Shop, weight: float) -> list[Schedule]:
     return [checked(shop, solver(shop, weight, seed)) for seed in bench.seeds]
 
 
-def _best_known(bench: Bench) -> dict[str, int]:
-    with (bench.data / "best-known.csv").open(encoding="utf-8") as rows:
+def best_known(folder: Path) -> dict[str, int]:
+    with (folder / "best-known.csv").open(encoding="utf-8") as rows:
         return {row["instance"]: int(row["best_known"]) for row in csv.DictReader(rows)}
 
 
 def classic_makespans(bench: Bench) -> None:
     """Makespans of mk01 to mk10"""
-    known = _best_known(bench)
+    known = best_known(bench.data)
     shops = {name: shopmend.read_shop(bench.data / "fjsp" / f"{name}.fjs") for name in BRANDIMARTE}
     curves: dict[str, dict[float, float]] = {"shopmend": {}, "CP-SAT": {}, "genetic algorithm": {}}
     runs: list[tuple[str, float | None, Solver]] = [("shopmend", s, ours(s)) for s in (0.01, 0.1, 1, 10)]
@@ -55,7 +56,7 @@ def classic_makespans(bench: Bench) -> None:
     def rows() -> Iterator[list[object]]:
         yield ["best known", "", *(known[name] for name in shops), ""]
         for label, limit, solver in runs:
-            plans = {name: _solved(bench, solver, shop, 1) for name, shop in shops.items()}
+            plans = {name: solved(bench, solver, shop, 1) for name, shop in shops.items()}
             makespans = {name: mean(plan.makespan for plan in own) for name, own in plans.items()}
             seconds = limit or mean(plan.seconds for own in plans.values() for plan in own)
             gap = curves[label][seconds] = 100 * mean(makespans[name] / known[name] - 1 for name in shops)
@@ -84,13 +85,13 @@ def _draw(curves: dict[str, dict[float, float]], bench: Bench) -> None:
 
 def other_makespans(bench: Bench) -> None:
     """Makespans of the other public shops"""
-    known, ratios = _best_known(bench), []
+    known, ratios = best_known(bench.data), []
 
     def rows() -> Iterator[list[object]]:
         for path in sorted((bench.data / "fjsp").glob("*.fjs")):
             if path.stem not in BRANDIMARTE:
                 shop = shopmend.read_shop(path)
-                own, peer = (mean(p.makespan for p in _solved(bench, by, shop, 1)) for by in (ours(1), cp_sat(10)))
+                own, peer = (mean(p.makespan for p in solved(bench, by, shop, 1)) for by in (ours(1), cp_sat(10)))
                 ratios.append(own / peer)
                 yield [path.stem, known.get(path.stem, ""), f"{own:.1f}", f"{peer:.1f}", f"{own / peer:.3f}"]
 
@@ -111,7 +112,7 @@ def features(bench: Bench) -> None:
     _beside_cp_sat(bench, [("30 to 250 operations with shifts, setups and due dates, weight 0.5", shops, 0.5)])
 
 
-def _objective(shop: Shop, schedule: Schedule, weight: float) -> float:
+def objective_of(shop: Shop, schedule: Schedule, weight: float) -> float:
     return shopmend.objective(shop, schedule, weight, flow=flow_share(shop))
 
 
@@ -123,7 +124,7 @@ def _beside_cp_sat(bench: Bench, groups: list[tuple[str, list[Shop], float]]) ->
             ratios = []
             for shop in shops:
                 own, peer = (
-                    mean(_objective(shop, plan, weight) for plan in _solved(bench, solver, shop, weight))
+                    mean(objective_of(shop, plan, weight) for plan in solved(bench, solver, shop, weight))
                     for solver in (ours(1), cp_sat(10))
                 )
                 ratios.append(own / peer)
@@ -168,13 +169,18 @@ def repairs(bench: Bench) -> None:
 
 def exactness(bench: Bench) -> None:
     """Small shops with every feature, against a proved optimum"""
+    count_optima(
+        bench, lambda seed: generate_shop(8 + seed % 7, 2 + seed % 3, seed=seed, job_length=3, **_EVERY_FEATURE)
+    )
+
+
+def count_optima(bench: Bench, shop_of: Callable[[int], Shop]) -> None:
     equal = proved = 0
     for seed in range(100):
-        shop = generate_shop(8 + seed % 7, 2 + seed % 3, seed=seed, job_length=3, **_EVERY_FEATURE)
-        weight = (1, 0.5, 0.2, 0)[seed % 4]
+        shop, weight = shop_of(seed), (1, 0.5, 0.2, 0)[seed % 4]
         exact = solve_plan(shop, weight=weight, time_limit=30, workers=THREADS)
         own, peer = (
-            _objective(shop, checked(shop, plan), weight) for plan in (ours(0.1)(shop, weight, seed), exact.schedule)
+            objective_of(shop, checked(shop, plan), weight) for plan in (ours(0.1)(shop, weight, seed), exact.schedule)
         )
         proved += exact.optimal
         equal += exact.optimal and abs(own - peer) <= _EQUAL * max(1, peer)

@@ -7,7 +7,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import order_books, quality, scaling
+from benchmarks import conditions, order_books, quality, scaling
 from benchmarks.verdicts import Bench
 from shopmend._compilation import compile_kernels
 
@@ -17,6 +17,9 @@ PARTS = {
     "tardiness": order_books.tardiness,
     "book-repairs": order_books.book_repairs,
     "book-scale": order_books.book_sizes,
+    "assemblies": conditions.assemblies,
+    "operators": conditions.scarce_operators,
+    "exact-conditions": conditions.exactness,
     "classic": quality.classic_makespans,
     "others": quality.other_makespans,
     "energy": quality.with_energy,

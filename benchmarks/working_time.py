@@ -17,6 +17,16 @@ class Stretch(NamedTuple):
     first: int
     last: int
     span: int
+    holds: tuple["MovingHold", ...] = ()
+
+
+class MovingHold(NamedTuple):
+    """Each of its two bounds is a pair: whether it moves with the run's start, and the time that is added to that."""
+
+    resource: str
+    units: int
+    start: tuple[bool, int]
+    end: tuple[bool, int]
 
 
 class WorkingClock:
@@ -69,6 +79,10 @@ def serial_horizon(shop: Shop, begin: int) -> int:
     """Time enough to run every operation after the other, on its slowest machine and after the longest setup."""
     setup = max((setup.duration for machine in shop.machines for setup in machine.setups), default=0)
     work = sum(setup + max(option.duration for option in step.options) for step in shop._operations.values())
+    way = max((way.duration for way in shop.transport), default=0)
+    work += sum(step.wait + way for step in shop._operations.values())
+    periods = (period.end for each in shop.resources for period in each.periods if isinstance(period, shopmend.Period))
+    begin = max(begin, *periods, *(step.start or 0 for step in shop._operations.values()))
     begin = max(begin, *(job.release for job in shop.jobs), *(m.off[-1][1] for m in shop.machines if m.off))
     return begin + work * (10 if availability_of(shop).has_shifts else 1)  # under shifts most of a week is off
 

@@ -13,6 +13,7 @@ import typer
 import shopmend
 from shopmend._files import Reading as Reading
 from shopmend._files import choices_of
+from shopmend._model import MAX_UNITS
 from shopmend._rules import far_dates
 from shopmend_cli.output.console import note
 
@@ -65,6 +66,7 @@ Iterations = Annotated[
     int | None,
     typer.Option("--iterations", min=0, max=10**15, help="Moves to try. A seed then fixes the result."),
 ]
+Count = Annotated[int, typer.Option(min=1, max=MAX_UNITS, help="How many units of a resource are absent.")]
 Seed = Annotated[int, typer.Option("--seed", min=0, max=2**63 - 1, help="Seed of the random choices.")]
 Threads = Annotated[int | None, typer.Option("--threads", min=1, max=1024, help="Cores to use; all by default.")]
 Preset = Annotated[PresetName, typer.Option("--preset", help="paper is the method as it was published.")]

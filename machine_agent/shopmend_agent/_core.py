@@ -252,11 +252,20 @@ class AgentCore:
             acknowledged=memory.acknowledged,
             outbox=memory.outbox,
             dropped=self.dropped,
+            resumes=True,
         )
 
 
 def _work(run: Run) -> Work:
-    return Work(run.id, run.job, run.operation, run.duration, run.energy, run.off)
+    return Work(
+        run.id,
+        run.job,
+        run.operation,
+        run.duration,
+        run.energy,
+        run.off,
+        1 if run.share_left is None else run.share_left,
+    )
 
 
 def _amount(value: float | None) -> float | None:

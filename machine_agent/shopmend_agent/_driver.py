@@ -24,6 +24,8 @@ class Work:
     energy: float = 0
     off: tuple[tuple[float, float], ...] = ()
     """The machine's off windows ahead, in shop time, over which the work pauses."""
+    share_left: float = 1
+    """Below 1, an attempt that failed has done the rest. `duration` and `energy` are then of this share alone."""
 
 
 @dataclass(frozen=True)

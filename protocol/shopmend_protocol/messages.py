@@ -32,7 +32,10 @@ class Message(Model):
 
 
 class Run(Model):
-    """One attempt at an operation, with the planned duration and kWh, and the off windows that it may meet."""
+    """One attempt at an operation, with the planned duration and kWh, and the off windows that it may meet.
+
+    With `share_left`, an earlier attempt has done the rest, and the duration and kWh are of this share alone.
+    """
 
     id: Token
     job: str
@@ -40,6 +43,7 @@ class Run(Model):
     duration: Amount = 0
     energy: Amount = 0
     off: tuple[tuple[float, float], ...] = ()
+    share_left: Annotated[float, Field(ge=0, le=1)] | None = None
 
 
 class Upcoming(Model):
@@ -109,6 +113,7 @@ class Status(Message):
     acknowledged: Count = 0
     outbox: Annotated[tuple[Event, ...], Field(max_length=MAX_OUTBOX)] = ()
     dropped: Count = 0  # bad messages that this process has met
+    resumes: bool = False  # it understands `Run.share_left`
 
     @property
     def position(self) -> str:

@@ -10,6 +10,7 @@ from shopmend_protocol.topics import Channel
 
 Time = Annotated[int, Field(ge=0, le=10**12)]
 Duration = Annotated[int, Field(ge=1, le=10**9)]
+Verdict = Literal["done", "again", "resume"]
 
 
 class _Command(Model):
@@ -47,13 +48,19 @@ class RollBackTable(_Command):
 
 
 class ReportFailure(_Command):
-    """The machine is down, and a run on it is spoiled. It is back with `ReportRecovery`, or by itself if `recovers`."""
+    """The machine is down, and a run on it is cut. It is back with `ReportRecovery`, or by itself if `recovers`.
 
-    name: Literal["report_failure"] = "report_failure"
+    If `machine` names a resource, `count` of its units are absent. `work` says what becomes of the cut run. Send it
+    under the name "report_failure/2", which a coordinator that would ignore it refuses.
+    """
+
+    name: Literal["report_failure", "report_failure/2"] = "report_failure"
     machine: str
     estimate: Duration | None = None
     recovers: bool = False
     reason: Reason = "reported by an operator"
+    count: Annotated[int, Field(ge=1, le=10**6)] = 1
+    work: Verdict | None = None
 
 
 class ReportRecovery(_Command):
@@ -88,18 +95,24 @@ class Resume(_Command):
 
 
 class Settle(_Command):
-    """Decides the run that a machine holds or is in doubt about. Naming the `run` guards against deciding another."""
+    """Decides the run that a machine holds or is in doubt about, or else the last one that a failure cut there.
+
+    Naming the `run` guards against deciding another.
+    """
 
     name: Literal["settle"] = "settle"
     machine: str
-    outcome: Literal["done", "again"]
+    outcome: Verdict
     run: Token | None = None
 
 
 class AddJobs(_Command):
-    """`document` is JSON text: an object whose "jobs" are written as in a shop file. Its other keys are ignored."""
+    """`document` is JSON text: an object whose "jobs" are written as in a shop file of its "format".
 
-    name: Literal["add_jobs"] = "add_jobs"
+    Send jobs of version 2 under the name "add_jobs/2", which a coordinator that would misread them refuses.
+    """
+
+    name: Literal["add_jobs", "add_jobs/2"] = "add_jobs"
     document: str = Field(repr=False)
     rush: bool = False
 
@@ -114,10 +127,11 @@ class RushJob(_Command):
 
 
 class CancelJob(_Command):
-    """Drops the job's operations that have not started."""
+    """Drops the job's operations that have not started. If assemblies wait for it, `assemblies` must decide them."""
 
     name: Literal["cancel_job"] = "cancel_job"
     job: str
+    assemblies: Literal["cancel", "keep"] | None = None
 
 
 class SetWeight(_Command):

@@ -9,16 +9,18 @@ from shopmend._files.api import read_jobs, read_schedule, read_shop, write_sched
 from shopmend._files.export import export_schedule
 from shopmend._model.calendar import Calendar, Shift
 from shopmend._model.errors import InputError
-from shopmend._model.schedule import Downtime, Failure, RepairRecord, Schedule, Slot
+from shopmend._model.resources import Need, Period, Resource, WeeklyPeriod
+from shopmend._model.schedule import Absence, Downtime, Failure, RepairRecord, Schedule, Slot
 from shopmend._model.setups import Setup
-from shopmend._model.shop import Job, Machine, Operation, Option, Shop
+from shopmend._model.shop import Job, Machine, Operation, Option, Shop, Transport
 from shopmend._policy.qtable import Decision, QTable, read_table, write_table
 from shopmend._rules.objective import Figures, disturbance, measure, objective
-from shopmend._rules.summary import JobSummary, MachineSummary, Summary, summarize
+from shopmend._rules.summary import JobSummary, MachineSummary, ResourceSummary, Summary, summarize
 from shopmend._solver.api import plan, repair
 from shopmend._solver.budget import Progress
 
 __all__ = [
+    "Absence",
     "Calendar",
     "Decision",
     "Downtime",
@@ -29,17 +31,23 @@ __all__ = [
     "JobSummary",
     "Machine",
     "MachineSummary",
+    "Need",
     "Operation",
     "Option",
+    "Period",
     "Progress",
     "QTable",
     "RepairRecord",
+    "Resource",
+    "ResourceSummary",
     "Schedule",
     "Setup",
     "Shift",
     "Shop",
     "Slot",
     "Summary",
+    "Transport",
+    "WeeklyPeriod",
     "check",
     "disturbance",
     "draw_gantt",

@@ -9,8 +9,11 @@ from shopmend._model.schedule import OperationKey, Schedule, Slot, by_time
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import Windows, availability_of, downtime_windows
 from shopmend._rules.energy import total_energy
+from shopmend._rules.holding import holding_of
 from shopmend._rules.index import OperationInfo, coverage_faults, index_of, named
-from shopmend._rules.precedence import predecessor_pairs
+from shopmend._rules.pools import Pools
+from shopmend._rules.precedence import lag, predecessor_pairs
+from shopmend._rules.resumption import rest_of, shares_left
 from shopmend._rules.setups import changeovers
 
 
@@ -22,6 +25,7 @@ class _Case(NamedTuple):
     slots: Sequence[Slot]  # by operation number, in which order the passes walk through the shop's memory once
     history: Set[Slot]  # these runs must keep precedence and not overlap, but may have taken any time at any hour
     sets_up_while_down: bool
+    is_running: bool
 
     def planned(self) -> Iterator[tuple[Slot, OperationInfo]]:
         pairs = zip(self.slots, index_of(self.shop).by_number, strict=True)
@@ -43,16 +47,17 @@ def check_given(shop: Shop, schedule: Schedule) -> list[str]:
 
 def check_running(shop: Shop, schedule: Schedule, fixed: Set[OperationKey]) -> list[str]:
     """`check` for a schedule that is under way: the slots of `fixed` and the interrupted runs are history."""
-    return _faults(
-        shop, schedule, {*schedule.interrupted, *(slot for slot in schedule.operations if slot.key in fixed)}
-    )
+    history = {*schedule.interrupted, *(slot for slot in schedule.operations if slot.key in fixed)}
+    return _faults(shop, schedule, history, is_running=True)
 
 
-def _faults(shop: Shop, schedule: Schedule, history: Set[Slot], *, sets_up_while_down: bool = False) -> list[str]:
+def _faults(
+    shop: Shop, schedule: Schedule, history: Set[Slot], *, sets_up_while_down: bool = False, is_running: bool = False
+) -> list[str]:
     slots = _by_number(shop, schedule)
     if slots is None:
         return list(coverage_faults(shop, schedule))
-    case = _Case(shop, schedule, slots, history, sets_up_while_down)
+    case = _Case(shop, schedule, slots, history, sets_up_while_down, is_running)
     return [fault for rule in (_ORDER_RULES if schedule.executed else _RULES) for fault in rule(case)]
 
 
@@ -63,19 +68,52 @@ def _by_number(shop: Shop, schedule: Schedule) -> list[Slot] | None:
         for run in schedule.interrupted:
             index.operation(run)
         for slot in schedule.operations:
-            slots[index.operation(slot).number] = slot
+            slots[index.info(slot).number] = slot
     except InputError:
         return None
     return slots if len(slots) == len(schedule.operations) and all(slots) else None
 
 
 def _precedence(case: _Case) -> Iterator[str]:
-    for earlier, later in predecessor_pairs(case.slots):
+    for earlier, later in predecessor_pairs(case.shop, case.slots):
         if later.start < earlier.end:
-            yield (
-                f"{named(later)} starts at {later.start}, "
-                f"before operation {shown(earlier.operation)} ends at {earlier.end}"
-            )
+            other = f"operation {shown(earlier.operation)}" if earlier.job == later.job else named(earlier)
+            yield f"{named(later)} starts at {later.start}, before {other} ends at {earlier.end}"
+
+
+def _lags(case: _Case) -> Iterator[str]:
+    for earlier, later in predecessor_pairs(case.shop, case.slots) if case.shop._has_conditions else ():
+        arrives = earlier.end + lag(case.shop, earlier, later)
+        if earlier.end <= later.start < arrives and later not in case.history:
+            yield f"{named(later)} starts at {later.start}, before the part from {named(earlier)} arrives at {arrives}"
+
+
+def _pins(case: _Case) -> Iterator[str]:
+    is_disturbed = case.is_running or case.schedule.downtimes or case.schedule.absences
+    for slot, info in case.planned() if case.shop._has_conditions else ():
+        pin = info.operation.start
+        if pin is not None and (slot.start < pin or (slot.start > pin and not is_disturbed)):
+            yield f"{named(slot)} is pinned to {pin}, but starts at {slot.start}"
+
+
+def _resources(case: _Case) -> Iterator[str]:
+    """Runs that are history count, but it is no fault that they alone hold too much."""
+    shop, pools, planned = case.shop, Pools(holding_of(case.shop, case.schedule.absences)), []
+    for absence in case.schedule.absences:
+        if absence.resource not in shop._resources:
+            yield f"resource {shown(absence.resource)} has an absence, but is not in the shop"
+    for run in sorted(case.schedule.operations + case.schedule.interrupted, key=by_time) if shop.resources else ():
+        if index_of(shop).option(run).duration:
+            pools.enter(holds := list(pools.holding.holds(shop._operations[run.key], run)))
+            planned += [] if run in case.history else [(run, hold) for hold in holds]
+    overdrawn = set()
+    for run, (resource, start, end, _) in reversed(planned):
+        count = pools.holding.capacity[resource].at(start)[0]
+        for time, _, units in pools.usage[resource].spans(start, end):
+            if units > count and (resource, time) not in overdrawn:
+                overdrawn.add((resource, time))
+                yield f"with {named(run)}, {units} of {shown(resource)} are needed at {time}, but there are {count}"
+                break
 
 
 def _overlaps(case: _Case) -> Iterator[str]:
@@ -92,14 +130,16 @@ def _overlaps(case: _Case) -> Iterator[str]:
 
 
 def _working_times(case: _Case) -> Iterator[str]:
-    working_time = availability_of(case.shop).working_time
-    for slot, operation in case.planned():
+    worked_in, left = holding_of(case.shop, case.schedule.absences).worked, shares_left(case.shop, case.schedule)
+    for slot, (_, options, _, operation) in case.planned():
         _, _, machine, start, end = slot
-        worked, duration = working_time(machine, start, end), operation.options[machine].duration
+        option = rest_of(options[machine], left.get(slot.key)) if left else options[machine]
+        worked, duration = worked_in(operation, slot), option.duration
         if worked != duration:
             yield f"{named(slot)} gets {worked} of working time on machine {shown(machine)}, but needs {duration}"
         if worked < end - start and not operation.pausable:
-            yield f"{named(slot)} may not pause, but machine {shown(machine)} is off between {start} and {end}"
+            cause = f"machine {shown(machine)} is off" + " or a resource has no units" * bool(operation.needs)
+            yield f"{named(slot)} may not pause, but {cause} between {start} and {end}"
 
 
 def _releases(case: _Case) -> Iterator[str]:
@@ -133,11 +173,21 @@ def _stated_figures(case: _Case) -> Iterator[str]:
     stated, makespan = case.schedule, max([slot.end for slot in case.slots])
     if stated.makespan != makespan:
         yield f"the makespan is stated as {stated.makespan}, but is {makespan}"
-    energy = total_energy(case.shop, case.slots, stated.interrupted, makespan)
+    energy = total_energy(case.shop, stated, makespan, case.slots)
     if not math.isclose(stated.energy, energy, rel_tol=1e-6, abs_tol=1e-3):
         yield f"the energy is stated as {stated.energy:.10g}, but is {energy:.10g}"
 
 
 _Rule = Callable[[_Case], Iterator[str]]
 _ORDER_RULES: tuple[_Rule, ...] = (_precedence, _overlaps)
-_RULES: tuple[_Rule, ...] = (*_ORDER_RULES, _working_times, _releases, _downtimes, _setups, _stated_figures)
+_RULES: tuple[_Rule, ...] = (
+    *_ORDER_RULES,
+    _lags,
+    _pins,
+    _working_times,
+    _releases,
+    _downtimes,
+    _setups,
+    _resources,
+    _stated_figures,
+)

@@ -1,5 +1,3 @@
-from itertools import permutations, product
-
 import pytest
 from hypothesis import given, settings
 
@@ -7,15 +5,7 @@ from benchmarks.cpsat import solve_plan
 from benchmarks.generated import generate_shop
 from shopmend import check, objective
 from shopmend._rules import flow_share
-from tests.scheduling.strategies import dispatch, shops
-
-
-def every_schedule(shop):
-    keys = [(job, operation) for job in shop.jobs for operation in job.operations]
-    for order in set(permutations(job for job, _ in keys)):
-        remaining = {job.id: iter(job.operations) for job in shop.jobs}
-        for options in product(*(next(remaining[job.id]).options for job in order)):
-            yield dispatch(shop, [(job, option, 0) for job, option in zip(order, options, strict=True)])
+from tests.scheduling.strategies import every_schedule, shops
 
 
 @settings(max_examples=40)

@@ -1,16 +1,35 @@
 """Hypothesis strategies for small random shops with every feature, and for feasible schedules of them."""
 
+from dataclasses import replace
+from itertools import permutations, product
+
 from hypothesis import strategies as st
 
-from shopmend import Failure, Job, Machine, Operation, Option, Schedule, Setup, Shop, Slot, measure
+from shopmend import (
+    Failure,
+    Job,
+    Machine,
+    Need,
+    Operation,
+    Option,
+    Period,
+    Resource,
+    Schedule,
+    Setup,
+    Shop,
+    Transport,
+    measure,
+)
+from tests.scheduling.naive import NaiveShop
 
 FEATURES = frozenset({"energy", "releases", "due", "off", "unpausable", "setups", "zero"})
+CONDITIONS = frozenset({"after", "waits", "transport", "needs", "resumable", "pins"})
 FAMILIES = ("alu", "steel", "brass")
 
 
 @st.composite
-def shops(draw, features=FEATURES, max_machines=4, max_jobs=5, max_operations=4):
-    """A shop with some of `features`. Pass `features=()` for a classic flexible job shop."""
+def shops(draw, features=FEATURES | CONDITIONS, max_machines=4, max_jobs=5, max_operations=4):
+    """A shop with some of `features`. Pass `features=()` for a classic flexible job shop. Its pins can be kept."""
     used = {feature for feature in sorted(features) if draw(st.integers(0, 3)) > 0}
 
     def optional(feature, strategy, default):
@@ -29,7 +48,25 @@ def shops(draw, features=FEATURES, max_machines=4, max_jobs=5, max_operations=4)
     ]
     ids = [machine.id for machine in machines]
 
-    def operation(number):
+    periods = st.builds(
+        lambda at, span, n: Period(at, at + span, n), st.integers(0, 50), st.integers(1, 12), st.integers(0, 3)
+    )
+    resources = [
+        Resource(name, count, draw(st.lists(periods, max_size=3)))
+        for name, count in (("Setter", 1), ("Crane", 2))
+        if "needs" in used
+    ]
+    spans = st.none() | st.integers(0, 5)
+    setter, crane = (
+        st.builds(Need, st.just("Setter"), st.just(1), spans),
+        st.builds(Need, st.just("Crane"), st.integers(1, 2), spans),
+    )
+    two_cranes = st.tuples(*[st.builds(Need, st.just("Crane"), st.just(1), spans)] * 2)
+    needs = st.just(()) | st.tuples(setter) | st.tuples(crane) | st.tuples(setter, crane) | two_cranes
+    ways = st.dictionaries(st.tuples(*[st.sampled_from(ids)] * 2), st.integers(0, 7), max_size=5)
+    transport = [Transport(*way, time) for way, time in optional("transport", ways, {}).items()]
+
+    def operation(job, number):
         options = [
             Option(
                 machine,
@@ -39,56 +76,57 @@ def shops(draw, features=FEATURES, max_machines=4, max_jobs=5, max_operations=4)
             for machine in draw(st.lists(st.sampled_from(ids), min_size=1, max_size=3, unique=True))
         ]
         family = optional("setups", st.sampled_from([*FAMILIES, None]), None)
-        return Operation(str(number + 1), tuple(options), family, optional("unpausable", st.booleans(), True))
+        parts = st.lists(st.sampled_from([f"J{each + 1}" for each in range(job)]), max_size=2) if job else st.just(())
+        return Operation(
+            str(number + 1),
+            tuple(options),
+            family,
+            optional("unpausable", st.booleans(), True),
+            after=optional("after", st.just(()) | parts, ()),
+            wait=optional("waits", st.sampled_from([0, 0, 3, 11]), 0),
+            resumable=optional("resumable", st.booleans(), False),
+            needs=optional("needs", needs, ()),
+        )
 
     jobs = [
         Job(
             f"J{number + 1}",
-            tuple(map(operation, range(draw(st.integers(1, max_operations))))),
+            tuple(operation(number, step) for step in range(draw(st.integers(1, max_operations)))),
             release=optional("releases", st.integers(0, 15), 0),
             due=optional("due", st.none() | st.integers(0, 40), None),
             priority=optional("due", st.sampled_from([1, 0.5, 3]), 1),
         )
         for number in range(draw(st.integers(1, max_jobs)))
     ]
-    return Shop(tuple(machines), tuple(jobs))
+    shop = Shop(
+        machines, draw(st.permutations(jobs)) if "after" in used else jobs, resources=resources, transport=transport
+    )
+    return pinned(shop, draw(schedules(shop)), draw) if "pins" in used else shop
 
 
-def is_working(machine, time):
-    return not any(start <= time < end for start, end in machine.off)
-
-
-def after_working(machine, time, amount):
-    """When `amount` of working time has passed, counted unit by unit."""
-    while amount:
-        amount -= is_working(machine, time)
-        time += 1
-    return time
+def pinned(shop, schedule, draw):
+    """With up to two operations pinned to where the schedule has them."""
+    pins = {slot.key: slot.start for slot in draw(st.lists(st.sampled_from(schedule.operations), max_size=2))}
+    jobs = [replace(j, operations=[replace(o, start=pins.get((j.id, o.id))) for o in j.operations]) for j in shop.jobs]
+    return replace(shop, jobs=jobs)
 
 
 def dispatch(shop, choices):
     """The schedule that appends each (job, option, wait) in turn. It is naive, and independent of the search."""
-    done = dict.fromkeys((job.id for job in shop.jobs), 0)
-    ready = {job.id: job.release for job in shop.jobs}
-    last = {}
-    slots = []
-    for job, option, wait in choices:
-        operation, machine = job.operations[done[job.id]], shop.machine(option.machine)
-        family, free = last.get(machine.id, (None, 0))
-        setup = sum(s.duration for s in machine.setups if (s.from_family, s.to_family) == (family, operation.family))
-        start = ready[job.id] + wait
-        if option.duration:
-            start = max(ready[job.id], after_working(machine, free, setup)) + wait
-            needed = 1 if operation.pausable else option.duration
-            while after_working(machine, start, needed) != start + needed:
-                start += 1
-        end = after_working(machine, start, option.duration)
-        slots.append(Slot(job.id, operation.id, machine.id, start, end))
-        done[job.id] += 1
-        ready[job.id] = end
-        if option.duration:
-            last[machine.id] = operation.family, end
-    return stated(shop, slots)
+    naive = NaiveShop(shop)
+    return stated(shop, [naive.append(*choice) for choice in choices])
+
+
+def every_schedule(shop):
+    """Those that are feasible, of every order and every choice of machines."""
+    for order in set(permutations(job for job in shop.jobs for _ in job.operations)):
+        steps = [job.operations[order[:index].count(job)] for index, job in enumerate(order)]
+        if any(job.id in step.after for index, step in enumerate(steps) for job in order[index:]):
+            continue
+        for options in product(*(step.options for step in steps)):
+            schedule = dispatch(shop, [(job, option, 0) for job, option in zip(order, options, strict=True)])
+            if all(shop._operations[slot.key].start in (None, slot.start) for slot in schedule.operations):
+                yield schedule
 
 
 def stated(shop, slots, **fields):
@@ -99,26 +137,28 @@ def stated(shop, slots, **fields):
 
 @st.composite
 def schedules(draw, shop):
-    """A feasible schedule of `shop`, in a random order and with some needless waiting."""
-    order = draw(st.permutations([job for job in shop.jobs for _ in job.operations]))
-    remaining = {job.id: iter(job.operations) for job in shop.jobs}
-    waits = st.sampled_from([0, 0, 0, 2])
-    return dispatch(shop, [(job, draw(st.sampled_from(next(remaining[job.id]).options)), draw(waits)) for job in order])
+    """A schedule of `shop`, in a random order and with some needless waiting. It is feasible but for pins."""
+    waits, left, choices = st.sampled_from([0, 0, 0, 2]), {job.id: list(job.operations) for job in shop.jobs}, []
+    while ready := [job for job in shop.jobs if left[job.id] and not any(left[part] for part in left[job.id][0].after)]:
+        job = draw(st.sampled_from(ready))
+        choices.append((job, draw(st.sampled_from(left[job.id].pop(0).options)), draw(waits)))
+    return dispatch(shop, choices)
 
 
 @st.composite
-def planned_shops(draw, **options):
+def planned_shops(draw, features=FEATURES | CONDITIONS, **options):
     """A shop and a feasible schedule of it. Takes the options of `shops`."""
-    shop = draw(shops(**options))
-    return shop, draw(schedules(shop))
+    shop = draw(shops(set(features) - {"pins"}, **options))
+    schedule = draw(schedules(shop))
+    return pinned(shop, schedule, draw) if "pins" in features and draw(st.booleans()) else shop, schedule
 
 
-def failures(shop, schedule):
+def failures(shop, schedule, *, absences=False):
     """A failure that comes no earlier than those which the schedule has already met."""
-    earliest = max((downtime.start for downtime in schedule.downtimes), default=0)
+    earliest = max((downtime.start for downtime in schedule.downtimes + schedule.absences), default=0)
     return st.builds(
         Failure,
-        st.sampled_from([machine.id for machine in shop.machines]),
+        st.sampled_from([each.id for each in shop.machines + shop.resources * absences]),
         st.integers(earliest, max(earliest, schedule.makespan)),
         st.integers(1, 20),
     )

@@ -1,3 +1,4 @@
+from collections import Counter
 from dataclasses import replace
 from itertools import combinations, pairwise
 
@@ -24,7 +25,8 @@ from shopmend import (
 )
 from shopmend._check import check_running
 from shopmend._rules.index import index_of
-from tests.scheduling.strategies import is_working, planned_shops, stated
+from tests.scheduling.naive import count_at, is_working, units_of_work
+from tests.scheduling.strategies import planned_shops, stated
 
 SHOP = Shop(
     (
@@ -116,10 +118,7 @@ def test_real_times_pass_as_history_but_their_order_is_still_checked():
 def naive_verdict(shop, schedule):
     """Feasibility and energy, found by walking through every unit of time."""
     slots = {slot[:2]: slot for slot in schedule.operations}
-    feasible = all(
-        slots[job.id, a.id].end <= slots[job.id, b.id].start for job in shop.jobs for a, b in pairwise(job.operations)
-    ) and all(slots[job.id, operation.id].start >= job.release for job in shop.jobs for operation in job.operations)
-    energy = 0
+    feasible, energy, held = naive_starts_are_right(shop, schedule, slots), 0, Counter()
     for machine in shop.machines:
         if all(option.machine != machine.id for step in shop._operations.values() for option in step.options):
             continue
@@ -133,8 +132,11 @@ def naive_verdict(shop, schedule):
         for slot in queue:
             operation = shop._operations[slot[:2]]
             (option,) = (option for option in operation.options if option.machine == machine.id)
-            energy += option.energy - machine.idle_rate * worked(*slot[3:])
-            feasible &= worked(*slot[3:]) == option.duration and down.isdisjoint(range(*slot[3:]))
+            units = units_of_work(shop, operation, machine, slot.start, slot.end - slot.start)
+            units = [unit for unit in units if unit[0] < slot.end]
+            held.update({(name, time): count for time, own in units for name, count in own.items() if option.duration})
+            energy += option.energy - machine.idle_rate * len(units)
+            feasible &= len(units) == option.duration and down.isdisjoint(range(*slot[3:]))
             feasible &= operation.pausable or slot.end - slot.start == option.duration
         feasible &= all(set(range(*a[3:])).isdisjoint(range(*b[3:])) for a, b in combinations(queue, 2))
         lasting = [slot for slot in queue if index_of(shop).option(slot).duration]
@@ -143,7 +145,24 @@ def naive_verdict(shop, schedule):
             setup = sum(s.duration for s in machine.setups if (s.from_family, s.to_family) == change)
             usable = sum(worked(time, time + 1) for time in range(a.end, b.start) if time not in down)
             feasible &= b.start < a.end or usable >= setup
-    return feasible, energy
+    return feasible and all(n <= count_at(shop._resources[name], time) for (name, time), n in held.items()), energy
+
+
+def naive_starts_are_right(shop, schedule, slots):
+    final = {job.id: (job.id, job.operations[-1].id) for job in shop.jobs}
+    arcs = [((job.id, a.id), (job.id, b.id)) for job in shop.jobs for a, b in pairwise(job.operations)]
+    arcs += [(final[part], key) for key, operation in shop._operations.items() for part in operation.after]
+    ways = {(way.from_machine, way.to_machine): way.duration for way in shop.transport}
+    pins = [(slots[key].start, step.start) for key, step in shop._operations.items() if step.start is not None]
+    return (
+        all(
+            slots[a].end + shop._operations[a].wait + ways.get((slots[a].machine, slots[b].machine), 0)
+            <= slots[b].start
+            for a, b in arcs
+        )
+        and all(slots[job.id, operation.id].start >= job.release for job in shop.jobs for operation in job.operations)
+        and all(start >= pin if schedule.downtimes else start == pin for start, pin in pins)
+    )
 
 
 @st.composite

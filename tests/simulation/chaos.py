@@ -1,13 +1,15 @@
 """One seeded run: a random shop, a spell of faults, and then peace, in which all work must finish."""
 
+import math
 import random
 from dataclasses import replace
 
-from shopmend import Job, Machine, Operation, Option, Setup, Shop, Slot
+from shopmend import Job, Machine, Need, Operation, Option, Resource, Setup, Shop, Slot, Transport
 from shopmend._rules.objective import with_figures
 from shopmend_coordinator.core.commands import EnableTable
 from shopmend_protocol import requests
 from tests.simulation.ledger import require
+from tests.simulation.network import LONGEST_DELAY
 from tests.simulation.world import World
 from tests.support.small_shops import new_jobs
 from tests.support.tables import constant_table
@@ -20,6 +22,7 @@ def simulate(seed, *, verbose=False, real_search=False):
     """Raises BrokenPromiseError at the step that breaks a promise. Returns the world as it ended."""
     draw = random.Random(f"shop {seed}")
     shop = random_shop(draw)
+    shop = with_conditions(draw, shop) if seed % 2 else shop
     settings = {"heartbeat_seconds": 2, "unreachable_seconds": 4.5, "kept_jobs": 1}
     search = None if real_search else Shuffler(draw)
     world = World(shop, seed=seed, search=search, serialize=seed % 10 == 0, verbose=verbose, **settings)
@@ -55,6 +58,27 @@ def random_job(draw, name, machines):
     return Job(name, tuple(operations), release=draw.choice([0, 0, 0, 6]), due=draw.choice([None, 10]))
 
 
+def with_conditions(draw, shop):
+    """With a setter, assemblies, waits, transport and resumable work."""
+    transport = [Transport(*(machine.id for machine in draw.sample(shop.machines, 2)), draw.randint(1, 4))]
+    jobs = [job_with_conditions(draw, job, shop.jobs[:number]) for number, job in enumerate(shop.jobs)]
+    return replace(shop, jobs=jobs, resources=[Resource("Setters", draw.choice([1, 1, 2]))], transport=transport)
+
+
+def job_with_conditions(draw, job, parts):
+    def changed(operation):
+        return replace(
+            operation,
+            after=[part.id for part in parts if draw.random() < 0.2],
+            wait=draw.choice([0, 0, 0, 5]),
+            start=draw.choice([None] * 9 + [draw.randint(0, 20)]) if job.id.startswith("J#") else None,
+            resumable=draw.random() < 0.5,
+            needs=[Need("Setters", duration=draw.choice([None, None, 1, 3]))] * (draw.random() < 0.6),
+        )
+
+    return replace(job, operations=[changed(operation) for operation in job.operations])
+
+
 class Shuffler:
     """In place of the search, moves all that may move: harder on the protocol than a real repair, and quicker."""
 
@@ -65,10 +89,12 @@ class Shuffler:
         draw, situation = self._draw, task.situation
         if draw.random() < 0.1:
             raise RuntimeError(_PLANTED)
-        chains = {job.id: iter(job.operations) for job in situation.shop.jobs}
-        turns = [job for job, _ in situation.shop._operations]
-        draw.shuffle(turns)
-        steps = [(job, next(chains[job])) for job in turns]
+        chains, steps = {job.id: list(job.operations) for job in situation.shop.jobs}, []
+        while ready := [
+            job for job, left in chains.items() if left and not any(chains[part] for part in left[0].after)
+        ]:
+            job = draw.choice(ready)
+            steps.append((job, chains[job].pop(0)))
         plan = {(job, step.id): Slot(job, step.id, draw.choice(step.options).machine, 0, 0) for job, step in steps}
         return with_figures(situation.shop, replace(situation, plan=plan).projected())[0]
 
@@ -84,6 +110,7 @@ class Chaos:
         # Each run has its own mix, since faults that all come at once hide each other.
         network = world.network
         network.loss, network.delay, network.duplication = (draw.choice([0, 0, 0.1, 0.3]) for _ in range(3))
+        world.ledger.slack += LONGEST_DELAY * bool(network.delay)
         world.crash_chance = draw.choice([0, 0, 0.01, 0.05])
         world.repair_seconds = lambda: draw.choice([0.001, 0.05, 0.05, 1.5])
         world.on_decision = self._require_sound
@@ -156,6 +183,7 @@ class Chaos:
             self.world.network.replay()
 
     def _jump(self):
+        self.world.ledger.slack = math.inf  # the shop's time leaps, and with it all that is timed
         self.world.coordinator.wall_offset += self.draw.choice([-1e6, -30, 30, 1e4])
         if self.draw.random() < 0.7:
             self.world.coordinator.kill()
@@ -182,9 +210,10 @@ class Chaos:
     def _command(self):
         draw, world = self.draw, self.world
         machine, job = draw.choice(list(world.machines)), draw.choice(world.shop.jobs).id
-        match draw.randrange(8):
+        match draw.randrange(11 if world.shop.resources else 8):
             case 0:
                 new = random_job(draw, world.new_name("J"), world.shop.machines)
+                new = job_with_conditions(draw, new, world.shop.jobs) if world.shop.resources else new
                 self._send(new_jobs(world, new), lambda: self._added.append(new.id))
             case 1:
                 self._send(requests.ReportFailure(machine=machine), then=requests.ReportRecovery(machine=machine))
@@ -196,11 +225,25 @@ class Chaos:
                 start = int(world.shop_time()) + draw.randint(0, 5)
                 self._send(requests.AnnounceMaintenance(machine=machine, start=start, duration=draw.randint(1, 8)))
             case 5:
-                self._send(requests.CancelJob(job=job))
+                assemblies = draw.choice([None, "cancel", "keep"])
+                world.ledger.dropped_parts.update([job] * (assemblies == "keep"))
+                self._send(requests.CancelJob(job=job, assemblies=assemblies))
             case 6:
                 self._send(draw.choice([requests.RushJob(job=job), requests.SetWeight(weight=draw.random())]))
             case 7:
                 self._send(EnableTable(constant_table(world.shop, draw.choice(["pr", "tr", "rsr"]))))
+            case 8:
+                absence = requests.ReportFailure(
+                    machine="Setters", estimate=draw.choice([None, 3]), count=draw.randint(1, 2)
+                )
+                self._send(absence, then=requests.ReportRecovery(machine="Setters"))
+            case 9:
+                work = draw.choice(["again", "resume"])
+                self._send(
+                    requests.ReportFailure(machine=machine, estimate=draw.randint(1, 9), recovers=True, work=work)
+                )
+            case 10 if world.coordinator.core and (cut := world.state.stations[machine].cut):
+                self._send(requests.Settle(machine=machine, outcome=draw.choice(["again", "resume"]), run=cut.id))
 
     def _send(self, command, on_success=None, then=None):
         """As a client does: again and again with one id, until there is an answer."""

@@ -1,6 +1,8 @@
 """What the machines really did, kept apart from anything that the product believes."""
 
+import math
 from collections import Counter
+from typing import NamedTuple
 
 
 class BrokenPromiseError(AssertionError):
@@ -12,27 +14,62 @@ def require(holds, promise):
         raise BrokenPromiseError(promise)
 
 
+class Run(NamedTuple):
+    machine: object
+    began: float
+    first_pause: float
+
+
 class Ledger:
-    def __init__(self):
-        self.predecessors = {}
+    """`now` gives the true time. The product's times may be off by `slack`: what a message can take on its way."""
+
+    def __init__(self, shop, now):
+        self._now, self.slack = now, 0.05
+        self._counts = {
+            each.id: max([each.count, *(period.count for period in each.periods)]) for each in shop.resources
+        }
+        self._transport = {(way.from_machine, way.to_machine): way.duration for way in shop.transport}
+        self._operations, self._jobs, self._runs, self._ends = {}, {}, {}, {}
+        self.dropped_parts = set()  # jobs that an operator has told their assemblies to go on without
         self.running = {}  # operation -> the machine that is cutting it
         self.finished = {}  # operation -> the id of its machine
         self.starts = Counter()
 
     def learn(self, job):
-        keys = [(job.id, operation.id) for operation in job.operations]
-        self.predecessors.update(zip(keys, [None, *keys], strict=False))
+        self._jobs[job.id] = [(job.id, operation.id) for operation in job.operations]
+        self._operations.update(zip(self._jobs[job.id], job.operations, strict=True))
 
-    def begin(self, key, machine):
+    def begin(self, key, machine, first_pause=math.inf):
         require(key not in self.finished, f"ran twice: {key} was finished, and starts again on {machine.id}")
         require(key not in self.running, f"ran twice: {key} is running, and starts again on {machine.id}")
-        before = self.predecessors[key]
-        require(before is None or before in self.finished, f"job order: {key} starts before {before} is finished")
+        for before in self._jobs[key[0]][: self._jobs[key[0]].index(key)][-1:]:
+            require(before in self.finished, f"job order: {key} starts before {before} is finished")
+            self._require_arrived(before, key, machine)
+        for part in set(self._operations[key].after) - self.dropped_parts:
+            require(self._jobs[part][-1] in self.finished, f"early assembly: {key} starts before {part} is finished")
+            self._require_arrived(self._jobs[part][-1], key, machine)
         require(machine not in self.running.values(), f"two things at once: {machine.id} is busy, and starts {key}")
-        self.running[key] = machine
+        self.running[key], self._runs[key] = machine, Run(machine, self._now(), first_pause)
         self.starts[key] += 1
+        for resource in self._held(key):
+            held = sum(self._held(each)[resource] for each in self.running)
+            require(held <= self._counts[resource], f"overdrawn: with {key}, {held} of {resource} are held")
 
     def end(self, key, *, finished):
         machine = self.running.pop(key)
         if finished:
-            self.finished[key] = machine.id
+            self.finished[key], self._ends[key] = machine.id, self._now()
+
+    def _require_arrived(self, before, key, machine):
+        lag = self._operations[before].wait + self._transport.get((self.finished[before], machine.id), 0)
+        is_there = self._now() + self.slack >= self._ends.get(before, -math.inf) + lag
+        require(is_there, f"early part: {key} starts before the part from {before} has arrived")
+
+    def _held(self, key):
+        """A run that has met a pause is left out: it gave its units back, and goes on whoever has them."""
+        operation, (machine, began, first_pause), held = self._operations[key], self._runs[key], Counter()
+        (duration,) = (option.duration for option in operation.options if option.machine == machine.id)
+        for need in operation.needs if duration and self._now() < first_pause else ():
+            if need.duration is None or self._now() + self.slack < began + need.duration:
+                held[need.resource] += need.count
+        return held

@@ -1,5 +1,7 @@
 """A physical machine with its driver. It goes on cutting when its agent dies."""
 
+import math
+
 from shopmend_agent import Done, Driver, Failed, InDoubt, Ready, Unknown
 from tests.simulation.ledger import require
 
@@ -39,10 +41,11 @@ class VirtualMachine(Driver):
         self.before_start()
         require(not (self.physical and self.needs_person), f"unexpected start: nobody has recovered {self.id}")
         self.world.log(f"{self.id} starts {work.job}/{work.operation} as {work.run}")
-        self.world.ledger.begin((work.job, work.operation), self)
+        start = self.world.shop_time()
+        first_pause = self.world.now + min((closes for closes, _ in work.off), default=math.inf) - start
+        self.world.ledger.begin((work.job, work.operation), self, first_pause - self.world.ledger.slack)
         self.work, self._open_run = work, work.run
         length = work.duration * self.pace(work)
-        start = self.world.shop_time()
         for off_start, off_end in work.off:
             if length and off_start < start + length and off_end > start:
                 length += off_end - max(start, off_start)

@@ -1,11 +1,18 @@
 """The simulator can fail: each classic mistake, planted in the real cores, is caught."""
 
+import math
+from dataclasses import replace
+
 import pytest
 
+from shopmend._rules.precedence import Arrivals
 from shopmend_agent import _core as agent_core
 from shopmend_agent._interlock import StartInterlock
 from shopmend_coordinator.core import coordinator as coordinator_core
+from shopmend_coordinator.core import readiness, repair_task
+from shopmend_coordinator.core.dispatch import Dispatcher
 from shopmend_coordinator.core.machines import Machines
+from shopmend_coordinator.service import startup
 from tests.simulation.chaos import simulate
 from tests.simulation.ledger import BrokenPromiseError
 
@@ -69,6 +76,28 @@ def start_when_the_alarm_clears(monkeypatch):
     monkeypatch.setattr(StartInterlock, "on_report", lambda *_: None)
 
 
+def start_an_assembly_without_its_parts(monkeypatch):
+    def head_of_the_queue(dispatcher, machine):
+        for job, name in dispatcher._state.pending[machine][:1]:
+            if (operation := dispatcher._state.next_operation(job)).id == name:
+                return job, operation, math.inf
+        return "", None, math.inf
+
+    monkeypatch.setattr(Dispatcher, "_next_ready", head_of_the_queue)
+    monkeypatch.setattr(repair_task, "_verify", lambda *_: None)
+
+
+def forget_the_wait(monkeypatch):
+    enter = Arrivals.enter
+    monkeypatch.setattr(Arrivals, "enter", lambda own, job, step, *run: enter(own, job, replace(step, wait=0), *run))
+    monkeypatch.setattr(repair_task, "_verify", lambda *_: None)
+    monkeypatch.setattr(startup, "check_given", lambda *_: [])
+
+
+def count_no_operator_as_busy(monkeypatch):
+    monkeypatch.setattr(readiness, "_enter_held_runs", lambda *_: math.inf)
+
+
 @pytest.mark.parametrize(
     ("plant", "broken"),
     [
@@ -78,6 +107,9 @@ def start_when_the_alarm_clears(monkeypatch):
         (journal_after_the_start, "ran twice"),
         (publish_before_saving, "acknowledged and lost"),
         (start_when_the_alarm_clears, "unexpected start"),
+        (start_an_assembly_without_its_parts, "early assembly"),
+        (forget_the_wait, "early part"),
+        (count_no_operator_as_busy, "overdrawn"),
     ],
 )
 def test_the_seeds_that_ci_runs_catch_it(monkeypatch, plant, broken):

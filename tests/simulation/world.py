@@ -38,7 +38,7 @@ class World:
         self.on_decision = lambda decision: None
         self._queue = []
         self._numbers = itertools.count()
-        self.ledger = Ledger()
+        self.ledger = Ledger(shop, lambda: self.now)
         for job in shop.jobs:
             self.ledger.learn(job)
         self.network = Network(self)

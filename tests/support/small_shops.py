@@ -5,9 +5,10 @@ from shopmend_coordinator.core.commands import NewJobs
 from shopmend_coordinator.core.jobs import job_digest
 
 
-def step(name, *, family=None, pausable=True, **durations):
-    """An operation with a duration for each machine that can run it. It takes 1 kWh per time unit."""
-    return Operation(name, tuple(Option(m, duration, duration) for m, duration in durations.items()), family, pausable)
+def step(name, **given):
+    """An operation with any of its fields, and a duration for each machine. It takes 1 kWh per time unit."""
+    fields = {key: given.pop(key) for key in list(given) if key in Operation.__dataclass_fields__}
+    return Operation(name, tuple(Option(machine, duration, duration) for machine, duration in given.items()), **fields)
 
 
 def job(name, *steps, **details):

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import shopmend
 from shopmend import Failure, Job, Schedule, Shop
-from shopmend._model import CHEAPEST_FIRST, MAX_DURATION, Preset, Strategy
+from shopmend._model import CHEAPEST_FIRST, MAX_DURATION, Preset, Strategy, copied_jobs, products_of
 from shopmend._policy import ACTIONS, ENCODINGS
 from shopmend._rules import blended_time, changed_slots, flow_share, scales
 from shopmend._solver import repair_each
@@ -151,11 +151,13 @@ def _whole_duration(length: float) -> int:
 def other_order_book(shop: Shop, rng: random.Random) -> Shop:
     """The same machines and products, in another mix, another number and other lot sizes."""
 
-    def resized(job: Job, name: str) -> Job:
+    def resized(job: Job) -> Job:
         lot = rng.uniform(0.5, 1.5)
         operations = []
         for operation in job.operations:
-            size = lot if operation.pausable else min(lot, 1.0)  # a longer one might fit no shift
+            size = (
+                lot if operation.pausable and not operation.needs else min(lot, 1.0)
+            )  # a longer one might fit no shift
             options = [
                 replace(
                     option,
@@ -165,7 +167,10 @@ def other_order_book(shop: Shop, rng: random.Random) -> Shop:
                 for option in operation.options
             ]
             operations.append(replace(operation, options=tuple(options)))
-        return replace(job, id=name, operations=tuple(operations))
+        return replace(job, operations=tuple(operations))
 
-    jobs = rng.choices(shop.jobs, k=max(1, round(len(shop.jobs) * rng.uniform(0.6, 1.3))))
-    return replace(shop, jobs=tuple(resized(job, str(number)) for number, job in enumerate(jobs)))
+    products, jobs = products_of(shop), list[Job]()
+    for product in rng.choices(products, k=max(1, round(len(products) * rng.uniform(0.6, 1.3)))):
+        names = {job.id: str(number) for number, job in enumerate(product, len(jobs))}
+        jobs += map(resized, copied_jobs(product, names.__getitem__))
+    return replace(shop, jobs=tuple(jobs))

@@ -7,7 +7,7 @@ import typer
 
 import shopmend
 from shopmend._model import DAY, unit_seconds
-from shopmend._rules import availability_of
+from shopmend._rules import availability_of, holding_of
 from shopmend_cli.options import OptionalOutput, takes_shop
 from shopmend_cli.output.console import say, say_json
 from shopmend_cli.output.schedule import require_json, size_of
@@ -41,4 +41,10 @@ def _without_calendar(shop: shopmend.Shop, until: int) -> shopmend.Shop:
     for machine in shop.machines:
         closed = tuple(availability_of(shop).off_within(machine.id, 0, until))
         machines.append(replace(machine, off=closed + machine.off, shifts=()))
-    return replace(shop, machines=tuple(machines), calendar=None)
+    resources = []
+    for resource, capacity in zip(shop.resources, holding_of(shop).capacity.values(), strict=True):
+        spans = list(capacity.spans(0, until)) if capacity.repeats else []
+        most = max((count for _, _, count in spans), default=0)
+        periods = tuple(shopmend.Period(*span) for span in spans if span[2] < most)
+        resources.append(shopmend.Resource(resource.id, most, periods) if spans else resource)
+    return replace(shop, machines=tuple(machines), resources=tuple(resources), calendar=None)

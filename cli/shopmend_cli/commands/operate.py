@@ -7,17 +7,22 @@ import typer
 
 from shopmend import InputError
 from shopmend_cli.live.site import Machine, Site, takes_site
+from shopmend_cli.options import Count
 
 
 class Outcome(StrEnum):
     done = "done"
     again = "again"
+    resume = "resume"
+
+
+MachineOrResource = Annotated[str, typer.Argument(metavar="MACHINE", help="The id of a machine, or of a resource.")]
 
 
 @takes_site()
 def failure(
     site: Site,
-    machine: Machine,
+    machine: MachineOrResource,
     estimate: Annotated[
         str | None, typer.Option(metavar="SPAN", help="How long it may take. It is down until `recovery`.")
     ] = None,
@@ -25,8 +30,12 @@ def failure(
         str | None, typer.Option(metavar="SPAN", help="The failure ends after this, such as 45 or 2h.")
     ] = None,
     reason: Annotated[str, typer.Option(metavar="TEXT", help="Shown in the status.")] = "reported by an operator",
+    work: Annotated[
+        Outcome | None, typer.Option(help="Whether what it was running is done, starts again or resumes.")
+    ] = None,
+    count: Count = 1,
 ) -> None:
-    """Report that a machine is down. What it was running is spoiled, and runs again."""
+    """Report that a machine is down, or an operator absent. What a machine was running starts again or resumes."""
     from shopmend_cli.live.client import answer, duration_of, fetch_machines
     from shopmend_protocol.messages import MAX_REASON
     from shopmend_protocol.requests import ReportFailure
@@ -38,12 +47,21 @@ def failure(
     option, text = ("--estimate", estimate) if duration is None else ("--duration", duration)
     with site.client() as client:
         span = None if text is None else duration_of(fetch_machines(client), text, option)
-        answer(client, ReportFailure(machine=machine, estimate=span, recovers=duration is not None, reason=reason))
+        report = ReportFailure(
+            name="report_failure/2" if work else "report_failure",
+            machine=machine,
+            estimate=span,
+            recovers=duration is not None,
+            reason=reason,
+            count=count,
+            work=work.value if work else None,
+        )
+        answer(client, report)
 
 
 @takes_site()
-def recovery(site: Site, machine: Machine) -> None:
-    """Report that a machine works again, and may be started. Look at the machine first."""
+def recovery(site: Site, machine: MachineOrResource) -> None:
+    """Report that a machine works again and may be started, or that all operators are back. Look at a machine first."""
     from shopmend_cli.live.client import send_command
     from shopmend_protocol.requests import ReportRecovery
 
@@ -96,10 +114,12 @@ def resume(site: Site) -> None:
 def settle(
     site: Site,
     machine: Machine,
-    outcome: Annotated[Outcome, typer.Argument(help="done if the part is finished, again to run it again.")],
+    outcome: Annotated[
+        Outcome, typer.Argument(help="done if the part is finished, again to start it anew, or resume.")
+    ],
     run: Annotated[str | None, typer.Option(metavar="ID", help="Settle only this run, as `status` names it.")] = None,
 ) -> None:
-    """Decide work that is in doubt, or held by an unreachable machine. Look at the machine first."""
+    """Decide work that is in doubt, held by an unreachable machine, or cut by a failure. Look at the machine first."""
     from shopmend_cli.live.client import send_command
     from shopmend_protocol.requests import Settle
 

@@ -1,6 +1,6 @@
 """shopmend order add, rush, cancel and weight"""
 
-import json
+from enum import StrEnum
 from pathlib import Path
 from typing import Annotated
 
@@ -16,6 +16,11 @@ order = typer.Typer(name="order", no_args_is_help=True, help="Change the order b
 JobId = Annotated[str, typer.Argument(metavar="JOB", help="The job's id.")]
 
 
+class Assemblies(StrEnum):
+    cancel = "cancel"
+    keep = "keep"
+
+
 @order.command()
 @takes_site()
 @takes_reading
@@ -26,13 +31,12 @@ def add(
     rush: Annotated[bool, typer.Option("--rush", help="Put them before other work.")] = False,
 ) -> None:
     """Add jobs. Those that the shop already has are left alone, so it is safe to repeat."""
-    from shopmend._files import job_to_dict
     from shopmend_cli.live.client import answer, fetch_machines
-    from shopmend_protocol.requests import AddJobs
+    from shopmend_coordinator.api.new_jobs import add_command
 
     with site.client() as client:
         jobs = shopmend.read_jobs(file, fetch_machines(client), **reading)
-        answer(client, AddJobs(document=json.dumps({"jobs": [job_to_dict(job) for job in jobs]}), rush=rush))
+        answer(client, add_command(jobs, rush=rush))
 
 
 @order.command()
@@ -59,12 +63,18 @@ def rush(
 
 @order.command()
 @takes_site()
-def cancel(site: Site, job: JobId) -> None:
+def cancel(
+    site: Site,
+    job: JobId,
+    assemblies: Annotated[
+        Assemblies | None, typer.Option(help="Cancel the assemblies that wait for it too, or keep them without it.")
+    ] = None,
+) -> None:
     """Drop a job's operations that have not started."""
     from shopmend_cli.live.client import send_command
     from shopmend_protocol.requests import CancelJob
 
-    send_command(site, CancelJob(job=job))
+    send_command(site, CancelJob(job=job, assemblies=assemblies.value if assemblies else None))
 
 
 @order.command()

@@ -1,7 +1,6 @@
 """shopmend push"""
 
 import base64
-from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -54,6 +53,7 @@ def push(
 def _compare(client: "ShopClient", candidate: shopmend.QTable, episodes: int, seed: int) -> str | None:
     """On the running shop's own jobs and weights. Returns the id of the table that the candidate has stood up to."""
     from shopmend._files import shop_from_dict
+    from shopmend._model import copied_jobs, with_jobs
     from shopmend_protocol.requests import Query
     from shopmend_training import require_no_worse
 
@@ -64,7 +64,7 @@ def _compare(client: "ShopClient", candidate: shopmend.QTable, episodes: int, se
     active = shopmend.QTable.from_bytes(base64.b64decode(data))
     status, shop = client.read(Query()), shop_from_dict(client.read(Query(what="shop")))
     working = {job["id"] for job in status["jobs"]}
-    shop = replace(shop, jobs=tuple(job for job in shop.jobs if job.id in working) or shop.jobs)
+    shop = with_jobs(shop, copied_jobs([job for job in shop.jobs if job.id in working] or shop.jobs, str))
     load_kernels()
     with progress_bar("Comparing") as progress:
         weights = {name: status[name] for name in ("weight", "stability")}

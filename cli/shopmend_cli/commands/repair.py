@@ -9,7 +9,7 @@ import typer
 import shopmend
 from shopmend._files import format_span, format_time, parse_span, parse_time
 from shopmend._model import DEFAULT_STABILITY, DEFAULT_WEIGHT, Strategy, located
-from shopmend._rules import changed_slots
+from shopmend._rules import changed_slots, shares_left
 from shopmend_cli import options
 from shopmend_cli.output.console import load_kernels, note, say
 from shopmend_cli.output.schedule import STRATEGY_NAMES, read_schedule_of, require_json, say_field, say_figures
@@ -26,7 +26,9 @@ class StrategyName(StrEnum):
 def repair(
     shop: shopmend.Shop,
     plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan, or an earlier repair.")],
-    machine: Annotated[str, typer.Option(metavar="NAME", help="The machine that fails.")],
+    machine: Annotated[
+        str, typer.Option("--machine", "--resource", metavar="NAME", help="The machine that fails, or the resource.")
+    ],
     at: Annotated[str, typer.Option(metavar="TIME", help='When: 20, 1h30min or "2027-03-01 09:30".')],
     duration: Annotated[str, typer.Option(metavar="TIME", help="For how long: 6 or 2h.")],
     output: options.OptionalOutput = None,
@@ -42,14 +44,15 @@ def repair(
     seed: options.Seed = 0,
     threads: options.Threads = None,
     preset: options.Preset = options.PresetName.default,
+    count: options.Count = 1,
 ) -> None:
-    """Repair a plan after a machine failure. Weight and stability are the table's, or else 0.5 and 0.2."""
+    """Repair a plan after a failure or an absence. Weight and stability are the table's, or else 0.5 and 0.2."""
     require_json(output)
     options.require_one_budget(time_limit, iterations)
     if strategy and table:
         raise shopmend.InputError("give --strategy or --table, not both")
     before = read_schedule_of(shop, plan)
-    failure = _failure(shop, machine, at, duration)
+    failure = _failure(shop, machine, at, duration, count)
     chosen: Strategy | Literal["best"] = strategy.value if strategy else "best"
     reason = "" if chosen != "best" else ", the best of the three"
     if table:
@@ -82,27 +85,34 @@ def repair(
         )
     if output:
         shopmend.write_schedule(after, output, shop=shop)
-    outage = f"{failure.machine} is down from {format_time(shop, failure.at)} for {format_span(shop, failure.duration)}"
+    what = (
+        f"{machine} is down"
+        if machine in shop._machines
+        else f"{count} of {machine} {'is' if count == 1 else 'are'} absent"
+    )
+    outage = f"{what} from {format_time(shop, failure.at)} for {format_span(shop, failure.duration)}"
     say(f"Repaired in {1000 * after.seconds:,.1f} ms: {outage}")
     say_field("strategy", STRATEGY_NAMES[after.strategy or "rsr"] + reason)
     say_figures(shop, shopmend.summarize(shop, after), before)
-    _say_changes(before, after)
+    _say_changes(shop, before, after)
     say(f"Wrote {output}" if output else "Add -o repaired.json to keep the repair.")
 
 
-def _failure(shop: shopmend.Shop, machine: str, at: str, duration: str) -> shopmend.Failure:
+def _failure(shop: shopmend.Shop, machine: str, at: str, duration: str, count: int) -> shopmend.Failure:
     with located("--machine"):
-        shop.machine(machine)
+        shop._failing(machine, count)
     with located("--at"):
         start = parse_time(shop, at)
     with located("--duration"):
-        return shopmend.Failure(machine, start, parse_span(shop, duration))
+        return shopmend.Failure(machine, start, parse_span(shop, duration), count)
 
 
-def _say_changes(before: shopmend.Schedule, after: shopmend.Schedule) -> None:
+def _say_changes(shop: shopmend.Shop, before: shopmend.Schedule, after: shopmend.Schedule) -> None:
     changes = changed_slots(before.operations, after.operations)
     moved = sum(was.machine != now.machine for was, now in changes)
     say_field("changed", f"{len(changes):,} of {len(before.operations):,} operations, {moved:,} to another machine")
+    left = shares_left(shop, after)
     for run in after.interrupted:
         if run not in before.interrupted:
-            say_field("interrupted", f"{run.job}, operation {run.operation}; it starts again")
+            outcome = f"resumes with {float(left[run.key]):.0%} left" if run.key in left else "starts again"
+            say_field("interrupted", f"{run.job}, operation {run.operation}; it {outcome}")

@@ -38,7 +38,8 @@ def run(
     plan: options.PlanPath = None,
     table: options.TablePath = None,
     fail: Annotated[
-        list[str] | None, typer.Option(metavar="M1@20+6", help="Break M1 at time 20 for 6. Repeat it.")
+        list[str] | None,
+        typer.Option(metavar="M1@20+6", help="Break M1, or take away an operator, at time 20 for 6. Repeat it."),
     ] = None,
     variation: Annotated[
         float, typer.Option(min=0, max=1, callback=options.finite, help="0.1 varies each duration by up to a tenth.")
@@ -142,4 +143,4 @@ def _failure(shop: shopmend.Shop, text: str) -> shopmend.Failure:
     with located(f"--fail {text}"):
         if not (machine and at and duration):
             raise shopmend.InputError("expected MACHINE@TIME+DURATION, such as M1@20+6")
-        return shopmend.Failure(shop.machine(machine).id, parse_time(shop, at), parse_span(shop, duration))
+        return shopmend.Failure(shop._failing(machine).id, parse_time(shop, at), parse_span(shop, duration))

@@ -8,7 +8,7 @@ import shopmend
 from shopmend_cli.live.site import Site, takes_site
 from shopmend_cli.options import Json
 from shopmend_cli.output.console import console, say
-from shopmend_cli.output.schedule import counted, say_field
+from shopmend_cli.output.schedule import counted, say_broken_pin, say_field
 
 if TYPE_CHECKING:
     from shopmend_cli.output import status as wording
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 def status(site: Site, as_json: Json = False) -> None:
     """Show a running shop: its machines, its expected finish, and what needs a decision."""
     from shopmend_cli.live.client import fetch_machines
-    from shopmend_cli.output.status import machine_table
+    from shopmend_cli.output.status import machine_table, resource_table
     from shopmend_protocol.requests import Query
 
     with site.client() as client:
@@ -30,6 +30,14 @@ def status(site: Site, as_json: Json = False) -> None:
     _say_figures(shop, facts)
     say()
     console().print(machine_table(shop, facts["machines"]))
+    if facts.get("resources"):
+        say()
+        console().print(resource_table(shop, facts["resources"]))
+    for machine in (machine for machine in facts["machines"] if machine.get("cut")):
+        cut = machine["cut"]
+        outcome = f"resumes with {cut['share_left']:.0%} left" if cut["share_left"] < 1 else "starts again"
+        say(f"\n{cut['job']} / {cut['operation']} was cut on {machine['id']}, and {outcome}. To change that:")
+        say(f"    shopmend settle {shlex.quote(machine['id'])} done --run {cut['id']}    (or: again, resume)")
     say()
     say("Needs a decision:" if facts["attention"] else "Nothing needs a decision.")
     for item in facts["attention"]:
@@ -53,6 +61,8 @@ def _say_figures(shop: shopmend.Shop, facts: "wording.Json") -> None:
     say_field("finish", f"{finish(facts['expected'])} (first planned: {finish(facts['planned'])})")
     if late := [job["id"] for job in facts["jobs"] if job["late"] and not job["cancelled"]]:
         say_field("late jobs", ", ".join(late[:5]) + f" and {len(late) - 5:,} more" * (len(late) > 5))
+    for run in facts.get("broken_pins", ()):
+        say_broken_pin(shop, run)
     if (energy := facts["energy"])["measured"]:
         say_field("measured", f"{energy['measured']:,.1f} kWh, for {energy['planned_where_measured']:,.1f} planned")
     repairs = ", ".join(f"{count:,} {strategy.upper()}" for strategy, count in counts["repairs"].items() if count)

@@ -14,7 +14,7 @@ _MOST_JOBS = 30
 
 @takes_shop
 def summary(shop: shopmend.Shop, schedule: SchedulePath, as_json: Json = False) -> None:
-    """Show a schedule's lateness, and utilisation and energy by machine."""
+    """Show a schedule's lateness, and utilisation and energy by machine and resource."""
     found = shopmend.summarize(shop, read_schedule_of(shop, schedule))
     if as_json:
         print(json.dumps(_document(shop, found), indent=1))
@@ -31,6 +31,18 @@ def summary(shop: shopmend.Shop, schedule: SchedulePath, as_json: Json = False) 
     ]
     times = [f"{name}\n({shop.time_unit})" for name in ("work", "setup", "down")]
     console().print(table(["machine", "ops", *times, "used", "work\n(kWh)", "idle\n(kWh)"], rows))
+    if found.resources:
+        say()
+        pools = [
+            (
+                each.resource,
+                *(f"{n:,}" for n in (each.operations, each.available, each.held, each.peak)),
+                f"{each.utilisation:.0%}",
+            )
+            for each in found.resources
+        ]
+        times = [f"{name}\n({shop.time_unit})" for name in ("available", "held")]
+        console().print(table(["resource", "ops", *times, "most\nat once", "used"], pools))
     if late := late_jobs(found):
         say()
         jobs = [
@@ -45,6 +57,9 @@ def _document(shop: shopmend.Shop, found: shopmend.Summary) -> dict[str, object]
     document = {"format": "shopmend.summary/1", "time_unit": shop.time_unit, **asdict(found)}
     for fields, machine in zip(document["machines"], found.machines, strict=True):
         fields.update(utilisation=machine.utilisation, energy=machine.energy)
+    for fields, resource in zip(document["resources"], found.resources, strict=True):
+        fields.update(utilisation=resource.utilisation)
+    document["broken_pins"] = [slot._asdict() for slot in found.broken_pins]
     for fields in document["jobs"] if shop.calendar else ():
         fields.update(
             {f"{k}_date": iso_date(shop, fields[k]) for k in ("start", "end", "due") if fields[k] is not None}

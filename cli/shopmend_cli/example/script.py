@@ -1,13 +1,13 @@
 """What happens to the example shop in `shopmend demo`."""
 
-import json
 from dataclasses import replace
 
 import shopmend
-from shopmend._files import job_to_dict
+from shopmend._model import copied_jobs
 from shopmend_cli.simulation.shop import SimulatedShop
+from shopmend_coordinator.api.new_jobs import add_command
 from shopmend_coordinator.views.status import Snapshot
-from shopmend_protocol.requests import AddJobs, PushTable
+from shopmend_protocol.requests import PushTable
 
 FAILURES = (
     shopmend.Failure("5-axis mill", 35, 60),
@@ -44,8 +44,8 @@ class RepeatOrders:
             return
         self._batch += 1
         now = int(snapshot.status["now"])
-        jobs = (replace(job, id=f"{job.id} {self._batch}", due=job.due and job.due + now) for job in self._jobs)
-        self._coordinator.submit(AddJobs(document=json.dumps({"jobs": [job_to_dict(job) for job in jobs]})))
+        jobs = copied_jobs(self._jobs, lambda name: f"{name} {self._batch}")
+        self._coordinator.submit(add_command([replace(job, due=job.due and job.due + now) for job in jobs]))
 
 
 def invitation(live: SimulatedShop, page: str | None) -> str:

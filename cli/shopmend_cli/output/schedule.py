@@ -1,6 +1,8 @@
 """The lines in which commands describe a schedule."""
 
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import shopmend
 from shopmend._files import format_span, format_time
@@ -39,6 +41,13 @@ def say_figures(shop: shopmend.Shop, summary: shopmend.Summary, before: shopmend
         late = late_jobs(summary)
         worst = ", ".join(f"{job.job} by {format_span(shop, job.late)}" for job in late[:3]) + ", ..." * (len(late) > 3)
         say_field("late jobs", f"{len(late):,} of {len(summary.jobs):,}: {worst}" if late else "none")
+    for slot in summary.broken_pins:
+        say_broken_pin(shop, slot._asdict() | {"pin": shop._operations[slot.key].start})
+
+
+def say_broken_pin(shop: shopmend.Shop, run: Mapping[str, Any]) -> None:
+    pin, start = (format_time(shop, run[name]) for name in ("pin", "start"))
+    say_field("broken pin", f"{run['job']}, operation {run['operation']} is pinned to {pin}, and starts at {start}")
 
 
 def require_json(output: Path | None) -> None:

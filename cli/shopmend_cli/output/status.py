@@ -37,6 +37,15 @@ def machine_table(shop: shopmend.Shop, machines: list[Json]) -> "Table":
     return grid
 
 
+def resource_table(shop: shopmend.Shop, resources: list[Json]) -> "Table":
+    def row(resource: Json) -> list[str]:
+        until = resource["absent_until"]
+        absent = "" if until is None else f"{resource['absent']} until {format_time(shop, until)}; {resource['reason']}"
+        return [resource["id"], f"{resource['held']} of {resource['count']}", ", ".join(resource["held_at"]), absent]
+
+    return table(["Resource", "Busy", "At", "Absent"], map(row, resources), left=(0, 1, 2, 3))
+
+
 def chooser(decision: Json) -> str:
     names = {"table": f"table {decision['table']}", "best": "best of three", "fixed": "rule", "fallback": "fallback"}
     return names.get(decision["chosen_by"]) or str(decision["chosen_by"])

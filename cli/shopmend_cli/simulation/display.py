@@ -124,7 +124,7 @@ def _summarize(
         _repair_row(shop, cause, decision)
         for decision in live.coordinator.history().document()["decisions"]
         for cause in decision["causes"]
-        if cause["kind"] == "failure"
+        if cause["kind"] in ("failure", "resource_absent")
     ]
     if repairs:
         headers = ["Failure", "At", "For", "Repair", "Chosen by", "Lookup\nms", "Repair\nms", f"Gain\n{unit}"]

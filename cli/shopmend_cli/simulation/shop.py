@@ -13,6 +13,7 @@ import shopmend
 from shopmend_agent._drivers.simulated import SimulatedDriver
 from shopmend_agent._service import AgentService
 from shopmend_cli.live.site import Site
+from shopmend_cli.simulation.absences import reporting_absences
 from shopmend_cli.simulation.broker import embedded_broker
 from shopmend_coordinator.service.service import CoordinatorService
 from shopmend_coordinator.settings import CoordinatorSettings
@@ -77,6 +78,8 @@ def simulated_shop(
             running.callback(agent.request_stop)  # so that all stop at once, and not in turn
         running.callback(coordinator.request_stop)
         coordinator.start()  # last, so that one beacon greets all agents
+        if absences := [failure for failure in failures if failure.machine in shop._resources]:
+            running.enter_context(reporting_absences(coordinator, absences))
         yield SimulatedShop(site, broker_name, coordinator, agents)
 
 

@@ -5,11 +5,11 @@ from abc import abstractmethod
 from collections.abc import Mapping
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError
+from pydantic import AliasChoices, BaseModel, ConfigDict, Field, ValidationError
 
 from shopmend import InputError, Shop
 from shopmend._files import parse_span, parse_time
-from shopmend._model import MAX_DURATION, MAX_TIME, located, require_whole, shown
+from shopmend._model import MAX_DURATION, MAX_TIME, MAX_UNITS, located, require_whole, shown
 from shopmend_protocol import requests
 from shopmend_protocol.messages import Reason, Token
 
@@ -31,11 +31,16 @@ class Action(BaseModel):
     def command(self, shop: Shop) -> requests.Command: ...
 
 
+_MachineOrResource = Annotated[str, Field(validation_alias=AliasChoices("machine", "resource"))]
+
+
 class _Failure(Action):
-    machine: str
+    machine: _MachineOrResource
     estimate: float | str | None = None
     duration: float | str | None = None
     reason: Reason = "reported by an operator"
+    count: Annotated[int, Field(ge=1, le=MAX_UNITS)] = 1
+    work: requests.Verdict | None = None
 
     def command(self, shop: Shop) -> requests.Command:
         if self.estimate is not None and self.duration is not None:
@@ -43,12 +48,17 @@ class _Failure(Action):
         name, given = ("estimate", self.estimate) if self.duration is None else ("duration", self.duration)
         span = None if given is None else _span(shop, given, name)
         return requests.ReportFailure(
-            machine=self.machine, estimate=span, recovers=self.duration is not None, reason=self.reason
+            machine=self.machine,
+            estimate=span,
+            recovers=self.duration is not None,
+            reason=self.reason,
+            count=self.count,
+            work=self.work,
         )
 
 
 class _Recovery(Action):
-    machine: str
+    machine: _MachineOrResource
     by_person: bool = True
 
     def command(self, shop: Shop) -> requests.Command:
@@ -76,7 +86,7 @@ class _CancelMaintenance(Action):
 
 class _Settle(Action):
     machine: str
-    outcome: Literal["done", "again"]
+    outcome: requests.Verdict
     run: Token | None = None
 
     def command(self, shop: Shop) -> requests.Command:
@@ -109,9 +119,10 @@ class _Rush(Action):
 
 class _Cancel(Action):
     job: str
+    assemblies: Literal["cancel", "keep"] | None = None
 
     def command(self, shop: Shop) -> requests.Command:
-        return requests.CancelJob(job=self.job)
+        return requests.CancelJob(job=self.job, assemblies=self.assemblies)
 
 
 class _RollBack(Action):

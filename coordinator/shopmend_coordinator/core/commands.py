@@ -3,17 +3,20 @@
 from dataclasses import dataclass, replace
 from functools import partial
 
-from shopmend import InputError, Job, QTable
+from shopmend import InputError, Job, QTable, Slot
 from shopmend._files import format_time
 from shopmend._model import shown
 from shopmend_coordinator.core.agents import Agents
+from shopmend_coordinator.core.cut_runs import undecided_cut
 from shopmend_coordinator.core.jobs import add_jobs, cancel_job, rush_job
 from shopmend_coordinator.core.machines import Machines, named
+from shopmend_coordinator.core.pools import Pools
 from shopmend_coordinator.core.records import PastDowntime, Station
 from shopmend_coordinator.core.state import State
 from shopmend_protocol import requests
 
 _MAX_MAINTENANCE = 200
+_OUTCOMES = {"done": "done", "again": "to run again", "resume": "to resume"}
 
 
 @dataclass(frozen=True)
@@ -36,10 +39,11 @@ Verified = requests.Command | EnableTable | NewJobs
 
 
 class Commands:
-    def __init__(self, state: State, machines: Machines, agents: Agents, stability: float) -> None:
+    def __init__(self, state: State, machines: Machines, agents: Agents, pools: Pools, stability: float) -> None:
         self._state = state
         self._machines = machines
         self._agents = agents
+        self._pools = pools
         self._stability = stability
 
     def execute(self, command: Verified) -> str:
@@ -53,7 +57,9 @@ class Commands:
                     raise InputError("there is no earlier table to go back to")
                 return self._enable(state.tables[state.header.previous_table], None)
             case requests.ReportFailure():
-                return self._fail(self._station(command.machine), command)
+                return self._fail(command)
+            case requests.ReportRecovery() if command.machine in state.pools:
+                return self._pools.report_return(command.machine, state.clock.now)
             case requests.ReportRecovery():
                 return self._recover(self._station(command.machine), by_person=command.by_person)
             case requests.AnnounceMaintenance():
@@ -69,7 +75,7 @@ class Commands:
             case requests.RushJob():
                 return rush_job(state, command.job, command.due, command.priority)
             case requests.CancelJob():
-                return self._cancel(command.job)
+                return self._cancel(command)
             case requests.SetWeight():
                 return self._set_weight(command.weight)
         raise InputError(f"{shown(command.name)} is not a command that changes the shop")
@@ -97,22 +103,45 @@ class Commands:
         replaced = f", in place of {header.previous_table}" if header.previous_table else ""
         return self._noted("table", f"table {table.id} is active{replaced}")
 
-    def _fail(self, station: Station, report: requests.ReportFailure) -> str:
+    def _fail(self, report: requests.ReportFailure) -> str:
         if report.recovers and report.estimate is None:
             raise InputError("a failure that ends by itself needs a duration")
+        self._state.first_shop._failing(report.machine, report.count)
+        if report.machine not in self._state.pools:
+            return self._fail_machine(self._station(report.machine), report)
+        if report.work:
+            raise InputError(f"{shown(report.machine)} is a resource, and its absence cuts no run")
+        return self._pools.report_absence(report)
+
+    def _fail_machine(self, station: Station, report: requests.ReportFailure) -> str:
+        is_cut = report.work and station.run is None and station.fault and station.cut
+        cut = undecided_cut(self._state, station, None) if is_cut else None
         now, run = self._state.clock.now, station.run
         fault = self._machines.fail(station, now, report.estimate, report.reason, by_operator=True)
         station.fault = replace(fault, recovers_at=now + (report.estimate or 0) if report.recovers else None)
         self._machines.to_send[station.machine] = None
         text = f"{shown(station.machine)} is down"
         if run is None:
-            return text
+            if cut and report.work:
+                return f"{text}; {self._settle_cut(station, cut, report.work)}"
+            return text + "; it was running nothing" * bool(report.work)
         if run.doubt or station.absence or not self._agents.links[station.machine].reachable:
             return f"{text}; {named(run, station)} may have finished, and stays there until it is settled"
         if station.abandon != run.id:
             station.abandon = run.id
             self._machines.revise(station)
-        return f"{text}; {named(run, station)} will run again, unless it has just finished"
+        return f"{text}; {self._foretold(station, report.work)}"
+
+    def _foretold(self, station: Station, verdict: requests.Verdict | None) -> str:
+        """For a run that its agent is about to hand back."""
+        assert station.run
+        station.run = replace(station.run, verdict=verdict or station.run.verdict)
+        self._state.touch(station)
+        verdict = station.run.verdict or ("resume" if self._state.operation_of(station.run).resumable else "again")
+        if verdict == "done":
+            return f"{named(station.run, station)} counts as done if it had started"
+        outcome = "resume" if verdict == "resume" else "run again"
+        return f"{named(station.run, station)} will {outcome}, unless it has just finished"
 
     def _recover(self, station: Station, *, by_person: bool) -> str:
         if station.fault is None:
@@ -169,23 +198,28 @@ class Commands:
     def _settle(self, station: Station, verdict: requests.Settle) -> str:
         run = station.run
         if run is None or verdict.run not in (None, run.id):
-            raise InputError(f"{shown(station.machine)} holds no {'such ' * bool(verdict.run)}run to settle")
+            return self._settle_cut(station, undecided_cut(self._state, station, verdict.run), verdict.outcome)
         if self._agents.links[station.machine].reachable and not station.absence:
+            if station.abandon == run.id:
+                return self._foretold(station, verdict.outcome)
             raise InputError(f"{named(run, station)} is not in doubt: its agent will report it, or report a failure")
         if verdict.outcome == "done":
             self._machines.finish(station, self._state.clock.now, None)
             self._state.request_repair("settled", station.machine, job=run.job)
         else:
-            self._machines.take_back(station, self._state.clock.now)
-        station.abandon = run.id
+            self._machines.take_back(station, self._state.clock.now, verdict.outcome)
+        station.abandon, station.cut = run.id, None
         self._machines.revise(station)
-        outcome = "done" if verdict.outcome == "done" else "to run again"
-        return self._noted("settled", f"{named(run, station)} is settled as {outcome}", station)
+        return self._noted("settled", f"{named(run, station)} is settled as {_OUTCOMES[verdict.outcome]}", station)
 
-    def _cancel(self, job: str) -> str:
-        text = cancel_job(self._state, job)
+    def _settle_cut(self, station: Station, cut: Slot, verdict: requests.Verdict) -> str:
+        self._machines.settle_cut(cut, verdict)
+        return self._noted("settled", f"{named(cut, station)} is settled as {_OUTCOMES[verdict]}", station)
+
+    def _cancel(self, command: requests.CancelJob) -> str:
+        text = cancel_job(self._state, command.job, command.assemblies)
         for station in self._state.stations.values():
-            if station.run and station.run.job == job:
+            if station.run and self._state.jobs[station.run.job].cancelled:
                 self._machines.recall(station)
         return text
 

@@ -15,6 +15,7 @@ from shopmend_coordinator.core.commands import Commands, Verified
 from shopmend_coordinator.core.dispatch import Dispatcher
 from shopmend_coordinator.core.leadership import Leadership, RivalError
 from shopmend_coordinator.core.machines import Machines
+from shopmend_coordinator.core.pools import Pools
 from shopmend_coordinator.core.records import Answer, RepairDecision
 from shopmend_coordinator.core.repair_queue import RepairQueue
 from shopmend_coordinator.core.repair_task import RepairOutcome, RepairTask
@@ -57,7 +58,8 @@ class CoordinatorCore:
         self.agents = Agents(state, self.machines, settings)
         self.dispatcher = Dispatcher(state, self.machines, self.agents)
         self.leadership = Leadership(state, settings, session)
-        self.commands = Commands(state, self.machines, self.agents, settings.stability)
+        self.pools = Pools(state, self.machines)
+        self.commands = Commands(state, self.machines, self.agents, self.pools, settings.stability)
         self.repairs = RepairQueue(state, self.agents, settings)
         self.wake_at = self._review_at = -math.inf
         self._clock = state.clock
@@ -168,6 +170,8 @@ class CoordinatorCore:
     def _review(self) -> None:
         """The one pass over all machines that is not caused by a repair."""
         self._review_at = self._clock.monotonic + self.settings.heartbeat_seconds
+        if self._clock.running:
+            self._review_at = min(self._review_at, self._clock.monotonic_at(self.pools.review()))
         for station in self.state.stations.values():
             if self.leadership.connected:
                 self.agents.review(station)

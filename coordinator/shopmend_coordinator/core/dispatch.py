@@ -5,14 +5,15 @@ The plan gives each machine's order of work, and not its times: an operation goe
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice, pairwise
 
 from shopmend import Operation, Slot
-from shopmend._model import OperationKey, merge_windows
-from shopmend._rules import Windows, earliest_slot, unfinished_predecessors
+from shopmend._model import OperationKey, Window, shown
+from shopmend._rules import holding_of, unfinished_predecessors
 from shopmend_coordinator.core.agents import Agents
-from shopmend_coordinator.core.jobs import option_on
+from shopmend_coordinator.core.cut_runs import start_again
 from shopmend_coordinator.core.machines import Machines
+from shopmend_coordinator.core.readiness import earliest_release
 from shopmend_coordinator.core.records import HeldRun, Station
 from shopmend_coordinator.core.state import State
 from shopmend_protocol.messages import Order, Run, Upcoming
@@ -36,7 +37,7 @@ class Dispatcher:
         return bool(self._new_horizons)
 
     def on_new_plan(self, affected: Iterable[str]) -> None:
-        self._machines.to_send.update(dict.fromkeys(affected))
+        self._machines.to_send.update(dict.fromkeys(name for name in affected if name in self._state.stations))
         self._new_horizons = dict.fromkeys(self._state.stations)
 
     def release_work(self) -> float:
@@ -66,23 +67,27 @@ class Dispatcher:
         job, operation, latest_end = self._next_ready(machine)
         if operation is None:
             return math.inf
-        ready, start, end = earliest_slot(
-            state.machine_shop,
-            operation,
-            option_on(operation, machine),
-            arrival=max(now, state.jobs[job].job.release),
-            last=(station.free_since, station.last_family),
-            down=Windows(merge_windows(state.lost_setup_time(station))),
-        )
+        option = state.option(job, operation, machine)
+        ready, start, end = earliest_release(state, self._machines.out, station, job, operation, option)
         if end > latest_end:
             return math.inf
         key = job, operation.id
-        if start > max(ready, state.plan[key].start) and self._missed.get(machine) != key:
+        slack = 1 + option.duration / 4 if operation.needs else 0  # an operator is often a little late
+        if start > max(ready, state.plan[key].start) + slack and self._missed.get(machine) != key:
             # It has missed its window, and other work may fit what is left of it.
             self._missed[machine] = key
             state.request_repair("late", machine, job=job)
         if start > now:
             return start
+        status = self._links[machine].status
+        if state.share_left(job, operation) is not None and not (status and status.resumes):
+            start_again(state, state.plan[key])
+            text = f"job {shown(job)}, operation {shown(operation.id)} starts again from its beginning"
+            state.notice(
+                "not_resumed", f"{text}: the agent of {shown(machine)} is too old to be told of a rest", machine
+            )
+            state.request_repair("late", machine, job=job)
+            return self._release(station)
         station.run = HeldRun(f"{state.header.book}-{state.count('run')}", job, operation.id, now, end)
         self._machines.revise(station)
         state.generation += 1
@@ -120,26 +125,38 @@ class Dispatcher:
         )
 
     def _run(self, machine: str, run: HeldRun) -> Run:
-        operation = self._state.next_operation(run.job)
-        assert operation
-        option = option_on(operation, machine)
-        off: tuple[tuple[int, int], ...] = ()
-        if operation.pausable and machine not in (availability := self._state.availability).never_off:
-            reach = availability.end_of_work(machine, self._clock.now, 2 * option.duration)
-            off = tuple(islice(availability.off_within(machine, self._clock.now, reach), _OFF_WINDOWS_SENT))
+        operation = self._state.operation_of(run)
+        option, share = self._state.option(run.job, operation, machine), self._state.share_left(run.job, operation)
         return Run(
-            id=run.id, job=run.job, operation=run.operation, duration=option.duration, energy=option.energy, off=off
+            id=run.id,
+            job=run.job,
+            operation=run.operation,
+            duration=option.duration,
+            energy=option.energy,
+            off=tuple(islice(self._pauses(operation, machine, 2 * option.duration), _OFF_WINDOWS_SENT)),
+            share_left=None if share is None else float(share),
         )
 
+    def _pauses(self, operation: Operation, machine: str, work: int) -> Iterator[Window]:
+        """Those that so much work would meet from now on."""
+        state, now, tick = self._state, self._clock.now, self._clock.tick
+        if operation.pausable and operation.needs:
+            holding = holding_of(state.machine_shop, state.absences)
+            pieces = holding.progress(operation.needs, machine, tick, work, tick + state.availability.reach)
+            spans = pairwise(chain([(tick, tick)], (piece[:2] for piece in pieces)))
+            yield from ((before[1], after[0]) for before, after in spans if after[0] > before[1])
+        elif operation.pausable and machine not in state.availability.never_off:
+            yield from state.availability.off_within(machine, now, state.availability.end_of_work(machine, now, work))
+
     def _next_ready(self, machine: str) -> tuple[str, Operation | None, float]:
-        """The first operation that is not stuck behind a machine that is out, if its predecessor is done.
+        """The first operation that is not stuck behind a machine that is out, if its predecessors are done.
 
         It may overtake stuck work, but only if it ends before that is expected to come free.
         """
         latest_end = math.inf
         for key in self._state.pending[machine]:
             operation = self._state.next_operation(key[0])
-            if operation and operation.id == key[1]:
+            if operation and operation.id == key[1] and self._state.open_jobs.isdisjoint(operation.after):
                 return key[0], operation, latest_end
             blocker = self._blocker(key) if self._machines.out else None
             if blocker is None:
@@ -149,8 +166,20 @@ class Dispatcher:
         return "", None, latest_end
 
     def _blocker(self, key: OperationKey) -> Station | None:
+        """A machine that is out, and has unfinished work that must come before this operation."""
         state, (job, name) = self._state, key
-        for operation in unfinished_predecessors(state.jobs[job].job, name, len(state.progress[job].finished)):
-            if (machine := state.plan[job, operation.id].machine) in self._machines.out:
-                return state.stations[machine]
+        own = unfinished_predecessors(state.jobs[job].job, name, len(state.progress[job].finished))
+        waiting, seen = [(job, operation) for operation in own], set[str]()
+        parts = list(state.operation_of(state.plan[key]).after)
+        while waiting or parts:
+            if waiting:
+                job, operation = waiting.pop(0)
+                if (machine := state.plan[job, operation.id].machine) in self._machines.out:
+                    return state.stations[machine]
+                parts += operation.after
+            elif (part := parts.pop()) in state.open_jobs and part not in seen:
+                seen.add(part)
+                waiting = [
+                    (part, each) for each in state.jobs[part].job.operations[len(state.progress[part].finished) :]
+                ]
         return None

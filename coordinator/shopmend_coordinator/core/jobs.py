@@ -5,11 +5,12 @@ import json
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Literal
 
-from shopmend import InputError, Job, Operation, Option
+from shopmend import InputError, Job
 from shopmend._files import format_time, job_to_dict
-from shopmend._model import shown
-from shopmend._rules import energy_beyond_idling, lateness, setup_matrices
+from shopmend._model import parts_of, shown, without_parts
+from shopmend._rules import energy_beyond_idling, job_end, lateness, setup_matrices
 from shopmend_coordinator.core.records import ArchivedJob, JobEntry, RetiredJob
 from shopmend_coordinator.core.state import MAX_RETIRED_JOBS, State
 
@@ -34,10 +35,6 @@ def job_digest(job: Job) -> str:
         raise InputError(f"job {shown(job.id)} holds text that is not valid Unicode") from None
 
 
-def option_on(operation: Operation, machine: str) -> Option:
-    return next(option for option in operation.options if option.machine == machine)
-
-
 def add_jobs(state: State, jobs: Sequence[tuple[Job, str]], *, rush: bool) -> str:
     """Takes all of the jobs, each with its digest, or none. One that was added before is passed over."""
     new = []
@@ -50,6 +47,7 @@ def add_jobs(state: State, jobs: Sequence[tuple[Job, str]], *, rush: bool) -> st
             raise InputError(f"job {shown(job.id)} was cancelled; add it under another id")
         elif known.digest != digest:
             raise InputError(f"the shop already has a different job {shown(job.id)}; give the new one another id")
+    _require_parts(state, [job for job, _ in new])
     if len(state.plan) + sum(len(job.operations) for job, _ in new) > MAX_OPERATIONS:
         raise InputError(f"the shop would have more than the limit of {MAX_OPERATIONS:,} operations at once")
     for job, digest in new:
@@ -79,17 +77,56 @@ def rush_job(state: State, job_id: str, due: int | None, priority: float | None)
     return text
 
 
-def cancel_job(state: State, job_id: str) -> str:
+def cancel_job(state: State, job_id: str, assemblies: Literal["cancel", "keep"] | None = None) -> str:
     _require_known(state, job_id)
     if (state.jobs.get(job_id) or state.retired[job_id]).cancelled:
         return f"job {shown(job_id)} was cancelled before"
     if job_id not in state.open_jobs:
         raise InputError(f"job {shown(job_id)} is already finished")
-    state.put_job(replace(state.jobs[job_id], cancelled=True))
-    trim_cancelled(state, job_id)
-    text = f"job {shown(job_id)} is cancelled" + "; what has started will be finished" * (job_id in state.open_jobs)
+    waiting = _assemblies_of(state, job_id, indirect=assemblies != "keep")
+    names = f"the assembl{'y' if len(waiting) == 1 else 'ies'} {', '.join(map(shown, waiting))}"
+    if waiting and assemblies is None:
+        raise InputError(
+            f"job {shown(job_id)} is a part of {names}; say what becomes of that work, "
+            "with --assemblies cancel, or with --assemblies keep to make it without this part"
+        )
+    for name in waiting if assemblies == "keep" else ():
+        state.put_job(replace(state.jobs[name], job=without_parts(state.jobs[name].job, [job_id])))
+    cancelled = [*reversed(waiting if assemblies == "cancel" else ()), job_id]
+    for name in cancelled:
+        state.put_job(replace(state.jobs[name], cancelled=True))
+        trim_cancelled(state, name)
+    text = f"job {shown(job_id)} is cancelled"
+    if waiting:
+        text += f", and with it {names}" if assemblies == "cancel" else f", and {names} will go on without it"
+    text += "; what has started will be finished" * (not state.open_jobs.isdisjoint(cancelled))
     state.notice("cancelled", text)
     return text
+
+
+def _assemblies_of(state: State, job_id: str, *, indirect: bool) -> list[str]:
+    """The open jobs that wait for this one, and those that wait for them in turn."""
+    waiting: dict[str, list[str]] = {}
+    for name in (name for name in state.jobs if name in state.open_jobs):
+        for part in parts_of(state.jobs[name].job):
+            waiting.setdefault(part, []).append(name)
+    found = dict.fromkeys(waiting.get(job_id, ()))
+    unseen = list(found) if indirect else []
+    while unseen:
+        further = [name for name in waiting.get(unseen.pop(), ()) if name not in found]
+        found |= dict.fromkeys(further)
+        unseen += further
+    return list(found)
+
+
+def _require_parts(state: State, jobs: Sequence[Job]) -> None:
+    new = {job.id for job in jobs}
+    for job in jobs:
+        for part in (part for part in parts_of(job) if part not in new):
+            known = state.jobs.get(part) or state.retired.get(part)
+            if known is None or known.cancelled:
+                cause = "was cancelled" if known else "the shop does not have"
+                raise InputError(f"job {shown(job.id)} waits for job {shown(part)}, which {cause}")
 
 
 def trim_cancelled(state: State, job_id: str) -> None:
@@ -101,7 +138,8 @@ def trim_cancelled(state: State, job_id: str) -> None:
         names = {operation.id for operation in kept}
         state.put_job(replace(entry, job=replace(entry.job, operations=kept, due=None)))
         interrupted = tuple(slot for slot in progress.interrupted if slot.operation in names)
-        state.put_progress(job_id, replace(progress, interrupted=interrupted))
+        overruled = tuple(slot for slot in progress.overruled if slot in interrupted)
+        state.put_progress(job_id, replace(progress, interrupted=interrupted, overruled=overruled))
     else:
         _retire(state, job_id)
     state.adopt_plan(tuple(state.plan.values()))
@@ -116,6 +154,11 @@ def retire_finished(state: State, kept: int) -> None:
     # A machine's next setup depends on the last job that it ran.
     needed = {state.stations[machine].last_job for machine in with_setups}
     finished = [job for job in state.jobs if job not in state.open_jobs and job not in needed]
+    if state.shop and state.shop._has_conditions:  # and an assembly on a part that may still be on its way
+        arrived = state.clock.tick - max((way.duration for way in state.first_shop.transport), default=0)
+        finished = [job for job in finished if _end_of(state, job) < arrived]
+    if len(finished) <= kept:
+        return
     finished.sort(key=lambda job: state.progress[job].finished[-1].slot.end)
     for job in finished[:-kept]:
         _keep_figures(state, state.jobs[job].job)
@@ -128,11 +171,14 @@ def retire_finished(state: State, kept: int) -> None:
 def _keep_figures(state: State, job: Job) -> None:
     """Once the job is gone, its time on the machines counts as idle, and that is made good here."""
     assert state.shop
-    header, progress = state.header, state.progress[job.id]
-    slots = [run.slot for run in progress.finished]
-    header.retired_energy += energy_beyond_idling(state.shop, slots, progress.interrupted)
-    header.retired_makespan = max(header.retired_makespan, slots[-1].end)
-    header.retired_tardiness += job.priority * lateness(job, slots[-1].end)
+    header, past = state.header, state.past_of(job.id)
+    header.retired_energy += energy_beyond_idling(state.shop, past)
+    header.retired_makespan = max(header.retired_makespan, past.operations[-1].end)
+    header.retired_tardiness += job.priority * lateness(job, _end_of(state, job.id))
+
+
+def _end_of(state: State, finished_job: str) -> int:
+    return job_end(state.jobs[finished_job].job, state.progress[finished_job].finished[-1].slot)
 
 
 def _retire(state: State, job_id: str) -> None:
@@ -160,8 +206,9 @@ def _rush_priority(state: State) -> float:
 
 
 def _require_within_reach(state: State, job: Job) -> None:
-    work = sum(max(option.duration for option in operation.options) for operation in job.operations)
-    if max(0, job.release - state.clock.tick) + work > state.availability.reach:
+    work = sum(max(option.duration for option in each.options) + each.wait for each in job.operations)
+    begins = max(job.release, *(each.start or 0 for each in job.operations))
+    if max(0, begins - state.clock.tick) + work > state.availability.reach:
         raise InputError(f"job {shown(job.id)} would end too far ahead to plan for; check its release and durations")
 
 

@@ -3,15 +3,16 @@
 import math
 from dataclasses import replace
 
-from shopmend import Operation, Slot
+from shopmend import Slot
 from shopmend._model import shown
-from shopmend_coordinator.core.jobs import option_on, retire_finished, trim_cancelled
-from shopmend_coordinator.core.records import Fault, FinishedRun, HeldRun, PastDowntime, Station
+from shopmend_coordinator.core import cut_runs
+from shopmend_coordinator.core.jobs import retire_finished, trim_cancelled
+from shopmend_coordinator.core.records import CutRun, Fault, FinishedRun, HeldRun, PastDowntime, Station
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_protocol.messages import Event
+from shopmend_protocol.requests import Verdict
 
-_INTERRUPTIONS_KEPT = 100
 # What a message may take on its way. Nothing is called late within it, however fast the shop's clock runs.
 _GRACE_SECONDS = 0.5
 
@@ -45,9 +46,8 @@ class Machines:
                 self._state.notice("late_result", text, station.machine)
         elif event.kind == "started":
             start = run.released_at if event.at is None else max(at, run.released_at)
-            duration = option_on(self._operation(run), station.machine).duration
-            end = int(self._state.availability.end_of_work(station.machine, start, duration))
-            station.run = replace(run, started_at=start, expected_end=end)
+            run = replace(run, started_at=start)
+            station.run = replace(run, expected_end=self._state.expected_end(run, station.machine))
         elif event.kind == "done":
             self.finish(station, at, event.energy)
         elif event.kind == "in_doubt":
@@ -75,33 +75,53 @@ class Machines:
             self.set_absent(station, True)
 
     def finish(self, station: Station, at: float, measured: float | None) -> None:
-        state, header = self._state, self._state.header
         run, slot = self._free_station(station, at, ran=True)
-        planned = option_on(self._operation(run), station.machine).energy
-        progress = state.progress[run.job]
-        state.put_progress(
-            run.job, replace(progress, finished=(*progress.finished, FinishedRun(slot, planned, measured)))
+        self._record_finished(slot, max(at, run.start), measured)
+
+    def settle_cut(self, slot: Slot, verdict: Verdict) -> None:
+        if verdict == "done":
+            cut_runs.forget_cut(self._state, slot)
+            self._record_finished(slot, slot.end, None)
+        else:
+            cut_runs.decide(self._state, slot, verdict)
+        self._state.request_repair("settled", slot.machine, job=slot.job)
+
+    def _record_finished(self, slot: Slot, at: float, measured: float | None) -> None:
+        state, header = self._state, self._state.header
+        planned, progress = (
+            state.option(slot.job, state.operation_of(slot), slot.machine).energy,
+            state.progress[slot.job],
         )
-        state.pending[station.machine].remove((run.job, run.operation))
+        finished = (*progress.finished, FinishedRun(slot, planned, measured, at))
+        state.put_progress(slot.job, replace(progress, finished=finished))
+        state.pending[state.plan[slot.key].machine].remove(slot.key)
         state.count("finished")
         header.planned_energy += planned
         if measured is not None:
             header.measured_energy += measured
             header.planned_where_measured += planned
-        if following := state.next_operation(run.job):
-            self.to_release[state.plan[run.job, following.id].machine] = None
+        if following := state.next_operation(slot.job):
+            self.to_release[state.plan[slot.job, following.id].machine] = None
         else:
+            self.to_release.update(dict.fromkeys(state.stations if state.shop and state.shop._has_conditions else ()))
             retire_finished(state, self._settings.kept_jobs)
 
-    def take_back(self, station: Station, at: float) -> None:
-        """The run is known not to have finished and never to finish, so its operation is free to go anywhere."""
-        state = self._state
-        started = station.run is not None and station.run.started_at is not None
+    def take_back(self, station: Station, at: float, verdict: Verdict | None = None) -> None:
+        """The run is known not to go on, so its operation is free to go anywhere, unless an operator calls it done."""
+        state, held = self._state, station.run
+        assert held
+        started, verdict = held.started_at is not None, verdict or held.verdict
+        if started and verdict == "done":
+            self.finish(station, at, None)
+            state.request_repair("settled", station.machine, job=held.job)
+            return
         run, slot = self._free_station(station, at, ran=started)
         if started and slot.end > slot.start:
-            progress = state.progress[run.job]
-            interrupted = (*progress.interrupted, slot)[-_INTERRUPTIONS_KEPT:]
-            state.put_progress(run.job, replace(progress, interrupted=interrupted))
+            cut_runs.record_cut(state, slot)
+        if started:
+            station.cut = CutRun(run.id, slot)
+        if verdict and verdict != "done":
+            cut_runs.decide(state, slot, verdict)
         if started:
             state.request_repair(
                 "spoiled", station.machine, job=run.job, slot=slot._replace(end=max(slot.end, run.expected_end))
@@ -111,10 +131,20 @@ class Machines:
         if state.jobs[run.job].cancelled:
             trim_cancelled(state, run.job)
 
+    def outage_end(self, at: float, estimate: float | None) -> int:
+        length = self._assumed if estimate is None else min(math.ceil(estimate), self._state.availability.reach)
+        return max(int(at) + length, self._clock.tick + 1)
+
+    def prolonged(self, fault: Fault) -> Fault:
+        return replace(fault, until=self._extended(fault.since), open_ended=True)
+
+    @property
+    def overdue(self) -> float:
+        """What was expected by then is late."""
+        return self._clock.now - max(1, _GRACE_SECONDS / self._clock.seconds_per_unit)
+
     def fail(self, station: Station, at: float, estimate: float | None, reason: str, **reporter: bool) -> Fault:
-        state, known = self._state, station.fault
-        length = self._assumed if estimate is None else min(math.ceil(estimate), state.availability.reach)
-        until = max(int(at) + length, self._clock.tick + 1)
+        state, known, until = self._state, station.fault, self.outage_end(at, estimate)
         if known is None:
             station.fault = Fault(int(at), until, reason, estimate is None, by_agent=False)
             state.count("failure")
@@ -156,13 +186,12 @@ class Machines:
 
     def review(self, station: Station) -> None:
         """Brings up to date what time alone has changed. Guesses grow by half, so a long outage costs few repairs."""
-        state, machine, tick = self._state, station.machine, self._clock.tick
-        overdue = self._clock.now - max(1, _GRACE_SECONDS / self._clock.seconds_per_unit)
+        state, machine, tick, overdue = self._state, station.machine, self._clock.tick, self.overdue
         fault, absence, run = station.fault, station.absence, station.run
         if fault and fault.by_operator and fault.recovers_at is not None and fault.recovers_at <= self._clock.now:
             self.recover(station, fault.recovers_at, by_operator=False)
         elif fault and fault.until <= overdue:
-            station.fault = replace(fault, until=self._extended(fault.since), open_ended=True)
+            station.fault = self.prolonged(fault)
             self._stays_out(station)
         if absence and absence[1] <= overdue:
             station.absence = absence[0], self._extended(absence[0])
@@ -193,17 +222,16 @@ class Machines:
     def _free_station(self, station: Station, at: float, *, ran: bool) -> tuple[HeldRun, Slot]:
         run = station.run
         assert run
-        end = max(at, run.start)
-        if ran and option_on(self._operation(run), station.machine).duration:
-            station.free_since, station.last_job, station.last_family = end, run.job, self._operation(run).family
+        end, operation = max(at, run.start), self._state.operation_of(run)
+        if ran and self._state.option(run.job, operation, station.machine).duration:
+            station.free_since, station.last_job, station.last_family = end, run.job, operation.family
+        if operation.needs:
+            self.to_release.update(dict.fromkeys(self._state.stations))
         station.run = None
         self.to_send[station.machine] = None
         self._changed(station)
         return run, Slot(run.job, run.operation, station.machine, int(run.start), int(end))
 
-    def _operation(self, run: HeldRun) -> Operation:
-        return next(step for step in self._state.jobs[run.job].job.operations if step.id == run.operation)
 
-
-def named(run: HeldRun, station: Station) -> str:
+def named(run: HeldRun | Slot, station: Station) -> str:
     return f"job {shown(run.job)}, operation {shown(run.operation)} on {shown(station.machine)}"

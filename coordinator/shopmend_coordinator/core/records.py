@@ -3,8 +3,9 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from shopmend import Figures, Job, Slot
+from shopmend import Absence, Figures, Job, Slot
 from shopmend._model import Strategy, Window
+from shopmend_protocol.requests import Verdict
 
 CauseKind = Literal[
     "failure",
@@ -22,12 +23,17 @@ CauseKind = Literal[
     "cancelled",
     "weight",
     "calendar",
+    "resource_absent",
+    "resource_back",
 ]
 
 
 @dataclass(frozen=True, slots=True)
 class Cause:
-    """A reason to repair. `duration` is how long an outage is expected to last, and `slot` what a spoiled run had."""
+    """A reason to repair. `duration` is how long an outage is expected to last, and `slot` what a spoiled run had.
+
+    `machine` may name a resource.
+    """
 
     kind: CauseKind
     at: int
@@ -114,6 +120,7 @@ class HeldRun:
     started_at: float | None = None
     recalled_in: int | None = None  # the revision whose acknowledgement proves that it will not start
     doubt: str | None = None
+    verdict: Verdict | None = None  # what an operator has said is to become of it, once it is cut
 
     @property
     def start(self) -> float:
@@ -131,6 +138,20 @@ class Fault:
     by_agent: bool = False
     by_operator: bool = False
     recovers_at: float | None = None
+
+
+class CutRun(NamedTuple):
+    id: str
+    slot: Slot
+
+
+@dataclass(frozen=True, slots=True)
+class Pool:
+    """A resource. While it has a `fault`, so many of its units are `absent`."""
+
+    absent: int = 0
+    fault: Fault | None = None
+    past: tuple[Absence, ...] = ()
 
 
 @dataclass(slots=True)
@@ -153,6 +174,7 @@ class Station:
     free_since: float = 0.0
     last_job: str | None = None
     last_family: str | None = None
+    cut: CutRun | None = None  # the last run that was cut here
 
 
 @dataclass(frozen=True, slots=True)
@@ -169,12 +191,14 @@ class FinishedRun(NamedTuple):
     slot: Slot
     planned_energy: float
     measured_energy: float | None
+    ended_at: float | None = None  # the slot's end, not rounded down
 
 
 @dataclass(frozen=True, slots=True)
 class JobProgress:
     finished: tuple[FinishedRun, ...] = ()
     interrupted: tuple[Slot, ...] = ()
+    overruled: tuple[Slot, ...] = ()  # as in a schedule
 
 
 @dataclass(frozen=True, slots=True)

@@ -17,7 +17,7 @@ from shopmend_coordinator.settings import CoordinatorSettings
 
 _MOVES_KEPT = 5000
 _NEW_OBJECTIVES = frozenset({"added", "rushed", "cancelled", "weight", "calendar"})
-_DELAYS = frozenset({"failure", "absent", "still_down", "late"})
+_DELAYS = frozenset({"failure", "absent", "still_down", "late", "resource_absent"})
 
 _log = logging.getLogger("shopmend.coordinator")
 
@@ -152,6 +152,7 @@ def _undisturbed(situation: Situation, causes: Sequence[Cause]) -> Situation:
         fixed=fixed | spoiled,
         interrupted=tuple(run for run in situation.interrupted if (run.key, run.machine, run.start) not in starts),
         downtimes=tuple(down for down in situation.downtimes if down.machine not in delayed or down.end <= now),
+        absences=tuple(each for each in situation.absences if each.resource not in delayed or each.end <= now),
     )
 
 

@@ -3,23 +3,35 @@
 import copy
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import replace
+from fractions import Fraction
 from typing import Any
 
-from shopmend import Downtime, Operation, QTable, Shop, Slot
-from shopmend._model import OperationKey, Window
-from shopmend._rules import Situation, availability_of, next_operation, operation_keys, setup_matrices, with_maintenance
+from shopmend import Absence, Downtime, Operation, Option, QTable, Schedule, Shop, Slot
+from shopmend._model import OperationKey, Window, with_jobs
+from shopmend._rules import (
+    Situation,
+    availability_of,
+    holding_of,
+    next_operation,
+    operation_keys,
+    rest_of,
+    setup_matrices,
+    shares_left,
+    with_maintenance,
+)
 from shopmend_coordinator.core.clock import Clock
 from shopmend_coordinator.core.records import (
     Answer,
     Cause,
     CauseKind,
     Header,
+    HeldRun,
     JobEntry,
     JobProgress,
     Notice,
     OriginalPlan,
     PastDowntime,
+    Pool,
     RepairDecision,
     RetiredJob,
     Station,
@@ -47,6 +59,8 @@ class State:
         self.stations: dict[str, Station] = {
             m.id: copy.copy(saved.get(m.id)) or Station(m.id) for m in first_shop.machines
         }
+        saved = read("pool")
+        self.pools: dict[str, Pool] = {resource.id: saved.get(resource.id, Pool()) for resource in first_shop.resources}
         self.jobs: dict[str, JobEntry] = _by_number(read("job"))
         self.progress: dict[str, JobProgress] = dict.fromkeys(self.jobs, JobProgress()) | dict(read("progress"))
         self.retired: dict[str, RetiredJob] = _by_number(read("retired"))
@@ -73,7 +87,7 @@ class State:
         """The working set, unless it is empty."""
         if self._shop is None and self.jobs:
             jobs = tuple(entry.job for entry in self.jobs.values())
-            self._shop = self.first_shop if jobs == self.first_shop.jobs else replace(self.first_shop, jobs=jobs)
+            self._shop = self.first_shop if jobs == self.first_shop.jobs else with_jobs(self.first_shop, jobs)
         return self._shop
 
     def set_maintenance(self, station: Station, windows: Iterable[Window]) -> None:
@@ -85,7 +99,7 @@ class State:
         self._maintenance = tuple(
             Downtime(name, *each) for name, own in self.stations.items() for each in own.maintenance
         )
-        self.machine_shop = with_maintenance(replace(self.first_shop, jobs=self.first_shop.jobs[:1]), self._maintenance)
+        self.machine_shop = with_maintenance(with_jobs(self.first_shop, self.first_shop.jobs[:1]), self._maintenance)
         self.availability, self._serviced = availability_of(self.machine_shop), None
 
     def lost_setup_time(self, station: Station) -> list[Window]:
@@ -97,6 +111,47 @@ class State:
 
     def next_operation(self, job: str) -> Operation | None:
         return next_operation(self.jobs[job].job, len(self.progress[job].finished))
+
+    def operation_of(self, run: HeldRun | Slot) -> Operation:
+        return next(step for step in self.jobs[run.job].job.operations if step.id == run.operation)
+
+    @property
+    def absences(self) -> tuple[Absence, ...]:
+        """One that has not ended lasts at least through this time unit."""
+        found = [absence for pool in self.pools.values() for absence in pool.past]
+        for resource, pool in self.pools.items():
+            if pool.fault:
+                found.append(
+                    Absence(resource, pool.fault.since, max(pool.fault.until, self.clock.tick + 1), pool.absent)
+                )
+        return tuple(found)
+
+    def past_of(self, job: str) -> Schedule:
+        progress = self.progress[job]
+        slots = tuple(run.slot for run in progress.finished)
+        return Schedule(
+            slots, 0, 0, interrupted=progress.interrupted, overruled=progress.overruled, absences=self.absences
+        )
+
+    def share_left(self, job: str, operation: Operation) -> Fraction | None:
+        """None unless the operation resumes work that a failure has cut."""
+        if not (self.progress[job].interrupted and (operation.resumable or self.progress[job].overruled)):
+            return None
+        return shares_left(self._serviced_shop(), self.past_of(job)).get((job, operation.id))
+
+    def option(self, job: str, operation: Operation, machine: str) -> Option:
+        """What the operation's next run takes there."""
+        option = next(option for option in operation.options if option.machine == machine)
+        return rest_of(option, self.share_left(job, operation))
+
+    def expected_end(self, run: HeldRun, machine: str) -> int:
+        operation = self.operation_of(run)
+        duration = self.option(run.job, operation, machine).duration
+        if operation.needs:
+            return holding_of(self.machine_shop, self.absences).end_of_work(
+                operation, machine, int(run.start), duration
+            )
+        return int(self.availability.end_of_work(machine, run.start, duration))
 
     def adopt_plan(self, slots: Sequence[Slot]) -> None:
         """Takes a plan that is in running order, less what has left the working set since."""
@@ -117,6 +172,10 @@ class State:
         self._changes["header", ""] = self.header
         if station:
             self._changes["station", station.machine] = station
+
+    def put_pool(self, resource: str, pool: Pool) -> None:
+        self.pools[resource] = pool
+        self.put("pool", resource, pool)
 
     def put_job(self, entry: JobEntry) -> None:
         job = entry.job.id
@@ -200,12 +259,24 @@ class State:
                 downtimes.append(Downtime(machine, station.absence[0], max(station.absence[1], self.clock.tick + 1)))
             downtimes += (Downtime(machine, *window) for window in self.lost_setup_time(station))
         interrupted = tuple(slot for progress in self.progress.values() for slot in progress.interrupted)
+        return Situation(
+            self._serviced_shop(),
+            self.clock.tick,
+            self.plan,
+            fixed,
+            interrupted,
+            tuple(downtimes),
+            maintenance=self._maintenance,
+            given_shop=self.shop,
+            absences=self.absences,
+            overruled=tuple(slot for progress in self.progress.values() for slot in progress.overruled),
+        )
+
+    def _serviced_shop(self) -> Shop:
+        assert self.shop
         if self._serviced is None or self._serviced[0] is not self.shop:
             self._serviced = self.shop, with_maintenance(self.shop, self._maintenance)
-        given, shop = self._serviced
-        return Situation(
-            shop, self.clock.tick, self.plan, fixed, interrupted, tuple(downtimes), self._maintenance, given
-        )
+        return self._serviced[1]
 
 
 def _by_number(records: Mapping[str, Any]) -> dict[str, Any]:

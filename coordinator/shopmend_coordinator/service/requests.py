@@ -6,10 +6,10 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 from shopmend import InputError, QTable, Setup, Shop
-from shopmend._files import items_of, job_from_dict, parse_json, schedule_to_dict, shop_to_dict
-from shopmend._model import located
+from shopmend._files import jobs_from_dict, parse_json, schedule_to_dict, shop_to_dict
+from shopmend._model import located, with_jobs
 from shopmend._policy import prepare_lookup
-from shopmend._rules import setup_families
+from shopmend._rules import setup_families, usable_options
 from shopmend_coordinator.core.commands import EnableTable, NewJobs
 from shopmend_coordinator.core.jobs import job_digest
 from shopmend_coordinator.views.history import History
@@ -35,7 +35,11 @@ def verify_upload(upload: PushTable | AddJobs, shop: Shop) -> EnableTable | NewJ
         document = parse_json(upload.document)
         if not isinstance(document, dict) or not document.get("jobs"):
             raise InputError('expected an object with a list of "jobs"')
-        jobs = replace(shop, jobs=items_of(document, "jobs", "job", job_from_dict)).jobs
+        version = 2 if upload.name == "add_jobs/2" else 1
+        jobs = jobs_from_dict({"format": f"shopmend.shop/{version}", "jobs": document["jobs"]}, shop)
+        for key, operation in (own := with_jobs(shop, jobs))._operations.items():
+            if operation.needs:
+                usable_options(own, key, operation)
     return NewJobs(tuple((job, job_digest(job)) for job in jobs), upload.rush)
 
 
@@ -59,7 +63,7 @@ def _document(query: Query, source: Source) -> dict[str, Any]:
         case "shop":
             return shop_to_dict(source.history().executed()[0])
         case "machines":
-            shop = replace(source.shop, jobs=source.shop.jobs[:1])
+            shop = with_jobs(source.shop, source.shop.jobs[:1])
             return shop_to_dict(shop if query.setups else _with_families_alone(shop))
         case "history":
             return source.history().document()

@@ -7,13 +7,13 @@ from dataclasses import replace
 from shopmend import InputError, QTable, Schedule, Shop, measure
 from shopmend._check import check_given
 from shopmend._files import shop_to_dict
-from shopmend._model import shown, unit_seconds
+from shopmend._model import shown, unit_seconds, with_jobs
 from shopmend._rules import in_running_order
 from shopmend_coordinator.core.clock import Clock, Moment
 from shopmend_coordinator.core.commands import EnableTable
 from shopmend_coordinator.core.coordinator import CoordinatorCore
 from shopmend_coordinator.core.jobs import digest_of, job_digest
-from shopmend_coordinator.core.records import Header, JobEntry, OriginalPlan, Station
+from shopmend_coordinator.core.records import Header, JobEntry, OriginalPlan, Pool, Station
 from shopmend_coordinator.core.state import Changes, Reader, State
 from shopmend_coordinator.service.store import Store
 from shopmend_coordinator.settings import CoordinatorSettings
@@ -40,8 +40,9 @@ def prepare_store(store: Store, shop: Shop, settings: CoordinatorSettings, make_
         return
     if header.shop_digest != shop_digest(shop, settings.shop_id):
         raise StateError(
-            f"{store.path}: this is the state of another shop: its id, machines, jobs, time unit or start differ. "
-            "Give the shop that it began with, and add jobs to that while it runs; or give a new --state directory"
+            f"{store.path}: this is the state of another shop: its id, machines, resources, jobs, time unit or start "
+            "differ. Give the shop that it began with, and add jobs to that while it runs; "
+            "or give a new --state directory"
         )
 
 
@@ -66,15 +67,16 @@ def load_core(
 
 
 def shop_digest(shop: Shop, shop_id: str) -> str:
-    """Of what may never change under a state: machines, first jobs, and the meaning of a time."""
+    """Of what may never change under a state: machines, resources, first jobs, and the meaning of a time."""
     origin = shop.date_at(0)
     machines, jobs = sorted(machine.id for machine in shop.machines), sorted(map(job_digest, shop.jobs))
-    return digest_of([shop_id, machines, jobs, shop.time_unit, origin.timestamp() if origin else None])
+    resources = sorted(resource.id for resource in shop.resources)
+    return digest_of([shop_id, machines, jobs, shop.time_unit, origin.timestamp() if origin else None, *resources])
 
 
 def calendar_digest(shop: Shop) -> str:
-    """Of what may be edited between two starts: shifts, holidays, off windows, setups and idle rates."""
-    document = shop_to_dict(replace(shop, jobs=shop.jobs[:1]))
+    """Of what may be edited between two starts: all that the shop says of its machines and resources."""
+    document = shop_to_dict(with_jobs(shop, shop.jobs[:1]))
     digests: dict[int, str] = {}
     for machine in document["machines"]:
         if len(setups := machine.get("setups", ())) > _MOST_SETUPS_SPELLED_OUT:
@@ -95,4 +97,7 @@ def first_records(shop: Shop, plan: Schedule, *, book_id: str, shop_id: str, wei
     # The downtimes that the plan leaves room for are known ahead, which makes them maintenance.
     for machine, start, end in sorted(plan.downtimes):
         records.setdefault(("station", machine), Station(machine)).maintenance += ((start, end),)
+    for absence in plan.absences:
+        pool = records.get(("pool", absence.resource), Pool())
+        records["pool", absence.resource] = Pool(past=(*pool.past, absence))
     return records

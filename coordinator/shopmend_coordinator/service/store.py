@@ -18,6 +18,7 @@ VERSION = 1
 _PLAIN_KINDS: dict[str, Any] = {
     "header": records.Header,
     "station": records.Station,
+    "pool": records.Pool,
     "plan": tuple[Slot, ...],
     "original": records.OriginalPlan,
     "progress": records.JobProgress,

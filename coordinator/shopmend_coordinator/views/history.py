@@ -3,8 +3,8 @@
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
-from shopmend import Downtime, RepairRecord, Schedule, Shop
-from shopmend._model import by_time
+from shopmend import Absence, Downtime, RepairRecord, Schedule, Shop
+from shopmend._model import by_time, with_jobs
 from shopmend._rules import with_figures
 from shopmend_coordinator.core.records import ArchivedJob, PastDowntime, RepairDecision
 from shopmend_coordinator.core.state import Reader, State
@@ -15,6 +15,7 @@ class History:
     _first_shop: Shop
     _working: dict[str, ArchivedJob]
     _ongoing: tuple[PastDowntime, ...]
+    _absences: tuple[Absence, ...]
     _read: Reader
 
     @classmethod
@@ -28,18 +29,21 @@ class History:
             begun = (window for window in station.maintenance if window[0] < tick)
             ongoing += (PastDowntime(machine, start, min(end, tick), "maintenance") for start, end in begun)
         working = {name: ArchivedJob(entry, state.progress[name]) for name, entry in state.jobs.items()}
-        return cls(state.first_shop, working, tuple(ongoing), read)
+        absences = tuple(each._replace(end=min(each.end, max(tick, each.start + 1))) for each in state.absences)
+        return cls(state.first_shop, working, tuple(ongoing), absences, read)
 
     def executed(self) -> tuple[Shop, Schedule]:
         """Every job that is remembered, and the runs that have ended. It passes the checker once all are finished."""
         jobs = self._jobs()
-        shop = replace(self._first_shop, jobs=tuple(job.entry.job for job in jobs)) if jobs else self._first_shop
+        shop = with_jobs(self._first_shop, (job.entry.job for job in jobs)) if jobs else self._first_shop
         schedule = Schedule(
             tuple(run.slot for job in jobs for run in job.progress.finished),
             0,
             0.0,
             downtimes=tuple(Downtime(down.machine, down.start, down.end) for down in self._downtimes()),
             interrupted=tuple(slot for job in jobs for slot in job.progress.interrupted),
+            overruled=tuple(slot for job in jobs for slot in job.progress.overruled),
+            absences=self._absences,
             executed=True,
             repairs=tuple(record for decision in self._read("decision").values() for record in _repairs(decision)),
         )
@@ -87,5 +91,5 @@ def _repairs(decision: RepairDecision) -> list[RepairRecord]:
     return [
         RepairRecord(cause.machine, cause.at, decision.strategy, decision.table, *times)
         for cause in decision.causes
-        if cause.kind == "failure" and cause.machine
+        if cause.kind in ("failure", "resource_absent") and cause.machine
     ]

@@ -5,13 +5,15 @@ from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
-from shopmend import Downtime, Figures, Schedule, Shop
-from shopmend._model import OperationKey
-from shopmend._rules import Situation, final_slots, with_figures
+from shopmend import Downtime, Figures, InputError, Schedule, Shop
+from shopmend._model import OperationKey, parts_of
+from shopmend._rules import Situation, broken_pins, holding_of, job_ends, with_figures
 from shopmend_coordinator.core.agents import AgentLink, conflict_text
 from shopmend_coordinator.core.coordinator import CoordinatorCore
+from shopmend_coordinator.core.cut_runs import undecided_cut
 from shopmend_coordinator.core.dispatch import HORIZON
 from shopmend_coordinator.core.machines import named
+from shopmend_coordinator.core.readiness import held_by
 from shopmend_coordinator.core.records import OriginalPlan, PastDowntime, RepairDecision, Station
 from shopmend_coordinator.core.state import State
 
@@ -57,7 +59,7 @@ class Snapshot:
     @cached_property
     def status(self) -> Json:
         schedule, own = self._expected
-        ends = {job: slot.end for job, slot in final_slots(self.shop, schedule.operations).items()}
+        ends = job_ends(self.shop, schedule.operations)
         upcoming: dict[str, list[Json]] = {machine.id: [] for machine in self.shop.machines}
         fixed = self._situation.fixed if self._situation else {}
         for job, operation, machine, start, end in schedule.operations[len(fixed) :]:
@@ -67,6 +69,11 @@ class Snapshot:
         expected = Figures(makespan, own.energy + self._retired.energy, own.tardiness + self._retired.tardiness)
         return self._facts | {
             "expected": asdict(expected),
+            "broken_pins": [
+                slot._asdict() | {"pin": self.shop._operations[slot.key].start}
+                for slot in broken_pins(self.shop, schedule.operations)
+                if slot.key not in self.finished
+            ],
             "planned": asdict(self._original.figures),
             "machines": [machine | {"next": upcoming[machine["id"]]} for machine in self._facts["machines"]],
             "jobs": [
@@ -128,6 +135,7 @@ def _facts(core: CoordinatorCore, dropped: Mapping[str, int]) -> Json:
             "planned_where_measured": header.planned_where_measured,
         },
         "machines": [_machine(state, station, core.agents.links[name]) for name, station in state.stations.items()],
+        "resources": [_resource(state, resource) for resource in state.pools],
         "attention": _attention(core),
         "dropped": {**dropped, "replayed": dropped.get("replayed", 0) + core.agents.replayed},
         "counts": {
@@ -153,6 +161,27 @@ def _job(state: State, name: str) -> Json:
         "due": entry.job.due,
         "priority": entry.job.priority,
         "cancelled": entry.cancelled,
+        "after": parts_of(entry.job),
+    }
+
+
+def _resource(state: State, resource: str) -> Json:
+    pool, tick, holding = state.pools[resource], state.clock.tick, holding_of(state.machine_shop, state.absences)
+    slots = (slot for station in state.stations.values() if (slot := state.held_slot(station)))
+    holds = [
+        (slot.machine, hold.units)
+        for slot in slots
+        for hold in held_by(holding, state.operation_of(slot), slot._replace(end=tick + 1))
+        if hold.resource == resource and hold.end > tick
+    ]
+    return {
+        "id": resource,
+        "count": holding.capacity[resource].at(tick)[0],
+        "held": sum(units for _, units in holds),
+        "held_at": [machine for machine, _ in holds],
+        "absent": pool.absent,
+        "absent_until": pool.fault.until if pool.fault else None,
+        "reason": pool.fault.reason if pool.fault else "",
     }
 
 
@@ -167,9 +196,27 @@ def _machine(state: State, station: Station, link: AgentLink) -> Json:
         "reachable": link.reachable,
         "reason": reason,
         "run": run,
+        "cut": _cut(state, station),
         "down_until": station.fault.until if station.fault else None,
         "dropped": link.status.dropped if link.status else 0,
         "maintenance": [list(window) for window in station.maintenance],
+    }
+
+
+def _cut(state: State, station: Station) -> Json | None:
+    """The run that a failure has cut, while an operator can still say what becomes of it."""
+    if station.cut is None:
+        return None
+    try:
+        slot = undecided_cut(state, station, None)
+    except InputError:
+        return None
+    share = state.share_left(slot.job, state.operation_of(slot))
+    return {
+        "id": station.cut.id,
+        "job": slot.job,
+        "operation": slot.operation,
+        "share_left": float(1 if share is None else share),
     }
 
 

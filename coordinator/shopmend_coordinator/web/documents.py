@@ -6,7 +6,7 @@ from typing import Any
 
 from shopmend import QTable
 from shopmend._model import unit_seconds
-from shopmend._rules import availability_of
+from shopmend._rules import availability_of, holding_of, unit_bars
 from shopmend_coordinator.views.history import decision_to_dict
 from shopmend_coordinator.views.status import Snapshot
 
@@ -71,6 +71,15 @@ def timeline_document(snapshot: Snapshot) -> Json:
         "downtimes": [(*down, kind(*down)) for down in schedule.downtimes],
         "off": [(machine.id, *window) for machine in shop.machines for window in off(machine.id)],
         "due": [(job.id, job.due) for job in shop.jobs if job.due is not None],
+        "last_waits": [(job.id, job.operations[-1].wait) for job in shop.jobs if job.operations[-1].wait],
+        "holds": unit_bars(shop, schedule),
+        "absences": schedule.absences,
+        "unstaffed": [
+            (resource, start, end)
+            for resource, capacity in holding_of(shop).capacity.items()
+            for start, end, count in islice(capacity.spans(max(0, since), until), 2 * _OFF_WINDOWS_SHOWN)
+            if not count
+        ],
     }
 
 

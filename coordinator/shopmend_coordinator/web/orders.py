@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import json
 import logging
 import threading
 import zipfile
@@ -10,8 +9,9 @@ from collections.abc import Iterator, Mapping
 from typing import Any, cast
 
 from shopmend import InputError, Shop
-from shopmend._files import Reading, job_to_dict, parse_jobs, require_within
+from shopmend._files import Reading, parse_jobs, require_within
 from shopmend._model import located, shown
+from shopmend_coordinator.api.new_jobs import add_command
 from shopmend_protocol.requests import AddJobs
 
 MAX_ORDER_BYTES = 2 * 2**20
@@ -35,8 +35,7 @@ def read_orders(data: bytes, options: Mapping[str, str], shop: Shop) -> tuple[Ad
         require_within(unpacked, MAX_UNPACKED_BYTES, "bytes in an uploaded workbook, once it is unpacked")
     with _noting() as notes:
         jobs = parse_jobs(data, filename, shop, **cast(Reading, reading))
-    document = json.dumps({"jobs": [job_to_dict(job) for job in jobs]})
-    return AddJobs(document=document, rush=_switch(options, "rush")), notes
+    return add_command(jobs, rush=_switch(options, "rush")), notes
 
 
 def _switch(options: Mapping[str, str], name: str) -> bool:

@@ -121,6 +121,7 @@ class CommandDriver(Driver):
             "SHOPMEND_OPERATION": work.operation,
             "SHOPMEND_RUN": work.run,
             "SHOPMEND_DURATION": f"{work.duration:.15g}",
+            "SHOPMEND_SHARE_LEFT": f"{work.share_left:.6g}",
         }
         descriptor = result_file.fileno()
         words = [sys.executable, "-I", "-S", str(_KEEPER), str(descriptor), work.run, *self._words]

@@ -18,14 +18,17 @@ from matplotlib.textpath import text_to_path
 from shopmend._charts.style import ALARM, INK, MUTED, label
 from shopmend._charts.time_axis import mark_time
 from shopmend._files.times import format_span, format_time
-from shopmend._model.calendar import Window
+from shopmend._model.calendar import Window, merge_windows
 from shopmend._model.errors import InputError
 from shopmend._model.schedule import Downtime, Schedule, Slot
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import availability_of
+from shopmend._rules.holding import holding_of
 from shopmend._rules.index import require_of_shop
 from shopmend._rules.objective import changed_slots, lateness
-from shopmend._rules.precedence import final_slots
+from shopmend._rules.pins import broken_pins
+from shopmend._rules.precedence import final_slots, job_end
+from shopmend._rules.resource_rows import unit_bars
 from shopmend._rules.setups import Changeover, changeovers
 
 # Light enough for dark labels. Red is kept for failures and lateness.
@@ -37,10 +40,17 @@ _MARKS: dict[str, dict[str, Any]] = {
     "off": {"facecolor": "#eceff2", "linewidth": 0, "zorder": 0.4},
     "setup": {"facecolor": "#7b8794", "linewidth": 0, "zorder": 2},
     "down": {"facecolor": "#fde3e3", "edgecolor": ALARM, "hatch": "////", "linewidth": 0.8, "zorder": 1},
+    "absent": {"facecolor": "#fdf0dc", "edgecolor": "#b86e00", "hatch": "////", "linewidth": 0.8, "zorder": 1},
+    "wait": {"facecolor": INK, "linewidth": 0, "zorder": 2},
     "interrupted": {"facecolor": "none", "edgecolor": INK, "hatch": "xxxx", "linewidth": 0.6, "zorder": 4},
     "other machine": {"facecolor": "none", "edgecolor": INK, "linewidth": 1.4, "zorder": 4},
 }
-_LATE: dict[str, Any] = {"marker": "v", "markersize": 6, "color": ALARM, "linestyle": "none", "zorder": 6}
+_POINT: dict[str, Any] = {"markersize": 6, "linestyle": "none", "zorder": 6}
+_POINTS: dict[str, dict[str, Any]] = {
+    "job ends late": {"marker": "v", "color": ALARM, **_POINT},
+    "pinned": {"marker": "^", "color": INK, **_POINT},
+    "broken pin": {"marker": "^", "color": ALARM, **_POINT},
+}
 _STRATEGIES = {"pr": "Partial repair", "tr": "Total repair", "rsr": "Right shift"}
 _WIDTH, _RIGHT, _HEAD, _ABOVE, _BELOW, _FOOT = 13.0, 0.35, 0.45, 0.4, 0.5, 0.55  # inches
 _PALE = 0.3  # of a colour, for what a repair left alone
@@ -48,7 +58,7 @@ _BAR = 0.7  # of a row
 _LABEL_POINTS = 7.5
 _MOST_SHAPES = 5000  # beyond these, bars become one picture within a vector file
 
-Box = tuple[int, float, float, float]  # row, start, end, height
+Box = tuple[float, float, float, float]  # row, start, end, height
 
 
 def draw(
@@ -68,7 +78,7 @@ def draw(
     start, end = span[0], finish + max(1, finish // 60) if span[1] is None else span[1]
     if not 0 <= start < end:
         raise InputError(f"the chart would run from {format_time(shop, start)} to {format_time(shop, end)}")
-    names = [label(machine.id, 28) for machine in shop.machines]
+    names = [label(name, 28) for name in (*shop._machines, *shop._resources)]
     left = 0.35 + max(_text_points(name, 9) for name in names) / 72
     panel_height = min(max(0.8, 0.4 * len(names)), max(6.0, 0.13 * len(names)), 28.0)
     height = _HEAD + len(panels) * (_ABOVE + panel_height + _BELOW) + _FOOT
@@ -90,18 +100,17 @@ def draw(
     handles: list[Any] = [Patch(label=name, **style) for name, style in _MARKS.items() if name in used]
     if "unchanged" in used:
         handles.append(Patch(label="unchanged (pale)", facecolor=_faded(_JOB_COLOURS[0], _PALE), linewidth=0))
-    if "late" in used:
-        handles.append(Line2D([], [], label="job ends late", **_LATE))
-    figure.legend(handles=handles, loc="lower left", bbox_to_anchor=((left - 0.1) / _WIDTH, 0.03 / height), ncols=8)
+    handles += [Line2D([], [], label=name, **style) for name, style in _POINTS.items() if name in used]
+    figure.legend(handles=handles, loc="lower left", bbox_to_anchor=((left - 0.1) / _WIDTH, 0.03 / height), ncols=12)
 
 
 class _Panel:
-    """One schedule, with a row for each machine."""
+    """One schedule, with a row for each machine and each resource."""
 
     def __init__(self, axes: Axes, shop: Shop, span: Window, names: Sequence[str]) -> None:
         self._axes, self._shop, self._span = axes, shop, span
         self._rows = {machine.id: row for row, machine in enumerate(shop.machines)}
-        self._availability = availability_of(shop)
+        self._availability, self._holding = availability_of(shop), holding_of(shop)
         self._colours = {job.id: _JOB_COLOURS[index % len(_JOB_COLOURS)] for index, job in enumerate(shop.jobs)}
         self._points_per_unit = axes.bbox.width / axes.figure.dpi * 72 / (span[1] - span[0])
         self._row_points = axes.bbox.height / axes.figure.dpi * 72 / len(names)
@@ -116,11 +125,13 @@ class _Panel:
 
     def fill(self, schedule: Schedule, before: Schedule | None, *, whole: bool) -> None:
         """`whole` is false for an earlier plan whose jobs are no longer all in the shop."""
-        rows = self._rows
+        rows, self._holding = self._rows, holding_of(self._shop, schedule.absences)
         off_within = self._availability.off_within
         self._mark("off", [(row, *off, 1) for machine, row in rows.items() for off in off_within(machine, *self._span)])
         self._mark("down", [(rows[machine], start, end, 0.9) for machine, start, end in schedule.downtimes])
         if whole:
+            self._draw_resources(schedule)
+            self._mark_waits_and_pins(schedule)
             setups = changeovers(self._shop, schedule.operations + schedule.interrupted)
             self._mark("setup", [box for changeover in setups for box in self._setup_boxes(changeover)])
         old = before.operations if before else ()
@@ -172,8 +183,10 @@ class _Panel:
                     return
 
     def _boxes(self, slot: Slot) -> list[Box]:
-        """The parts of a run in which its machine is not off."""
+        """The parts of a run in which it does not pause."""
         row, spans = self._rows[slot.machine], self._availability.working_spans(slot.machine, slot.start, slot.end)
+        if (operation := self._shop._operations.get(slot.key)) and operation.needs:
+            spans = iter(merge_windows(piece[:2] for piece in self._holding.pieces(operation, slot)))
         boxes: list[Box] = [(row, *span, _BAR) for span in spans]
         return boxes or [(row, slot.start, max(slot.end, slot.start + 1.5 / self._points_per_unit), _BAR)]
 
@@ -185,14 +198,46 @@ class _Panel:
                 yield self._rows[run.machine], max(start, end - left), end, 0.3
             left -= end - start
 
+    def _draw_resources(self, schedule: Schedule) -> None:
+        """A resource's row is divided among its units, and greyed by the share of them that is not on shift."""
+        rows = {resource: len(self._rows) + number for number, resource in enumerate(self._shop._resources)}
+        if rows:
+            self._axes.axhline(len(self._rows) - 0.5, color=MUTED, linewidth=0.6)
+        for resource, capacity in holding_of(self._shop).capacity.items():
+            spans = list(capacity.spans(*self._span))
+            most = max(1, *(count for _, _, count in spans))
+            self._mark("off", [(rows[resource] + n / most / 2, a, b, 1 - n / most) for a, b, n in spans if n < most])
+        self._mark("absent", [(rows[resource], start, end, 0.9) for resource, start, end, _ in schedule.absences])
+        by_colour: dict[str, list[Box]] = defaultdict(list)
+        for bar in unit_bars(self._shop, schedule):
+            middle = rows[bar.resource] + _BAR * ((bar.row + 0.5) / bar.rows - 0.5)
+            by_colour[self._colours[bar.job]].append((middle, bar.start, bar.end, _BAR / bar.rows))
+        dense = sum(map(len, by_colour.values())) > _MOST_SHAPES
+        for colour, boxes in by_colour.items():
+            self._add(boxes, dense, zorder=3, facecolor=colour, edgecolor="white", linewidth=0 if dense else 0.4)
+
+    def _mark_waits_and_pins(self, schedule: Schedule) -> None:
+        runs = [(slot, self._shop._operations[slot.key]) for slot in schedule.operations if self._shop._has_conditions]
+        self._mark(
+            "wait", [(self._rows[s.machine] + 0.42, s.end, s.end + step.wait, 0.05) for s, step in runs if step.wait]
+        )
+        pins = {
+            slot: (step.start, self._rows[slot.machine] + _BAR / 2) for slot, step in runs if step.start is not None
+        }
+        broken = broken_pins(self._shop, pins)
+        self._mark_points("broken pin", [pins.pop(slot) for slot in broken])
+        self._mark_points("pinned", list(pins.values()))
+
     def _mark_late(self, schedule: Schedule) -> None:
         final = final_slots(self._shop, schedule.operations)
-        late = [final[job.id] for job in self._shop.jobs if job.id in final and lateness(job, final[job.id].end)]
-        if late:
-            self.used.add("late")
-            places = [slot.end for slot in late], [self._rows[slot.machine] - _BAR / 2 for slot in late]
-            style: dict[str, Any] = _LATE | {"markersize": min(6, self._row_points / 3)}
-            self._axes.plot(*places, rasterized=len(late) > _MOST_SHAPES, **style)
+        late = [final[j.id] for j in self._shop.jobs if j.id in final and lateness(j, job_end(j, final[j.id]))]
+        self._mark_points("job ends late", [(slot.end, self._rows[slot.machine] - _BAR / 2) for slot in late])
+
+    def _mark_points(self, name: str, places: Sequence[tuple[int, float]]) -> None:
+        if places:
+            self.used.add(name)
+            style: dict[str, Any] = _POINTS[name] | {"markersize": min(6, self._row_points / 3)}
+            self._axes.plot(*zip(*places, strict=True), rasterized=len(places) > _MOST_SHAPES, **style)
 
     def _mark(self, name: str, boxes: Sequence[Box]) -> None:
         if boxes := [box for box in boxes if box[2] > self._span[0] and box[1] < self._span[1]]:

@@ -10,7 +10,14 @@ from shopmend._files.json_fields import fields_of, items_of, json_text, name, pa
 from shopmend._files.limits import require_within
 from shopmend._files.options import Reading, choices_of
 from shopmend._files.schedule_json import schedule_from_dict, schedule_to_dict
-from shopmend._files.shop_json import job_from_dict, job_to_dict, shop_from_dict, shop_to_dict
+from shopmend._files.shop_json import (
+    job_from_dict,
+    job_to_dict,
+    jobs_from_dict,
+    shop_from_dict,
+    shop_to_dict,
+    version_of_jobs,
+)
 from shopmend._files.spreadsheets.write import OutputSheet, csv_bytes, xlsx_bytes
 from shopmend._files.template import write_template
 from shopmend._files.text import decode, load
@@ -32,6 +39,7 @@ __all__ = [
     "items_of",
     "job_from_dict",
     "job_to_dict",
+    "jobs_from_dict",
     "json_text",
     "load",
     "name",
@@ -47,6 +55,7 @@ __all__ = [
     "schedule_to_dict",
     "shop_from_dict",
     "shop_to_dict",
+    "version_of_jobs",
     "whole",
     "write_bytes",
     "write_template",

@@ -1,22 +1,25 @@
 """Shops, jobs and schedules, to and from files. A file's content decides how it is read, more than its suffix."""
 
 import re
-from dataclasses import replace
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Unpack
 
 from shopmend._files.atomic import FilePath, write_text
 from shopmend._files.calendar_json import calendar_from_dict
-from shopmend._files.instances import looks_like_instance, parse_instance
+from shopmend._files.instances import looks_like_instance
 from shopmend._files.json_fields import json_text, parse_json
 from shopmend._files.limits import MAX_FILE_BYTES, MAX_OPERATIONS, require_within
 from shopmend._files.options import Reading, require_known
+from shopmend._files.precedence_graphs import parse_graph_or_instance
 from shopmend._files.schedule_json import schedule_from_dict, schedule_to_dict
 from shopmend._files.shop_json import jobs_from_dict, shop_from_dict, shop_to_dict
 from shopmend._files.text import decode, load
+from shopmend._model.cache import derived
 from shopmend._model.errors import InputError, located
+from shopmend._model.order_books import with_jobs
 from shopmend._model.schedule import Schedule
 from shopmend._model.shop import Job, Shop
+from shopmend._rules.pins import require_plannable
 
 if TYPE_CHECKING:
     from shopmend._files.spreadsheets.sheet import Sheet
@@ -63,9 +66,10 @@ def parse_shop(data: bytes, filename: str, **reading: Unpack[Reading]) -> Shop:
     if reading.get("with_tables"):
         raise InputError("--with adds to a routing table, and this is not one")
     if kind == "json":
-        return shop_from_dict(parse_json(content), reading)
+        derived(shop := shop_from_dict(parse_json(content), reading), require_plannable)
+        return shop
     layout = reading.get("layout") or ("fjsp" if filename.lower().endswith((".fjs", ".fjsp")) else None)
-    machines, jobs = parse_instance(content, layout)
+    machines, jobs = parse_graph_or_instance(content, layout)
     return Shop(machines, jobs, name, reading.get("time_unit", "min"), calendar_from_dict(None, reading))
 
 
@@ -83,7 +87,8 @@ def parse_jobs(data: bytes, filename: str, shop: Shop, **reading: Unpack[Reading
             jobs = jobs_from_sheets(_sheets(content, filename, reading), shop, reading)
         if not jobs:
             raise InputError("it holds no jobs")
-        return replace(shop, jobs=jobs).jobs  # which checks them against the machines and the shifts
+        with_jobs(shop, jobs)  # checks them against the machines, the resources and the shifts
+        return jobs
 
 
 def _opened(data: bytes, filename: str, reading: Reading) -> tuple[str, str | bytes]:

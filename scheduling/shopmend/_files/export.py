@@ -6,11 +6,13 @@ from pathlib import Path, PurePath
 
 from shopmend._files.atomic import FilePath, write_bytes
 from shopmend._files.spreadsheets.write import Cell, OutputSheet, csv_bytes, distinct_names, xlsx_bytes
-from shopmend._files.times import comes_twice
+from shopmend._files.times import comes_twice, format_span
 from shopmend._model.errors import InputError, located
 from shopmend._model.schedule import Schedule, by_time
-from shopmend._model.shop import Shop
+from shopmend._model.shop import Operation, Shop
 from shopmend._rules.index import index_of, require_of_shop
+from shopmend._rules.resource_rows import joined_holds
+from shopmend._rules.resumption import rest_of, shares_left
 from shopmend._rules.setups import changeovers
 from shopmend._rules.summary import summarize
 
@@ -20,8 +22,8 @@ def export_schedule(
 ) -> None:
     """Write a schedule, or one machine's work list, as .csv, .tsv or .xlsx.
 
-    A workbook of the whole schedule also holds the summary and a work list for each machine. `semicolons` writes the
-    CSV that spreadsheets expect where decimals have a comma.
+    A workbook of the whole schedule also holds the summary and a work list for each machine and resource, which
+    `machine` may name too. `semicolons` writes the CSV that spreadsheets expect where decimals have a comma.
     """
     kind = PurePath(path).suffix.lower().removeprefix(".")
     with located(path):
@@ -36,17 +38,17 @@ def export_bytes(
     separator = _separator(kind, semicolons)
     whole = _operations(shop, schedule)
     if machine is not None:
-        sheets = [_work_lists(shop, whole)[shop.machine(machine).id]]
+        sheets = [_work_lists(shop, schedule, whole)[shop._failing(machine).id]]
     elif separator:
         sheets = [whole]
     else:
-        sheets = [whole, *_summary(shop, schedule), *_work_lists(shop, whole).values()]
+        sheets = [whole, *_summary(shop, schedule), *_work_lists(shop, schedule, whole).values()]
     return csv_bytes(sheets[0], separator) if separator else xlsx_bytes(sheets)
 
 
 def export_work_lists(shop: Shop, schedule: Schedule, folder: FilePath, *, semicolons: bool = False) -> list[Path]:
-    """Write a CSV file for each machine. One with no work gets an empty list, so that no stale one is left."""
-    sheets = list(_work_lists(shop, _operations(shop, schedule)).values())
+    """Write a CSV file for each machine and resource. An idle one gets an empty list, so no stale one is left."""
+    sheets = list(_work_lists(shop, schedule, _operations(shop, schedule)).values())
     try:
         Path(folder).mkdir(parents=True, exist_ok=True)
     except OSError as error:
@@ -81,21 +83,41 @@ def _operations(shop: Shop, schedule: Schedule) -> OutputSheet:
     index, when = index_of(shop), _when(shop)
     setups = {later: duration for _, later, duration in changeovers(shop, schedule.operations + schedule.interrupted)}
     due = {job.id: when(job.due) for job in shop.jobs}
-    rows = []
+    rows, left = [], shares_left(shop, schedule)
     for slot in sorted(schedule.operations, key=by_time):
         job, operation, machine, start, end = slot
-        option, family = index.option(slot), index.operation(slot).family
+        option, step = rest_of(index.option(slot), left.get(slot.key)), index.operation(slot)
         times = when(start), when(end), option.duration
-        rows.append((job, operation, machine, *times, option.energy, family, setups.get(slot), due[job]))
+        more = (
+            (_needs(shop, step), ", ".join(step.after) or None, step.wait or None, when(step.start))
+            if shop._has_conditions
+            else ()
+        )
+        rows.append((job, operation, machine, *times, option.energy, step.family, setups.get(slot), due[job], *more))
     headers = ["job", "operation", "machine", "start", "end", f"duration ({shop.time_unit})", "energy (kWh)"]
-    return OutputSheet("Schedule", [*headers, "family", f"setup before ({shop.time_unit})", "due"], rows)
+    headers += ["family", f"setup before ({shop.time_unit})", "due"]
+    headers += ["needs", "after", f"wait ({shop.time_unit})", "pinned to"] * shop._has_conditions
+    return OutputSheet("Schedule", headers, rows)
 
 
-def _work_lists(shop: Shop, whole: OutputSheet) -> dict[str, OutputSheet]:
-    rows: dict[Cell, list[tuple[Cell, ...]]] = {machine.id: [] for machine in shop.machines}
+def _needs(shop: Shop, operation: Operation) -> str | None:
+    spans = ("" if need.duration is None else f" for {format_span(shop, need.duration)}" for need in operation.needs)
+    return (
+        ", ".join(f"{need.count} {need.resource}{span}" for need, span in zip(operation.needs, spans, strict=True))
+        or None
+    )
+
+
+def _work_lists(shop: Shop, schedule: Schedule, whole: OutputSheet) -> dict[str, OutputSheet]:
+    """A resource's list tells where it is needed, and from when to when."""
+    rows: dict[Cell, list[tuple[Cell, ...]]] = {name: [] for name in (*shop._machines, *shop._resources)}
     for row in whole.rows:
         rows[row[2]].append(tuple(row))
-    return {machine.id: OutputSheet(machine.id, whole.headers, rows[machine.id]) for machine in shop.machines}
+    when = _when(shop)
+    for (resource, start, end, units), run in joined_holds(shop, schedule):
+        rows[resource].append((run.job, run.operation, run.machine, when(start), when(end), units))
+    lists = {name: OutputSheet(name, whole.headers, rows[name]) for name in shop._machines}
+    return lists | {name: OutputSheet(name, [*whole.headers[:5], "count"], rows[name]) for name in shop._resources}
 
 
 def _summary(shop: Shop, schedule: Schedule) -> list[OutputSheet]:
@@ -109,9 +131,15 @@ def _summary(shop: Shop, schedule: Schedule) -> list[OutputSheet]:
         for each in summary.machines
     ]
     times = [f"{name} ({unit})" for name in ("available", "working", "setup", "down")]
+    resources = [
+        (each.resource, each.operations, each.available, each.held, each.peak, round(100 * each.utilisation, 1))
+        for each in summary.resources
+    ]
+    headers = ["resource", "operations", f"available ({unit})", f"held ({unit})", "most at once", "utilisation (%)"]
     return [
         OutputSheet("Jobs", ["job", "start", "end", "due", f"late ({unit})"], jobs),
         OutputSheet(
             "Machines", ["machine", "operations", *times, "utilisation (%)", "working (kWh)", "idle (kWh)"], machines
         ),
+        *([OutputSheet("Resources", headers, resources)] if resources else []),
     ]

@@ -37,11 +37,12 @@ def json_text(document: Fields) -> str:
     return "{\n" + ",\n".join(parts) + "\n}\n"
 
 
-def require_format(document: object, kind: str, version: int = 1) -> None:
-    wanted = f"shopmend.{kind}/{version}"
-    found = document.get("format") if isinstance(document, dict) else None
-    if found == wanted:
-        return
+def require_format(document: object, kind: str, version: int = 1) -> int:
+    """Gives the document's version. `version` is the newest that is known."""
+    known = [f"shopmend.{kind}/{number}" for number in range(1, version + 1)]
+    found, wanted = document.get("format") if isinstance(document, dict) else None, known[-1]
+    if found in known:
+        return known.index(found) + 1
     if found is None:
         raise InputError(f'this is not a {kind}: it lacks "format": "{wanted}"')
     family, _, number = str(found).partition("/")

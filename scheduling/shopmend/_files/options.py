@@ -24,7 +24,7 @@ class Reading(TypedDict, total=False):
     date_order: Literal["dmy", "mdy", "ymd"]
     clock: Literal["h:mm", "m:ss"]
     zeros: Literal["blank", "duration"]
-    layout: Literal["fjsp", "jsp", "taillard"]
+    layout: Literal["fjsp", "jsp", "taillard", "graph"]
 
 
 def choices_of(option: str) -> tuple[str, ...]:

@@ -7,17 +7,19 @@ from typing import Any
 from shopmend._files.json_fields import fields_of, items_of, name, optional, require_format, typed, whole
 from shopmend._files.times import iso_date
 from shopmend._model.errors import InputError, require_amount, require_id, require_whole, shown
-from shopmend._model.schedule import Downtime, RepairRecord, Schedule, Slot
+from shopmend._model.schedule import Absence, Downtime, RepairRecord, Schedule, Slot
 from shopmend._model.shop import Shop
 
 _REQUIRED = frozenset({"operations", "makespan", "energy"})
 _SCHEDULE = _REQUIRED | {
-    *("format", "strategy", "seconds", "downtimes", "interrupted", "executed", "repairs", "lower_bound", "finish_date")
+    *("format", "strategy", "seconds", "downtimes", "interrupted", "executed", "repairs", "lower_bound", "finish_date"),
+    *("absences", "overruled"),
 }
 _DATES = frozenset({"start_date", "end_date"})
 _SLOT = frozenset(Slot._fields)
 _DATED_SLOT = _SLOT | _DATES
 _DOWNTIME = frozenset(Downtime._fields)
+_ABSENCE = frozenset({"resource", "start", "end", "count"})
 _REPAIR = frozenset({"machine", "at", "strategy", "table", "lookup_seconds", "repair_seconds"})
 
 
@@ -38,6 +40,8 @@ def schedule_from_dict(document: Any) -> Schedule:
         executed=typed(fields, "executed", "repairs" in fields),
         repairs=items_of(fields, "repairs", "repair", _repair),
         lower_bound=lower_bound,
+        absences=items_of(fields, "absences", "absence", _absence),
+        overruled=items_of(fields, "overruled", "run", _slot),
     )
 
 
@@ -57,9 +61,16 @@ def schedule_to_dict(schedule: Schedule, shop: Shop | None = None) -> dict[str, 
     fields["operations"] = [slot._asdict() for slot in schedule.operations]
     fields["downtimes"] = [downtime._asdict() for downtime in schedule.downtimes]
     fields["interrupted"] = [slot._asdict() for slot in schedule.interrupted]
+    if schedule.overruled:
+        fields["overruled"] = [slot._asdict() for slot in schedule.overruled]
+    if schedule.absences:
+        fields["absences"] = [
+            {"resource": resource, "start": start, "end": end, "count": units}
+            for resource, start, end, units in schedule.absences
+        ]
     if shop and shop.calendar:
         date_of = cache(partial(iso_date, shop))
-        for row in (*fields["operations"], *fields["downtimes"], *fields["interrupted"]):
+        for row in (*fields["operations"], *fields["downtimes"], *fields["interrupted"], *fields.get("absences", ())):
             row.update(start_date=date_of(row["start"]), end_date=date_of(row["end"]))
     return fields
 
@@ -77,6 +88,14 @@ def _downtime(document: Any) -> Downtime:
     fields = fields_of(document, _DOWNTIME, _DOWNTIME | _DATES)
     require_id(name(fields["machine"]), "machine")
     return Downtime(name(fields["machine"]), whole(fields["start"]), whole(fields["end"]))
+
+
+def _absence(document: Any) -> Absence:
+    fields = fields_of(document, _ABSENCE - {"count"}, _ABSENCE | _DATES)
+    resource, count = name(fields["resource"]), whole(optional(fields, "count", 1))
+    require_id(resource, "resource")
+    require_whole(count, "count", least=1)
+    return Absence(resource, whole(fields["start"]), whole(fields["end"]), count)
 
 
 def _repair(document: Any) -> RepairRecord:

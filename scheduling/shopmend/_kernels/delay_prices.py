@@ -1,9 +1,22 @@
 """What the times of the sequences cost, and what a delay of each operation would add to that."""
 
-from shopmend._kernels.constraints import job_cost, last_operation, lateness_rate, makespan_cost
-from shopmend._kernels.jit import inner, kernel
+from shopmend._kernels.calendar import to_clock
+from shopmend._kernels.constraints import job_cost, last_operation, lateness_rate, latest_start, makespan_cost
+from shopmend._kernels.decoded_times import DecodedTimes, decode_trial, is_decoded, keep_trial
+from shopmend._kernels.jit import inline, inner, kernel
+from shopmend._kernels.precedence import joins, predecessors
 from shopmend._kernels.problem import Problem
-from shopmend._kernels.sequences import Sequences, arrival_on_clock, end_of, load, time_of_end
+from shopmend._kernels.sequences import (
+    Sequences,
+    arrival_on_clock,
+    end_of,
+    joined_arrival,
+    load,
+    part_arrival,
+    time_of_end,
+)
+
+_LATE_START_PRICE = 4.0  # in sums of the jobs' prices
 
 
 @inner
@@ -18,13 +31,31 @@ def retime(problem: Problem, sequences: Sequences, low: int) -> float:
     return cost + makespan_cost(problem, makespan)
 
 
+@inline
+def _pass_to_parts(problem: Problem, sequences: Sequences, operation: int, price: float, blur: float) -> None:
+    """Shares a price among the predecessors whose parts arrive last, or nearly."""
+    option, blur = sequences.choice[operation], blur * sequences.pace[sequences.calendar[operation]]
+    latest, total = joined_arrival(problem, sequences, operation, option, -1), 0.0
+    for is_passing in (False, True):
+        for part in predecessors(problem.conditions, operation):
+            share = max(0.0, 1 - (latest - part_arrival(problem, sequences, part, option)) / blur)
+            if is_passing:
+                sequences.job_price[part] += price * share / max(1.0, total)
+            else:
+                total += share
+
+
 @inner
-def reprice(problem: Problem, sequences: Sequences, blur: float) -> float:
+def reprice(problem: Problem, sequences: Sequences, times: DecodedTimes, blur: float) -> float:
     """Passes each job's price of delay back along what holds it up, and gives the sum of the jobs' prices.
 
     A wait that is shorter than `blur` passes on a part, since a move delays by about that much.
     """
     jobs, makespan, near_the_end, total = len(problem.release), problem.least_makespan, 0.0, 0.0
+    for node in range(len(sequences.job_price)):
+        sequences.job_price[node] = 0.0
+    for operation in range(len(times.pool_price)):
+        times.pool_price[operation] = 0.0
     for job in range(jobs):
         makespan = max(makespan, time_of_end(problem, sequences, last_operation(problem, job)))
     for job in range(jobs):
@@ -40,18 +71,34 @@ def reprice(problem: Problem, sequences: Sequences, blur: float) -> float:
     for operation in sequences.order[::-1]:
         price = sequences.job_price[operation] + sequences.machine_price[sequences.after[operation]]
         is_set_up = sequences.end[sequences.before[operation]] + sequences.setup[operation]
-        lead = is_set_up - arrival_on_clock(problem, sequences, operation)
+        arrives = arrival_on_clock(problem, sequences, operation)
+        if is_decoded(times):
+            start = times.kept.start[operation]
+            price += times.pool_price[operation]
+            price += _LATE_START_PRICE * total * (start > latest_start(problem, sequences.choice[operation]))
         sequences.price[operation] = price
-        sequences.machine_price[operation] = price * min(1.0, max(0.0, 0.5 + slope * lead))
-        sequences.job_price[sequences.source[operation]] = price - sequences.machine_price[operation]
+        if is_decoded(times) and times.blocker[operation] >= 0:
+            held_up = to_clock(problem.windows, sequences.calendar[operation], times.kept.start[operation])
+            passed = price * min(1.0, 0.5 + slope * (held_up - max(arrives, is_set_up)))
+            times.pool_price[times.blocker[operation]] += passed
+            price -= passed
+        sequences.machine_price[operation] = price * min(1.0, max(0.0, 0.5 + slope * (is_set_up - arrives)))
+        if joins(problem.conditions, operation):
+            _pass_to_parts(problem, sequences, operation, price - sequences.machine_price[operation], blur)
+        else:
+            sequences.job_price[sequences.source[operation]] = price - sequences.machine_price[operation]
     return total
 
 
 @kernel
-def price_delays(problem: Problem, sequences: Sequences, blur: float) -> float:
+def price_delays(problem: Problem, sequences: Sequences, times: DecodedTimes, blur: float) -> float:
     """Links, times and prices the sequences' order and choice. Gives the sum of the jobs' prices."""
     load(problem, sequences)
-    retime(problem, sequences, 0)
+    if is_decoded(times):
+        decode_trial(problem, sequences, times, 0)
+        keep_trial(problem, sequences, times, 0)
+    else:
+        retime(problem, sequences, 0)
     for node in range(len(sequences.end)):
         sequences.kept_end[node] = sequences.end[node]
-    return reprice(problem, sequences, blur)
+    return reprice(problem, sequences, times, blur)

@@ -1,4 +1,7 @@
-"""An event-driven dispatcher: the machine that is free first takes the work with the least score."""
+"""An event-driven dispatcher: the machine that is free first takes the work with the least score.
+
+Where several machines wait for an operator, the one whose work has the least score gets them.
+"""
 
 import math
 from typing import NamedTuple
@@ -6,10 +9,34 @@ from typing import NamedTuple
 import numpy as np
 
 from shopmend._kernels.calendar import start_time, to_clock
-from shopmend._kernels.constraints import run_cost, setup_time, successor, time_cost
-from shopmend._kernels.decoding import append, reset
+from shopmend._kernels.constraints import (
+    arrival,
+    fit_run,
+    fit_windows,
+    ready_time,
+    run_cost,
+    setup_time,
+    start_costs,
+    successor,
+    time_cost,
+)
+from shopmend._kernels.decoding import enter, reset
 from shopmend._kernels.jit import inline, inner, kernel
-from shopmend._kernels.problem import NEVER, Floats, Frontier, Indexes, Integers, Problem, Timing
+from shopmend._kernels.precedence import has_conditions, predecessors, successors
+from shopmend._kernels.problem import (
+    EXPIRY,
+    FIRST_NEED,
+    NEVER,
+    RESOURCE,
+    TOTAL,
+    Floats,
+    Frontier,
+    Indexes,
+    Integers,
+    Problem,
+    Timing,
+)
+from shopmend._kernels.resources import first_free, has_needs
 
 
 class DispatchRule(NamedTuple):
@@ -33,9 +60,12 @@ class Queues(NamedTuple):
     operation: Indexes
     offered: Integers  # on the machine's clock
     urgent: Floats  # likewise: when its slack runs out
+    # By operation
+    missing: Integers  # its predecessors that have not run
     # By machine
     decides: Integers  # when it next chooses
-    earliest: Indexes  # a tournament over `decides`: entry 1 wins, and the second half are the machines
+    claim: Floats  # the score of the work for which it needs a resource then. It breaks ties
+    earliest: Indexes  # a tournament over those two: entry 1 wins, and the second half are the machines
 
 
 def new_queues(problem: Problem) -> Queues:
@@ -44,25 +74,36 @@ def new_queues(problem: Problem) -> Queues:
     first, (option, operation) = room.cumsum() - room, np.zeros((2, options), np.uint32)
     earliest = np.tile(np.arange(machines, dtype=np.uint32), 2)
     offered, urgent = np.zeros(options, np.int64), np.zeros(options)
-    return Queues(option, first, first.copy(), operation, offered, urgent, np.full(machines, NEVER), earliest)
+    missing, decides, claim = np.zeros(len(problem.job), np.int64), np.full(machines, NEVER), np.zeros(machines)
+    return Queues(option, first, first.copy(), operation, offered, urgent, missing, decides, claim, earliest)
 
 
 @inline
-def _decide_at(queues: Queues, machine: int, time: int) -> None:
+def _decide_at(queues: Queues, machine: int, time: int, claim: float) -> None:
     decides, earliest = queues.decides, queues.earliest
-    decides[machine] = time
+    decides[machine], queues.claim[machine] = time, claim
     node = (len(decides) + machine) >> 1
     while node:
         left, right = earliest[2 * node], earliest[2 * node + 1]
-        earliest[node] = left if decides[left] <= decides[right] else right
+        is_tie = decides[left] == decides[right]
+        goes_first = queues.claim[left] <= queues.claim[right] if is_tie else decides[left] < decides[right]
+        earliest[node] = left if goes_first else right
         node >>= 1
 
 
 @inner
-def _enqueue(problem: Problem, frontier: Frontier, queues: Queues, rule: DispatchRule, operation: int) -> None:
-    windows, arrives, due = problem.windows, frontier.job_end[problem.job[operation]], rule.due[problem.job[operation]]
+def _enqueue(
+    problem: Problem,
+    frontier: Frontier,
+    queues: Queues,
+    rule: DispatchRule,
+    end: Integers,
+    choice: Indexes,
+    operation: int,
+) -> None:
+    windows, due = problem.windows, rule.due[problem.job[operation]]
     for option in range(problem.first_option[operation], problem.first_option[operation + 1]):
-        machine = problem.machine[option]
+        machine, arrives = problem.machine[option], arrival(problem, end, choice, operation, option)
         row = queues.last[machine]
         queues.last[machine] += 1
         while row > queues.first[machine] and rule.key[queues.option[row - 1]] <= rule.key[option]:
@@ -73,7 +114,7 @@ def _enqueue(problem: Problem, frontier: Frontier, queues: Queues, rule: Dispatc
         queues.urgent[option] = to_clock(windows, windows.calendar[machine], due) - rule.lead[operation] if due else 0.0
         free = max(frontier.machine_end[machine], problem.ready[machine], arrives)
         if free < queues.decides[machine]:
-            _decide_at(queues, machine, free)
+            _decide_at(queues, machine, free, -math.inf)
 
 
 @inline
@@ -87,6 +128,51 @@ def _dequeue(problem: Problem, queues: Queues, operation: int) -> None:
             moved, queues.option[row] = queues.option[row], moved
 
 
+@inline
+def _choose(
+    problem: Problem, frontier: Frontier, queues: Queues, rule: DispatchRule, machine: int
+) -> tuple[int, int, float]:
+    """The option with the least score, or -1; when it can be taken; and its score but for the wait."""
+    conditions, calendar, time = problem.conditions, problem.windows.calendar[machine], queues.decides[machine]
+    now, best, least, best_wait = to_clock(problem.windows, calendar, time), -1, math.inf, 0
+    asked, is_free = (-1, 0), 0  # most of a queue needs the same
+    for row in range(queues.last[machine] - 1, queues.first[machine] - 1, -1):
+        option = queues.option[row] + 0
+        if rule.key[option] >= least:
+            break
+        wait = max(0, queues.offered[option] - now)
+        if has_needs(conditions, option) and conditions.options[option, EXPIRY] == NEVER:
+            need = conditions.options[option, FIRST_NEED]
+            if asked != (conditions.needs[need, RESOURCE], conditions.needs[need, TOTAL]):
+                asked = conditions.needs[need, RESOURCE], conditions.needs[need, TOTAL]
+                is_free = to_clock(problem.windows, calendar, first_free(conditions, frontier.profile, need, time))
+            wait = max(wait, is_free - now)
+        score = rule.key[option] + max(0.0, queues.urgent[option] - now)
+        score += rule.wait_rate * wait
+        if score < least:
+            score += rule.setup_rate * setup_time(problem, frontier.setup_state[machine], option)
+            if score < least:
+                best, least, best_wait = option, score, wait
+    # It chooses no sooner than it must, since more may arrive until then.
+    decides = NEVER if best < 0 else start_time(problem.windows, calendar, now + best_wait)
+    return best, decides, least - rule.wait_rate * best_wait
+
+
+@inline
+def _has_its_needs(problem: Problem, frontier: Frontier, queues: Queues, option: int, ready: int, claim: float) -> bool:
+    """If another machine has a better claim, or units are lacking later in the run, the machine will choose again."""
+    machine, operation = problem.machine[option], queues.operation[option]
+    _decide_at(queues, machine, queues.decides[machine], claim)
+    if queues.earliest[1] != machine:
+        return False
+    ready = max(ready, queues.decides[machine])
+    start, _ = fit_run(problem, frontier.profile, operation, option, ready)
+    if start <= fit_windows(problem, operation, option, ready)[0]:
+        return True
+    queues.offered[option] = to_clock(problem.windows, problem.windows.calendar[machine], start)
+    return False
+
+
 @kernel
 def dispatch(
     problem: Problem,
@@ -98,36 +184,38 @@ def dispatch(
     timing: Timing,
 ) -> float:
     """Fills `order`, `choice` and `timing`, and gives the value."""
+    conditions = problem.conditions
     reset(problem, frontier)
     for machine in range(len(problem.ready)):
-        _decide_at(queues, machine, NEVER)
-    for job in range(len(problem.release)):
-        _enqueue(problem, frontier, queues, rule, problem.first_operation[job])
+        _decide_at(queues, machine, NEVER, -math.inf)
+    for operation in range(len(order) if has_conditions(conditions) else 0):
+        queues.missing[operation] = len(predecessors(conditions, operation))
+    for operation in problem.first_operation[:-1]:
+        if not queues.missing[operation]:
+            _enqueue(problem, frontier, queues, rule, timing.end, choice, operation)
     done, cost = 0, 0.0
     while done < len(order):
         machine = queues.earliest[1] + 0
-        calendar = problem.windows.calendar[machine]
-        now = to_clock(problem.windows, calendar, queues.decides[machine])
-        best, least = -1, math.inf
-        for row in range(queues.last[machine] - 1, queues.first[machine] - 1, -1):
-            option = queues.option[row] + 0
-            if rule.key[option] >= least:
-                break
-            score = rule.key[option] + max(0.0, queues.urgent[option] - now)
-            score += rule.wait_rate * max(0, queues.offered[option] - now)
-            if score < least:
-                score += rule.setup_rate * setup_time(problem, frontier.setup_state[machine], option)
-                if score < least:
-                    best, least = option, score
-        # It chooses no sooner than it must, since more may arrive until then.
-        decides = NEVER if best < 0 else start_time(problem.windows, calendar, max(now, queues.offered[best]))
-        if decides == queues.decides[machine] and best >= 0:
-            operation = queues.operation[best] + 0
-            timing.start[operation], decides = append(problem, frontier, operation, best, 0)
-            timing.end[operation], cost = decides, cost + run_cost(problem, best)
-            order[done], choice[operation], done = operation, best, done + 1
-            _dequeue(problem, queues, operation)
-            if successor(problem, operation) >= 0:
-                _enqueue(problem, frontier, queues, rule, successor(problem, operation))
-        _decide_at(queues, machine, decides)
-    return cost + time_cost(problem, frontier.job_end)
+        best, decides, claim = _choose(problem, frontier, queues, rule, machine)
+        if best < 0 or decides != queues.decides[machine]:
+            _decide_at(queues, machine, decides, claim if best >= 0 and has_needs(conditions, best) else -math.inf)
+            continue
+        operation = queues.operation[best] + 0
+        ready = ready_time(problem, frontier, operation, best, arrival(problem, timing.end, choice, operation, best))
+        if has_needs(conditions, best) and not _has_its_needs(problem, frontier, queues, best, ready, claim):
+            continue
+        start, end = timing.start[operation], timing.end[operation] = fit_run(
+            problem, frontier.profile, operation, best, ready
+        )
+        enter(problem, frontier, operation, best, start, end)
+        order[done], choice[operation], done, cost = operation, best, done + 1, cost + run_cost(problem, best)
+        _dequeue(problem, queues, operation)
+        if has_conditions(conditions):
+            for later in successors(conditions, operation):
+                queues.missing[later] -= 1
+                if not queues.missing[later]:
+                    _enqueue(problem, frontier, queues, rule, timing.end, choice, later)
+        elif successor(problem, operation) >= 0:
+            _enqueue(problem, frontier, queues, rule, timing.end, choice, successor(problem, operation))
+        _decide_at(queues, machine, end, -math.inf)
+    return cost + time_cost(problem, frontier.job_end) + start_costs(problem, choice, timing.start)

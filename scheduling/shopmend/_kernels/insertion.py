@@ -3,18 +3,33 @@
 import math
 from typing import NamedTuple
 
-from shopmend._kernels.constraints import arrival, deadline, fit_run, last_operation, run_cost, time_cost
+from shopmend._kernels.constraints import (
+    arrival,
+    deadline,
+    fit_run,
+    hold_needs,
+    last_operation,
+    latest_start,
+    run_cost,
+    start_cost,
+    start_costs,
+    time_cost,
+)
 from shopmend._kernels.jit import inline, inner, kernel
 from shopmend._kernels.problem import NEVER, Floats, Indexes, Integers, Problem
+from shopmend._kernels.resources import clear
 from shopmend._kernels.timeline import (
     Timeline,
     first_gap,
+    give_back,
     leaves_time,
     put,
     set_up_at,
     slot_of,
     take,
 )
+
+_LATE_START_WEIGHT = 1e8  # beside the end of a run
 
 
 class Placing(NamedTuple):
@@ -42,6 +57,7 @@ def _fill(problem: Problem, timeline: Timeline, kept: Indexes, given: Placing) -
         timeline.last[machine] = timeline.first[machine]
     for operation in range(len(timeline.placed)):
         timeline.placed[operation] = False
+    clear(problem.conditions, timeline.profile)
     for index in range(len(kept)):
         entered = kept[index]
         put(problem, timeline, entered, given.choice[entered], given.start[entered], given.end[entered])
@@ -55,10 +71,15 @@ def _copy_out(timeline: Timeline, result: Placing) -> None:
 
 
 @inline
+def _deadline(problem: Problem, timeline: Timeline, operation: int, option: int, job_deadline: Integers) -> int:
+    return deadline(problem, timeline.start, timeline.choice, timeline.placed, operation, option, job_deadline)
+
+
+@inline
 def _place(problem: Problem, timeline: Timeline, operation: int, rule: InsertionRule, cost_weight: float) -> None:
     """Gives an operation the gap with the best score. One that is already placed moves only to a better one."""
-    best_score, best_option, best_start, best_end, latest_end = math.inf, -1, 0, 0, NEVER
-    if timeline.placed[operation]:
+    best_score, best_option, best_start, best_end, was_placed = math.inf, -1, 0, 0, timeline.placed[operation]
+    if was_placed:
         if not take(problem, timeline, operation):
             return
         best_option, best_start, best_end = (
@@ -67,12 +88,14 @@ def _place(problem: Problem, timeline: Timeline, operation: int, rule: Insertion
             timeline.end[operation],
         )
         best_score = best_end + cost_weight * rule.penalty[best_option]
-        latest_end = deadline(problem, timeline.start, timeline.placed, operation, rule.job_deadline)
-    arrives = arrival(problem, timeline.end, operation)
+        best_score += _LATE_START_WEIGHT * start_cost(problem, best_option, best_start)
     for option in range(problem.first_option[operation], problem.first_option[operation + 1]):
         penalty = cost_weight * rule.penalty[option]
+        arrives = arrival(problem, timeline.end, timeline.choice, operation, option)
         if arrives + problem.duration[option] + penalty < best_score:
             start, end = first_gap(problem, timeline, operation, option, arrives)
+            latest_end = _deadline(problem, timeline, operation, option, rule.job_deadline) if was_placed else NEVER
+            penalty += _LATE_START_WEIGHT * start_cost(problem, option, start)
             if end <= latest_end and end + penalty < best_score:
                 best_score, best_option, best_start, best_end = end + penalty, option, start, end
     put(problem, timeline, operation, best_option, best_start, best_end)
@@ -89,6 +112,7 @@ def place(problem: Problem, timeline: Timeline, given: Placing, rule: InsertionR
         for job in range(len(timeline.job_end)):
             timeline.job_end[job] = timeline.end[last_operation(problem, job)]
         value = time_cost(problem, timeline.job_end) if _setups_hold(problem, timeline) else math.inf
+        value += start_costs(problem, timeline.choice, timeline.start)
         for option in timeline.choice:
             value += run_cost(problem, option)
         if value < least or index == 0:
@@ -113,19 +137,25 @@ def _delay(problem: Problem, timeline: Timeline, operation: int, job_deadline: I
     option = timeline.choice[operation]
     machine, duration = problem.machine[option], problem.duration[option]
     slot = slot_of(problem, timeline, operation)
-    latest_end = deadline(problem, timeline.start, timeline.placed, operation, job_deadline)
+    latest_end = _deadline(problem, timeline, operation, option, job_deadline)
     if slot + 1 < timeline.last[machine]:
         latest_end = min(latest_end, timeline.start[timeline.queue[slot + 1]])
-    low, high = timeline.start[operation], latest_end - duration
+    low, high = timeline.start[operation], min(latest_end - duration, latest_start(problem, option))
+    give_back(problem, timeline, operation)
     tried = high  # right at once where there is neither a calendar nor a setup
     while low < high:
-        start, end = fit_run(problem, operation, option, tried)
-        if end <= latest_end and leaves_time(problem, timeline, slot + 1, option, end):
+        start, end = fit_run(problem, timeline.profile, operation, option, tried)
+        if (
+            end <= latest_end
+            and start <= latest_start(problem, option)
+            and leaves_time(problem, timeline, slot + 1, option, end)
+        ):
             low = timeline.start[operation] = start
             timeline.end[operation] = end
         else:
             high = tried - 1
         tried = (low + high + 1) >> 1
+    hold_needs(problem, timeline.profile, operation, option, timeline.start[operation], timeline.end[operation], 1)
 
 
 @kernel
@@ -151,15 +181,15 @@ def restore_slots(
         operation = rule.order[index]
         if not take(problem, timeline, operation):
             continue
-        arrives = arrival(problem, timeline.end, operation)
-        latest_end = deadline(problem, timeline.start, timeline.placed, operation, rule.job_deadline)
         current, old = timeline.choice[operation], old_choice[operation]
         may_return = old >= 0 and rule.penalty[old] <= rule.penalty[current]
         for attempt in range(0 if may_return else 2, 3):
             option = old if attempt < 2 else current
+            arrives = arrival(problem, timeline.end, timeline.choice, operation, option)
             not_before = max(arrives, old_start[operation]) if attempt == 0 else arrives
             start, end = first_gap(problem, timeline, operation, option, not_before)
-            if end <= latest_end and (attempt > 0 or start == old_start[operation]):
+            is_in_time = end <= _deadline(problem, timeline, operation, option, rule.job_deadline)
+            if is_in_time and start <= latest_start(problem, option) and (attempt > 0 or start == old_start[operation]):
                 put(problem, timeline, operation, option, start, end)
                 break
         if not timeline.placed[operation]:

@@ -39,6 +39,11 @@ def inline(function: Function) -> Function:
     return cast(Function, _widening(numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function)))
 
 
+def expanded(function: Function) -> Function:
+    """A function whose source takes the place of each call. Only such a one can give a part of an array."""
+    return cast(Function, numba.njit(inline="always", **_OPTIONS)(function))
+
+
 def _widening(dispatcher: Any) -> Any:
     """Compiles for 64-bit integers alone. numba would compile anew for each mix of widths and literal values."""
     template_for = dispatcher.get_call_template

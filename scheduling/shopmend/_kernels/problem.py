@@ -42,6 +42,37 @@ class DueDates(NamedTuple):
     rate: Floats  # by job: the cost of each time unit past due
 
 
+# Each array of a Problem slows every call of a kernel, so the rules below keep theirs as columns of a few tables.
+# JOINS: more than its job's previous operation decides when it arrives. FORKS: the same, for what follows it.
+FIRST_PREDECESSOR, FIRST_SUCCESSOR, WAIT, JOINS, FORKS = range(5)  # by operation
+EARLIEST, PLACE, PIN, LATEST = range(4)  # by option; a start after LATEST costs `Conditions.late_rate`
+FIRST_NEED, LAST_NEED, EXPIRY = range(4, 7)  # by option; the needs are those from the first up to the last
+RESOURCE, UNITS, TOTAL, HELD = range(4)  # by need; TOTAL counts other needs of the resource that are held as long
+TIME, FREE, RELEASER = range(3)  # by step; the RELEASER is the operation that gives units back at that time
+ABSENT = -(2**40)  # FREE where a resource has no units at all
+
+
+class Conditions(NamedTuple):
+    """Assemblies, waits, transport, pins and needs. All is empty in a shop that has none of them."""
+
+    operations: Integers  # with one more row, for the end
+    options: Integers
+    neighbour: Integers  # each operation's predecessors, and then each one's successors
+    transport: Integers  # by two places
+    needs: Integers  # each option's come with the longest first
+    steps: Integers  # the units that fixed work leaves free. Each resource's end with one at NEVER
+    first_step: Integers  # by resource, with one more entry
+    late_rate: float  # 0 where no start has a limit
+
+
+class Profile(NamedTuple):
+    """Each resource's free units while a schedule is built. It takes over `Conditions.steps` as it needs them."""
+
+    steps: Integers
+    bounds: Integers  # by resource: its first and its last row, and the next step to take over
+    blocker: Integers  # by operation: the one whose units it waited for, or -1
+
+
 class IdleSavings(NamedTuple):
     """The idle cost that off windows have saved by each time. It is linear between these corners."""
 
@@ -57,6 +88,9 @@ class Feature(IntFlag):
     SETUPS = auto()
     DUE_DATES = auto()
     FLOW_TIME = auto()
+    PRECEDENCE_GRAPH = auto()
+    LATEST_STARTS = auto()
+    RESOURCES = auto()
 
 
 class Problem(NamedTuple):
@@ -87,10 +121,12 @@ class Problem(NamedTuple):
     setups: Setups
     due_dates: DueDates
     idle_savings: IdleSavings
+    conditions: Conditions
     features: int  # each Feature that it uses
     # For the whole shop
     time_rate: float
     flow_rate: float
+    wait_cost: float  # what the jobs' last waits add to their ends. Due dates are moved by them instead
     least_makespan: int  # the end of the fixed work
     horizon: int  # off windows are known up to here, so no schedule may end later
 
@@ -111,6 +147,7 @@ class Frontier(NamedTuple):
     job_end: Integers
     machine_end: Integers
     setup_state: Indexes
+    profile: Profile
 
 
 def new_timing(problem: Problem) -> Timing:
@@ -118,4 +155,18 @@ def new_timing(problem: Problem) -> Timing:
 
 
 def new_frontier(problem: Problem) -> Frontier:
-    return Frontier(problem.release.copy(), problem.ready.copy(), problem.setups.first_row.copy())
+    return Frontier(problem.release.copy(), problem.ready.copy(), problem.setups.first_row.copy(), new_profile(problem))
+
+
+_NO_PROFILE = Profile(np.zeros((0, 3), np.int64), np.zeros((0, 3), np.int64), np.zeros(0, np.int64))
+
+
+def new_profile(problem: Problem) -> Profile:
+    conditions = problem.conditions
+    if not len(conditions.needs):
+        return _NO_PROFILE
+    # A step begins where a need is taken or given back, or where a run pauses. Untouched rows take no memory.
+    pauses = len(conditions.steps) + 2 * len(problem.windows.off_start) + 2
+    room = 2 * np.bincount(conditions.needs[:, RESOURCE], minlength=len(conditions.first_step) - 1) + pauses
+    bounds = np.repeat(room.cumsum() - room, 3).reshape(-1, 3)
+    return Profile(np.empty((int(room.sum()), 3), np.int64), bounds, np.full(len(problem.job), -1, np.int64))

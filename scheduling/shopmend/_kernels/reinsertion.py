@@ -18,8 +18,9 @@ from shopmend._kernels.constraints import (
     start_on_clock,
 )
 from shopmend._kernels.jit import inline
+from shopmend._kernels.precedence import has_conditions, joins, lag, least_start
 from shopmend._kernels.problem import NEVER, Floats, Integers, Problem
-from shopmend._kernels.sequences import Sequences, link, setup_after
+from shopmend._kernels.sequences import Sequences, joined_arrival, link, setup_after
 
 SPANS = 16
 LONGEST_STRETCH = 16
@@ -35,12 +36,13 @@ class Labels(NamedTuple):
     score: Floats  # the cost, plus a guess at what the end means for the rest of the job
     kept: Integers  # how many labels each row has
     path: Integers  # the label that is chosen in each row
+    not_before: Integers  # by row, where there are conditions: it stands in for the wait for a resource
 
 
 def new_labels() -> Labels:
     rows = LONGEST_STRETCH + 1
-    (cost, score), (kept, path) = np.zeros((2, rows, SPANS)), np.zeros((2, rows), np.int64)
-    return Labels(np.zeros((rows, SPANS, 5), np.int64), cost, score, kept, path)
+    (cost, score), (kept, path, not_before) = np.zeros((2, rows, SPANS)), np.zeros((3, rows), np.int64)
+    return Labels(np.zeros((rows, SPANS, 5), np.int64), cost, score, kept, path, not_before)
 
 
 class Stretch(NamedTuple):
@@ -61,6 +63,23 @@ class Stretch(NamedTuple):
 
 
 @inline
+def _arrival(
+    problem: Problem, sequences: Sequences, labels: Labels, operation: int, row: int, label: int, option: int
+) -> int:
+    """When the part of a label is at an option's machine."""
+    conditions = problem.conditions
+    time: int = labels.facts[row, label, END]
+    if not has_conditions(conditions):
+        return time
+    if joins(conditions, operation) and row == 0:
+        time = joined_arrival(problem, sequences, operation, option, -1)
+    elif joins(conditions, operation):
+        time += lag(conditions, operation - 1, labels.facts[row, label, OPTION], option)
+    not_before: int = labels.not_before[row]
+    return max(time, least_start(conditions, option), not_before)
+
+
+@inline
 def _extend(
     problem: Problem, sequences: Sequences, labels: Labels, stretch: Stretch, row: int, option: int, due: float
 ) -> None:
@@ -72,10 +91,15 @@ def _extend(
     per_span = SPANS / (stretch.latest - stretch.arrival + 1.0)
     offset, valid_from, valid_until, least_cost, least_score = 0, 0, -1, math.inf, math.inf
     floor = labels.cost[row, labels.kept[row] - 1] + own_cost + stretch.load_price * duration
-    earlier, limit = count + machine, to_clock(windows, calendar, labels.facts[row, 0, END])
+    earlier, limit = (
+        count + machine,
+        to_clock(windows, calendar, _arrival(problem, sequences, labels, operation, row, 0, option)),
+    )
     for parent in range(labels.kept[row]):
         arrives, key = limit, labels.facts[row, parent, KEY]
-        following = labels.facts[row, parent + 1, END] if parent + 1 < labels.kept[row] else stretch.latest
+        following = stretch.latest
+        if parent + 1 < labels.kept[row]:
+            following = _arrival(problem, sequences, labels, operation, row, parent + 1, option)
         limit = to_clock(windows, calendar, following)
         later = sequences.after[earlier] + 0
         while 0 <= position[later] < stretch.last_key and (end[later] <= arrives or position[later] <= key):
@@ -146,20 +170,38 @@ def cheapest_path(problem: Problem, sequences: Sequences, labels: Labels, stretc
 
 
 @inline
-def link_path(
-    problem: Problem, sequences: Sequences, labels: Labels, stretch: Stretch, label: int, old_earlier: Integers
-) -> tuple[int, int]:
-    """Links the stretch as a label of the last row says, and gives the first and last position that this changes.
-
-    With no label, or one that leaves all as it was, nothing is linked, and both are -1.
-    """
-    first, last, facts, path, is_new = stretch.first, stretch.last, labels.facts, labels.path, False
-    for row in range(last - first + 1 if label >= 0 else 0, 0, -1):
-        is_new |= facts[row, label, OPTION] != sequences.choice[first + row - 1]
+def trace_path(sequences: Sequences, labels: Labels, stretch: Stretch, label: int, old_earlier: Integers) -> bool:
+    """Follows a label of the last row back, and gives whether it puts anything in another place."""
+    facts, is_new = labels.facts, False
+    for row in range(stretch.last - stretch.first + 1, 0, -1):
+        is_new |= facts[row, label, OPTION] != sequences.choice[stretch.first + row - 1]
         is_new |= facts[row, label, EARLIER] != old_earlier[row - 1]
-        path[row], label = label, facts[row, label, PARENT]
-    if not is_new:
-        return -1, -1
+        labels.path[row], label = label, facts[row, label, PARENT]
+    return is_new
+
+
+@inline
+def queue_by_time(problem: Problem, sequences: Sequences, labels: Labels, stretch: Stretch, start: Integers) -> bool:
+    """Moves the path's operations back in the order, so that each gets a resource only after those that start sooner.
+
+    Gives whether one of them then has another position.
+    """
+    limit, is_new = stretch.last_key - 1, False
+    for row in range(stretch.last - stretch.first + 1, 0, -1):
+        facts = labels.facts[row, labels.path[row]]
+        later, goal = sequences.after[facts[EARLIER]], facts[END] - problem.duration[facts[OPTION]]
+        limit = limit if later >= len(start) else min(limit, sequences.position[later] - 1)
+        while facts[KEY] < limit and start[sequences.kept_order[facts[KEY] + 1]] < goal:
+            facts[KEY] += 1
+        limit = facts[KEY]
+        is_new |= not 0 <= sequences.position[stretch.first + row - 1] - facts[KEY] <= 1
+    return is_new
+
+
+@inline
+def link_path(problem: Problem, sequences: Sequences, labels: Labels, stretch: Stretch) -> tuple[int, int]:
+    """Links the stretch as its path says, and gives the first and last position that this changes."""
+    first, last, facts, path = stretch.first, stretch.last, labels.facts, labels.path
     for row in range(1, last - first + 2):
         earlier = facts[row, path[row], EARLIER]
         while first <= sequences.after[earlier] < first + row - 1:

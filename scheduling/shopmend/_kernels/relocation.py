@@ -2,6 +2,7 @@
 
 from shopmend._kernels.constraints import successor
 from shopmend._kernels.jit import inline, inner
+from shopmend._kernels.precedence import has_marked_neighbour
 from shopmend._kernels.problem import Problem
 from shopmend._kernels.rng import RngState, below, uniform
 from shopmend._kernels.sequences import Sequences, end_of
@@ -73,7 +74,7 @@ def carry(problem: Problem, sequences: Sequences, operation: int, goal: int) -> 
         else:
             following = successor(problem, node)
             is_bound = marked[sequences.after[node]] or (following >= 0 and marked[following])
-        if is_bound or node == operation:
+        if is_bound or node == operation or has_marked_neighbour(problem.conditions, marked, node, step):
             marked[node] = True
             sequences.spare[carried] = node
             carried += 1

@@ -18,6 +18,7 @@ from shopmend._kernels.constraints import (
     start_on_clock,
 )
 from shopmend._kernels.jit import inline, inner
+from shopmend._kernels.precedence import joins, lag, least_start, predecessors
 from shopmend._kernels.problem import Flags, Floats, Indexes, Integers, Problem
 
 
@@ -42,7 +43,7 @@ class Sequences(NamedTuple):
     source: Indexes  # its predecessor, or its job's release
     setup: Integers
     length: Integers
-    is_simple: Flags  # it has its source's calendar, and no window can move it
+    is_simple: Flags  # it has its source's calendar, waits for nothing else, and no window can move it
     order: Indexes  # topological, and nearly by start
     kept_order: Indexes
     spare: Indexes
@@ -124,7 +125,8 @@ def link(problem: Problem, sequences: Sequences, operation: int, option: int, ea
         sequences.end[source] = sequences.kept_end[source] = to_clock(problem.windows, calendar, problem.release[job])
     for each in range(operation, min(operation + 1, last_operation(problem, job)) + 1):
         shares_calendar = sequences.calendar[each] == sequences.calendar[sequences.source[each]]
-        sequences.is_simple[each] = shares_calendar and not is_restricted(problem, each, sequences.choice[each])
+        waits_for_more = is_restricted(problem, each, sequences.choice[each]) or joins(problem.conditions, each)
+        sequences.is_simple[each] = shares_calendar and not waits_for_more
 
 
 @inner
@@ -161,8 +163,27 @@ def time_of_end(problem: Problem, sequences: Sequences, operation: int) -> int:
 
 
 @inline
+def part_arrival(problem: Problem, sequences: Sequences, part: int, option: int) -> int:
+    """The time at which a predecessor's part is at an option's machine."""
+    return time_of_end(problem, sequences, part) + lag(problem.conditions, part, sequences.choice[part], option)
+
+
+@inline
+def joined_arrival(problem: Problem, sequences: Sequences, operation: int, option: int, ignored: int) -> int:
+    """The time at which the parts of an operation that joins are there, but for that of one predecessor."""
+    latest = least_start(problem.conditions, option)
+    for part in predecessors(problem.conditions, operation):
+        latest = latest if part == ignored else max(latest, part_arrival(problem, sequences, part, option))
+    return latest
+
+
+@inline
 def arrival_on_clock(problem: Problem, sequences: Sequences, operation: int) -> int:
     source, calendar = sequences.source[operation], sequences.calendar[operation]
+    if joins(problem.conditions, operation):
+        return to_clock(
+            problem.windows, calendar, joined_arrival(problem, sequences, operation, sequences.choice[operation], -1)
+        )
     reading: int = sequences.end[source]
     if sequences.calendar[source] != calendar:
         reading = to_clock(problem.windows, calendar, time_of_end(problem, sequences, source))
@@ -183,13 +204,18 @@ def end_of(problem: Problem, sequences: Sequences, operation: int) -> int:
 
 
 @inner
-def sort_by_start(problem: Problem, sequences: Sequences) -> None:
-    """That keeps the order topological, and lets an operation move to any place that its times allow."""
+def sort_by_start(problem: Problem, sequences: Sequences, decoded_start: Integers) -> None:
+    """That keeps the order topological, and lets an operation move to any place that its times allow.
+
+    The starts follow from the ends, unless they are given.
+    """
     order, key = sequences.order, sequences.sort_key
     for index in range(len(order)):
         operation = order[index]
         start = sequences.end[operation] - sequences.length[operation]
-        if not sequences.one_calendar:
+        if len(decoded_start):
+            start = decoded_start[operation]
+        elif not sequences.one_calendar:
             start = start_time(problem.windows, sequences.calendar[operation], start)
         while index > 0 and key[index - 1] > start:
             order[index], key[index] = order[index - 1], key[index - 1]

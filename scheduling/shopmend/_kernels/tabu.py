@@ -3,8 +3,11 @@
 import math
 from typing import NamedTuple
 
-from shopmend._kernels.graph import Graph, load, move
+import numpy as np
+
+from shopmend._kernels.graph import Graph, joined_end, load, move
 from shopmend._kernels.jit import inline, kernel
+from shopmend._kernels.precedence import joins
 from shopmend._kernels.problem import TOLERANCE, Floats, Indexes, Problem
 from shopmend._kernels.rng import below, uniform
 from shopmend._kernels.tabu_moves import (
@@ -67,7 +70,11 @@ def _offer_critical_path(problem: Problem, graph: Graph, memory: TabuMemory, fin
             front_helps = by_machine < count or end[by_job] > end[by_machine]
             for side in range(0 if front_helps else 1, 2 if block_last != final else 1):
                 edge, far = (operation, block_last) if side == 0 else (block_last, operation)
-                offer_block(graph, memory, graph.slot[edge], graph.slot[far], side == 1 and front_helps)
+                offer_block(
+                    problem.conditions, graph, memory, graph.slot[edge], graph.slot[far], side == 1 and front_helps
+                )
+        if not on_machine and joins(problem.conditions, operation):
+            by_job = np.uint32(joined_end(problem.conditions, graph, operation, graph.choice[operation])[1])
         operation = block_last = by_machine if on_machine else by_job
 
 

@@ -6,9 +6,10 @@ ends and tails: Mastrolilli and Gambardella's for another machine, and Balas and
 
 from typing import NamedTuple
 
-from shopmend._kernels.graph import Graph
+from shopmend._kernels.graph import Graph, forked_tail, joined_end
 from shopmend._kernels.jit import inline
-from shopmend._kernels.problem import NEVER, Floats, Integers, Problem
+from shopmend._kernels.precedence import forks, joins, predecessors, successors
+from shopmend._kernels.problem import NEVER, Conditions, Floats, Integers, Problem
 from shopmend._kernels.rng import RngState, below
 
 # The cells of Memory.pick
@@ -50,19 +51,23 @@ def _offer(
 
 
 @inline
-def _best_slot(graph: Graph, machine: int, arrival: int, remainder: int) -> tuple[int, int]:
-    """The best slot that closes no cycle, and the longest path through it but for the newcomer's own length."""
+def _best_slot(graph: Graph, machine: int, arrival: int, remainder: int, old_end: int) -> tuple[int, int]:
+    """The best slot that closes no cycle, and the longest path through it but for the newcomer's own length.
+
+    With transport it may arrive after its `old_end`, by when some of what must follow it has ended.
+    """
     queue, end, tail = graph.queue, graph.end, graph.tail
     slot, size = graph.first[machine] - 1, graph.last[machine] - graph.first[machine] + 1
+    passed = min(arrival, old_end)
     while size > 1:
         half = size >> 1
-        slot += half if end[queue[slot + half]] <= arrival else 0
+        slot += half if end[queue[slot + half]] <= passed else 0
         size -= half
     slot += 1
     best_slot, best = slot, max(arrival, end[queue[slot - 1]]) + max(remainder, tail[queue[slot]])
     while tail[queue[slot]] > remainder:
         slot += 1
-        through = end[queue[slot - 1]] + max(remainder, tail[queue[slot]])
+        through = max(arrival, end[queue[slot - 1]]) + max(remainder, tail[queue[slot]])
         if through < best:
             best_slot, best = slot, through
     return best_slot, best
@@ -73,14 +78,19 @@ def offer_machines(problem: Problem, graph: Graph, memory: TabuMemory, operation
     """Offers the best slot on each other machine. The makespan is known to stay at `floor` or above."""
     current = graph.choice[operation]
     arrival, remainder = graph.end[graph.job_before[operation]], graph.tail[graph.job_after[operation]]
+    is_joined, is_forked = joins(problem.conditions, operation), forks(problem.conditions, operation)
     for option in range(problem.first_option[operation], problem.first_option[operation + 1]):
         length = graph.option_length[option]
+        if is_joined:
+            arrival, _ = joined_end(problem.conditions, graph, operation, option)
+        if is_forked:
+            remainder = forked_tail(problem.conditions, graph, operation, option)
         change = memory.guide[option] - memory.guide[current]
         if max(floor, arrival + length + remainder) + change > memory.scores[SCORE]:
             continue
         if option == current or (floor > 0 and change >= 0):
             continue
-        slot, around = _best_slot(graph, problem.machine[option], arrival, remainder)
+        slot, around = _best_slot(graph, problem.machine[option], arrival, remainder, graph.end[operation])
         estimate = max(floor, around + length)
         if estimate + change <= memory.scores[SCORE]:
             is_tabu = memory.option_tabu[option] > memory.pick[STEP]
@@ -127,7 +137,9 @@ def _closes_cycle(graph: Graph, source: int, target: int) -> bool:
 
 
 @inline
-def _offer_shift(graph: Graph, memory: TabuMemory, origin: int, slot: int, changed: Stretch) -> None:
+def _offer_shift(
+    conditions: Conditions, graph: Graph, memory: TabuMemory, origin: int, slot: int, changed: Stretch
+) -> None:
     queue = graph.queue
     low, high = min(origin, slot), max(origin, slot)
     end, tail = graph.end[queue[low - 1]], graph.tail[queue[high + 1]]
@@ -139,11 +151,19 @@ def _offer_shift(graph: Graph, memory: TabuMemory, origin: int, slot: int, chang
     if slot > origin:
         if _closes_cycle(graph, graph.job_after[operation], queue[slot]):
             return
+        if forks(conditions, operation):
+            for later in successors(conditions, operation):
+                if _closes_cycle(graph, later, queue[slot]):
+                    return
         for passed in range(origin + 1, slot + 1):
             until = max(until, memory.arc_tabu[arc(memory, queue[passed], operation)])
     else:
         if _closes_cycle(graph, queue[slot], graph.job_before[operation]):
             return
+        if joins(conditions, operation):
+            for earlier in predecessors(conditions, operation):
+                if _closes_cycle(graph, queue[slot], earlier):
+                    return
         for passed in range(slot, origin):
             until = max(until, memory.arc_tabu[arc(memory, operation, queue[passed])])
     is_tabu = until > memory.pick[STEP] and estimate >= memory.scores[ASPIRATION]
@@ -151,7 +171,9 @@ def _offer_shift(graph: Graph, memory: TabuMemory, origin: int, slot: int, chang
 
 
 @inline
-def offer_block(graph: Graph, memory: TabuMemory, edge: int, far: int, far_is_done: bool) -> None:
+def offer_block(
+    conditions: Conditions, graph: Graph, memory: TabuMemory, edge: int, far: int, far_is_done: bool
+) -> None:
     """Offers the moves that put another operation at the slot `edge` of a critical block, which reaches to `far`."""
     step = 1 if far > edge else -1
     outer = _alone(graph, graph.queue[edge])
@@ -169,6 +191,6 @@ def offer_block(graph: Graph, memory: TabuMemory, edge: int, far: int, far_is_do
             between = _joined(inner, between)
         if far_is_done and slot == far:
             break
-        _offer_shift(graph, memory, slot, edge, outwards)
+        _offer_shift(conditions, graph, memory, slot, edge, outwards)
         if not is_swap:
-            _offer_shift(graph, memory, edge, slot, inwards)
+            _offer_shift(conditions, graph, memory, edge, slot, inwards)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopmend._kernels.constraints import end_of_setup, first_setup_state, fit_run, setup_state
+from shopmend._kernels.constraints import end_of_setup, first_setup_state, fit_run, hold_needs, setup_state
 from shopmend._kernels.jit import inline, inner
-from shopmend._kernels.problem import NEVER, Flags, Indexes, Integers, Problem
+from shopmend._kernels.problem import NEVER, Flags, Indexes, Integers, Problem, Profile, new_profile
 
 _GAPS_TRIED = 48  # before the end of the queue is taken; this keeps placing linear in the size of the shop
 
@@ -24,6 +24,7 @@ class Timeline(NamedTuple):
     last: Integers
     job_end: Integers
     clock: Integers  # one cell: the next stamp
+    profile: Profile
 
 
 def new_timeline(problem: Problem) -> Timeline:
@@ -41,6 +42,7 @@ def new_timeline(problem: Problem) -> Timeline:
         last=first.copy(),
         job_end=problem.release.copy(),
         clock=np.zeros(1, np.int64),
+        profile=new_profile(problem),
     )
 
 
@@ -72,6 +74,7 @@ def put(problem: Problem, timeline: Timeline, operation: int, option: int, start
     timeline.placed[operation] = True
     timeline.stamp[operation] = timeline.clock[0]
     timeline.clock[0] += 1
+    hold_needs(problem, timeline.profile, operation, option, start, end, 1)
 
 
 @inline
@@ -119,7 +122,15 @@ def take(problem: Problem, timeline: Timeline, operation: int) -> bool:
     for moved in range(slot, timeline.last[machine]):
         timeline.queue[moved] = timeline.queue[moved + 1]
     timeline.placed[operation] = False
+    give_back(problem, timeline, operation)
     return True
+
+
+@inline
+def give_back(problem: Problem, timeline: Timeline, operation: int) -> None:
+    """Frees the units that a run holds."""
+    start, end = timeline.start[operation], timeline.end[operation]
+    hold_needs(problem, timeline.profile, operation, timeline.choice[operation], start, end, -1)
 
 
 @inner
@@ -133,7 +144,7 @@ def first_gap(problem: Problem, timeline: Timeline, operation: int, option: int,
         start = max(not_before, set_up_at(problem, timeline, slot, option))
         next_start = timeline.start[timeline.queue[slot]] if slot < last else NEVER
         if start + duration <= next_start:
-            start, end = fit_run(problem, operation, option, start)
+            start, end = fit_run(problem, timeline.profile, operation, option, start)
             # Of two runs of no duration at one instant, the one placed later must come second.
             comes_first = slot == last or start < timeline.end[timeline.queue[slot]]
             if comes_first and leaves_time(problem, timeline, slot, option, end):

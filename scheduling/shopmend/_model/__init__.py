@@ -5,6 +5,8 @@ The other packages import these names, and nothing from the modules inside.
 
 from shopmend._model.calendar import DAY, Window, merge_windows, unit_seconds
 from shopmend._model.errors import MAX_DURATION, MAX_TIME, located, require_amount, require_id, require_whole, shown
+from shopmend._model.order_books import copied_jobs, products_of, with_jobs, without_parts
+from shopmend._model.resources import MAX_UNITS
 from shopmend._model.schedule import (
     CHEAPEST_FIRST,
     DEFAULT_STABILITY,
@@ -14,6 +16,7 @@ from shopmend._model.schedule import (
     Strategy,
     by_time,
 )
+from shopmend._model.shop import parts_of
 
 __all__ = [
     "CHEAPEST_FIRST",
@@ -22,16 +25,22 @@ __all__ = [
     "DEFAULT_WEIGHT",
     "MAX_DURATION",
     "MAX_TIME",
+    "MAX_UNITS",
     "OperationKey",
     "Preset",
     "Strategy",
     "Window",
     "by_time",
+    "copied_jobs",
     "located",
     "merge_windows",
+    "parts_of",
+    "products_of",
     "require_amount",
     "require_id",
     "require_whole",
     "shown",
     "unit_seconds",
+    "with_jobs",
+    "without_parts",
 ]

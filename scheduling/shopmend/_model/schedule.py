@@ -4,10 +4,11 @@ from collections.abc import Iterable, Sequence
 from dataclasses import KW_ONLY, dataclass
 from itertools import repeat
 from operator import attrgetter
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal, NamedTuple, Protocol
 
 from shopmend._model.cache import Cached
 from shopmend._model.errors import MAX_DURATION, InputError, require_amount, require_id, require_whole, shown
+from shopmend._model.resources import MAX_UNITS
 
 OperationKey = tuple[str, str]  # job id, operation id
 Strategy = Literal["pr", "tr", "rsr"]
@@ -50,18 +51,42 @@ class Downtime(NamedTuple):
     end: int
 
 
+class Absence(NamedTuple):
+    """A resource has so many `units` fewer over [start, end)."""
+
+    resource: str
+    start: int
+    end: int
+    units: int = 1
+
+
+class Past(Protocol):
+    """What has happened that decides how far an operation has come. A schedule is one."""
+
+    @property
+    def interrupted(self) -> tuple[Slot, ...]: ...
+
+    @property
+    def overruled(self) -> tuple[Slot, ...]: ...
+
+    @property
+    def absences(self) -> tuple[Absence, ...]: ...
+
+
 @dataclass(frozen=True, slots=True)
 class Failure:
-    """`machine` is down from `at` for `duration`."""
+    """`machine` is down from `at` for `duration`. If it names a resource, `count` of its units are absent."""
 
     machine: str
     at: int
     duration: int
+    count: int = 1
 
     def __post_init__(self) -> None:
         require_id(self.machine, "the failed machine")
         require_whole(self.at, "the time of the failure")
         require_whole(self.duration, "the duration of the failure", MAX_DURATION, least=1)
+        require_whole(self.count, "the count", MAX_UNITS, least=1)
 
 
 @dataclass(frozen=True, slots=True)
@@ -80,7 +105,8 @@ class RepairRecord:
 class Schedule(Cached):
     """A plan, a repair of one, or what a live run really did (`executed`).
 
-    Runs of no duration that share a machine and an instant follow each other in the order listed.
+    Runs of no duration that share a machine and an instant follow each other in the order listed. `overruled` are
+    those of the `interrupted` runs whose work an operator has kept although it is not resumable, or the reverse.
     """
 
     operations: tuple[Slot, ...]
@@ -94,9 +120,11 @@ class Schedule(Cached):
     executed: bool = False
     repairs: tuple[RepairRecord, ...] = ()
     lower_bound: float | None = None  # no plan has a smaller objective at the weight that this one was made for
+    absences: tuple[Absence, ...] = ()
+    overruled: tuple[Slot, ...] = ()
 
     def __post_init__(self) -> None:
-        for name in ("operations", "downtimes", "interrupted", "repairs"):
+        for name in ("operations", "downtimes", "interrupted", "repairs", "absences", "overruled"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         require_whole(self.makespan, "makespan", _LATEST_END)
         require_amount(self.energy, "energy", 1e30)
@@ -105,6 +133,7 @@ class Schedule(Cached):
         _require_intervals(self.operations, "operations")
         _require_intervals(self.interrupted, "interrupted")
         _require_intervals(self.downtimes, "downtimes")
+        _require_intervals(self.absences, "absences")
 
 
 def trusted_schedule(operations: tuple[Slot, ...], makespan: int, energy: float, **others: Any) -> Schedule:
@@ -114,7 +143,7 @@ def trusted_schedule(operations: tuple[Slot, ...], makespan: int, energy: float,
     return schedule
 
 
-def _require_intervals(rows: Sequence[Slot | Downtime], name: str) -> None:
+def _require_intervals(rows: Sequence[Slot | Downtime | Absence], name: str) -> None:
     for index, row in enumerate(rows):
         start, end = row.start, row.end
         if type(start) is not int or type(end) is not int or not 0 <= start <= end <= _LATEST_END:

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import date, datetime
 from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
 
 from shopmend._model.cache import Cached
 from shopmend._model.calendar import (
@@ -24,6 +25,7 @@ from shopmend._model.errors import (
     require_whole,
     shown,
 )
+from shopmend._model.resources import Need, Resource
 from shopmend._model.schedule import OperationKey
 from shopmend._model.setups import Setup, SetupMatrix
 
@@ -46,13 +48,20 @@ class Option:
 class Operation:
     """One step of a job, which runs on one of its `options`. If it is `pausable`, it may stop while its machine is off.
 
-    `family` names what a machine must be set up for.
+    `family` names what a machine must be set up for. It starts only when the jobs in `after` have ended, and exactly at
+    `start` if that is given. `wait` passes after its end, on no machine. If it is `resumable`, a failure keeps what was
+    done. `needs` are the operators and tools that it holds.
     """
 
     id: str
     options: tuple[Option, ...]
     family: str | None = None
     pausable: bool = True
+    after: tuple[str, ...] = ()
+    wait: int = 0
+    start: int | None = None
+    resumable: bool = False
+    needs: tuple[Need, ...] = ()
 
     def __post_init__(self) -> None:
         require_id(self.id, "an operation's id")
@@ -63,6 +72,24 @@ class Operation:
             raise InputError(f"operation {shown(self.id)} has no machine that can run it")
         if len({option.machine for option in self.options}) < len(self.options):
             require_unique((option.machine for option in self.options), "machine", f"operation {shown(self.id)}")
+        if (self.after, self.wait, self.start, self.needs) != ((), 0, None, ()):
+            self._require_sound_conditions()
+
+    def _require_sound_conditions(self) -> None:
+        if isinstance(self.after, str):
+            raise InputError(f"after must be a list of jobs, not {shown(self.after)}")
+        for job in self.after:
+            require_id(job, "a job in after")
+        object.__setattr__(self, "after", tuple(dict.fromkeys(self.after)))
+        object.__setattr__(self, "needs", tuple(self.needs))
+        require_whole(self.wait, "wait", MAX_DURATION)
+        if self.start is not None:
+            require_whole(self.start, "start")
+
+    @property
+    def _has_conditions(self) -> bool:
+        """Whether more than its job and its machine decides when it, or what follows it, can run."""
+        return bool(self.after or self.wait or self.needs) or self.start is not None
 
 
 @dataclass(frozen=True, slots=True)
@@ -113,6 +140,20 @@ class Machine:
         object.__setattr__(self, "shifts", tuple(self.shifts))
 
 
+@dataclass(frozen=True, slots=True)
+class Transport:
+    """The time that a part takes from an operation on one machine to the next operation on another."""
+
+    from_machine: str
+    to_machine: str
+    duration: int
+
+    def __post_init__(self) -> None:
+        require_id(self.from_machine, "the machine that a transport is from")
+        require_id(self.to_machine, "the machine that a transport is to")
+        require_whole(self.duration, "a transport's duration", MAX_DURATION)
+
+
 @dataclass(frozen=True)
 class Shop(Cached):
     """The machines and their jobs. Times are whole numbers of `time_unit`, and `calendar` gives them dates."""
@@ -122,10 +163,12 @@ class Shop(Cached):
     name: str = ""
     time_unit: str = "min"
     calendar: Calendar | None = None
+    resources: tuple[Resource, ...] = ()
+    transport: tuple[Transport, ...] = ()
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "machines", tuple(self.machines))
-        object.__setattr__(self, "jobs", tuple(self.jobs))
+        for name in ("machines", "jobs", "resources", "transport"):
+            object.__setattr__(self, name, tuple(getattr(self, name)))
         if not self.jobs:
             raise InputError("the shop has no jobs")
         require_unique((machine.id for machine in self.machines), "machine", "the shop")
@@ -138,6 +181,9 @@ class Shop(Cached):
                         f"machine {shown(option.machine)} is not among the shop's machines"
                     )
         self._require_sound_calendar()
+        if self._has_conditions:
+            self._require_known_names()
+            self._jobs_in_order  # noqa: B018 - refuses a cycle
 
     def machine(self, machine_id: str) -> Machine:
         """The machine with this id. Raises InputError if there is none."""
@@ -145,6 +191,17 @@ class Shop(Cached):
             known = ", ".join(machine.id for machine in self.machines[:12]) + (", ..." * (len(self.machines) > 12))
             raise InputError(f"the shop has no machine {shown(machine_id)}; its machines are {known}")
         return self._machines[machine_id]
+
+    def _failing(self, name: str, count: int = 1) -> Machine | Resource:
+        """The machine or the resource that a failure names."""
+        if name in self._machines and count != 1:
+            raise InputError(f"{shown(name)} is a machine, and only a resource's absence has a count")
+        if name in self._resources:
+            return self._resources[name]
+        if name not in self._machines and self.resources:
+            known = ", ".join([*self._resources, *self._machines][:12])
+            raise InputError(f"the shop has no machine or resource {shown(name)}; it has {known}")
+        return self.machine(name)
 
     def date_at(self, time: int) -> datetime | None:
         """The local date and time at one of the shop's times, or None if the shop has no calendar."""
@@ -159,15 +216,35 @@ class Shop(Cached):
     def _shifts(self, machine_id: str) -> tuple[Shift, ...]:
         return self._machines[machine_id].shifts or (self.calendar.shifts if self.calendar else ())
 
+    def _require_known_names(self) -> None:
+        require_unique((resource.id for resource in self.resources), "resource", "the shop")
+        require_unique(((way.from_machine, way.to_machine) for way in self.transport), "the transport", "the shop")
+        for name in self._resources.keys() & self._machines.keys():
+            raise InputError(f"{shown(name)} names both a machine and a resource; rename one")
+        for name in (name for way in self._transport for name in way if name not in self._machines):
+            raise InputError(f"transport: machine {shown(name)} is not among the shop's machines")
+        jobs = {job.id for job in self.jobs}
+        for (job, operation_id), operation in self._operations.items():
+            unknown = [("job", name) for name in operation.after if name not in jobs]
+            unknown += [("resource", need.resource) for need in operation.needs if need.resource not in self._resources]
+            for kind, name in unknown:
+                raise InputError(
+                    f"job {shown(job)}, operation {shown(operation_id)}: "
+                    f"{kind} {shown(name)} is not among the shop's {kind}s"
+                )
+
     def _require_sound_calendar(self) -> None:
         if self.calendar is None:
             if machine := next((machine for machine in self.machines if machine.shifts), None):
                 raise InputError(f"machine {shown(machine.id)} has shifts, so the shop needs a start date")
+            if resource := next((resource for resource in self.resources if resource._weekly), None):
+                raise InputError(f"resource {shown(resource.id)} has weekly hours, so the shop needs a start date")
             return
         if unit_seconds(self.time_unit) is None:
             raise InputError(f"a shop with a calendar counts time in s, min or h, not in {shown(self.time_unit)}")
         start = 60 * self.calendar.start.minute + self.calendar.start.second
-        for shift in {shift for machine in self.machines for shift in self._shifts(machine.id)}:
+        shifts = {shift for machine in self.machines for shift in self._shifts(machine.id)}
+        for shift in shifts.union(*(resource._weekly for resource in self.resources)):
             if any((seconds - start) % self._unit for seconds in shift._seconds):
                 raise InputError(
                     f"the shift from {shift.start:%H:%M} to {shift.end:%H:%M} is not a whole number of "
@@ -193,6 +270,37 @@ class Shop(Cached):
         return {machine.id: machine for machine in self.machines}
 
     @cached_property
+    def _resources(self) -> Mapping[str, Resource]:
+        return {resource.id: resource for resource in self.resources}
+
+    @cached_property
+    def _transport(self) -> Mapping[tuple[str, str], int]:
+        return {(way.from_machine, way.to_machine): way.duration for way in self.transport}
+
+    @cached_property
+    def _has_conditions(self) -> bool:
+        """A shop without them is spared all that they cost."""
+        return bool(self.resources or self.transport) or any(each._has_conditions for each in self._operations.values())
+
+    @cached_property
+    def _jobs_in_order(self) -> tuple[Job, ...]:
+        """Each job comes after those that it waits for."""
+        parts = {job.id: parts_of(job) for job in self.jobs}
+        if not any(parts.values()):
+            return self.jobs
+        by_id = {job.id: job for job in self.jobs}
+        try:
+            return tuple(by_id[job] for job in TopologicalSorter(parts).static_order())
+        except CycleError as error:
+            first, *others = map(shown, reversed(error.args[1]))
+            raise InputError(f"job {first} waits for {', which waits for '.join(others)}; that is a cycle") from None
+
+    @cached_property
     def _operations(self) -> Mapping[OperationKey, Operation]:
         """Every operation, job by job."""
         return {(job.id, operation.id): operation for job in self.jobs for operation in job.operations}
+
+
+def parts_of(job: Job) -> list[str]:
+    """The jobs that it waits for."""
+    return [part for operation in job.operations for part in operation.after]

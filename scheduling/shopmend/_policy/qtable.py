@@ -117,7 +117,8 @@ class QTable(Cached):
         stability = self.stability if stability is None else stability
         require_amount(weight, "weight", 1)
         require_amount(stability, "stability")
-        shop.machine(failure.machine)
+        if shop._failing(failure.machine).id in shop._resources:
+            return Decision(None, {}, {}, 0)  # its states tell only of machines
         return self._decide(ENCODINGS[self.encoding].observe(shop, schedule, failure), weight, stability)
 
     def _decide(self, features: Sequence[float], weight: float, stability: float) -> Decision:

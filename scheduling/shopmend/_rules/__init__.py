@@ -6,35 +6,50 @@ The other packages import these names, and nothing from the modules inside.
 from shopmend._rules.availability import Windows, availability_of, with_maintenance
 from shopmend._rules.dates import far_dates
 from shopmend._rules.energy import energy_beyond_idling
+from shopmend._rules.holding import Hold, Holding, holding_of
 from shopmend._rules.index import operation_keys, require_of_shop
+from shopmend._rules.needs import usable_options
 from shopmend._rules.objective import blended_time, changed_slots, lateness, share_disturbed, with_figures
 from shopmend._rules.objective_scales import DEFAULT_FLOW, flow_share, scales
-from shopmend._rules.precedence import final_slots, in_running_order, next_operation, unfinished_predecessors
-from shopmend._rules.projection import Situation, earliest_slot
+from shopmend._rules.pins import broken_pins
+from shopmend._rules.precedence import in_running_order, job_end, job_ends, next_operation, unfinished_predecessors
+from shopmend._rules.projection import Earliest, Projection, Situation
+from shopmend._rules.resource_rows import unit_bars
+from shopmend._rules.resumption import rest_of, shares_left
 from shopmend._rules.setups import setup_families, setup_matrices
 
 __all__ = [
     "DEFAULT_FLOW",
+    "Earliest",
+    "Hold",
+    "Holding",
+    "Projection",
     "Situation",
     "Windows",
     "availability_of",
     "blended_time",
+    "broken_pins",
     "changed_slots",
-    "earliest_slot",
     "energy_beyond_idling",
     "far_dates",
-    "final_slots",
     "flow_share",
+    "holding_of",
     "in_running_order",
+    "job_end",
+    "job_ends",
     "lateness",
     "next_operation",
     "operation_keys",
     "require_of_shop",
+    "rest_of",
     "scales",
     "setup_families",
     "setup_matrices",
     "share_disturbed",
+    "shares_left",
     "unfinished_predecessors",
+    "unit_bars",
+    "usable_options",
     "with_figures",
     "with_maintenance",
 ]

@@ -58,7 +58,8 @@ class Availability:
         self._calendars = list(numbers)
         self._laid_out: dict[tuple[int, int], tuple[Window, ...]] = {}
         self._searchable: dict[int, tuple[float, Windows]] = {}  # each with the time up to which it is complete
-        self.has_shifts = any(self._shifts.values())  # so off windows repeat for ever
+        # If it has, off windows or a resource's counts repeat for ever.
+        self.has_shifts = any(self._shifts.values()) or any(resource._weekly for resource in shop.resources)
         self.never_off = {name for name, shifts in self._shifts.items() if not (shifts or self.off_windows(name, 0))}
         # How far ahead anything may be asked for. A calendar has an end, and its shifts are laid out day by day.
         self.reach = _CALENDAR_REACH_SECONDS // self._unit if shop.calendar else MAX_TIME
@@ -86,6 +87,12 @@ class Availability:
             if closes > start:
                 yield start, closes
             start = opens
+
+    def next_working_span(self, machine: str, time: int) -> tuple[int, float]:
+        """From when the machine is on, and, if that is at once, until when at the least."""
+        known = self.laid_out_until(time + 1) if self._shifts[machine] else math.inf
+        closes, opens = self._off(machine, time + 1).first_within(time, known) or (known, time)
+        return opens if closes <= time else time, closes
 
     def working_time(self, machine: str, start: int, end: int) -> int:
         return end - start if machine in self.never_off else end - start - self._off(machine, end).within(start, end)

@@ -4,10 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from shopmend._model.schedule import Slot
+from shopmend._model.schedule import Schedule, Slot
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import availability_of
+from shopmend._rules.holding import holding_of
 from shopmend._rules.index import index_of, used_machines
+from shopmend._rules.resumption import SharesLeft, cut_shares
 
 
 @dataclass(slots=True)
@@ -18,16 +20,18 @@ class Usage:
     energy: float = 0.0
 
 
-def usage_by_machine(shop: Shop, finished: Iterable[Slot], interrupted: Iterable[Slot]) -> defaultdict[str, Usage]:
-    """An interrupted run has spent the share of its option's energy that it has worked of its duration."""
-    option_of, working_time = index_of(shop).option, availability_of(shop).working_time
+def usage_by_machine(shop: Shop, schedule: Schedule, slots: Iterable[Slot] | None = None) -> defaultdict[str, Usage]:
+    """Each run spends the share of its option's energy that it does. `slots` are the schedule's in another order."""
+    info_of, worked, left = index_of(shop).info, holding_of(shop, schedule.absences).worked, SharesLeft()
     usage: defaultdict[str, Usage] = defaultdict(Usage)
-    for runs, is_whole in ((finished, True), (interrupted, False)):
-        for run in runs:
-            option, own = option_of(run), usage[run.machine]
-            worked = working_time(run.machine, run.start, run.end)
-            own.working += worked
-            own.energy += option.energy if is_whole else option.energy * min(1, worked / max(1, option.duration))
+    for run, share in cut_shares(shop, schedule, left):
+        info, own = info_of(run), usage[run.machine]
+        own.working += worked(info.operation, run)
+        own.energy += info.options[run.machine].energy * float(share)
+    for run in schedule.operations if slots is None else slots:
+        info, own = info_of(run), usage[run.machine]
+        own.working += worked(info.operation, run)
+        own.energy += info.options[run.machine].energy * (float(left.get(run.key, 1)) if left else 1)
     return usage
 
 
@@ -40,12 +44,12 @@ def idle_energies(shop: Shop, usage: defaultdict[str, Usage], makespan: int) -> 
     }
 
 
-def total_energy(shop: Shop, finished: Iterable[Slot], interrupted: Iterable[Slot], makespan: int) -> float:
-    usage = usage_by_machine(shop, finished, interrupted)
+def total_energy(shop: Shop, schedule: Schedule, makespan: int, slots: Iterable[Slot] | None = None) -> float:
+    usage = usage_by_machine(shop, schedule, slots)
     return sum(own.energy for own in usage.values()) + sum(idle_energies(shop, usage, makespan).values())
 
 
-def energy_beyond_idling(shop: Shop, finished: Iterable[Slot], interrupted: Iterable[Slot]) -> float:
+def energy_beyond_idling(shop: Shop, runs: Schedule) -> float:
     """What these runs add to the total, over their machines standing idle instead."""
-    usage = usage_by_machine(shop, finished, interrupted)
+    usage = usage_by_machine(shop, runs)
     return sum(own.energy - shop.machine(machine).idle_rate * own.working for machine, own in usage.items())

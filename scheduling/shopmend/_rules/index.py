@@ -7,7 +7,7 @@ from typing import NamedTuple
 from shopmend._model.cache import derived
 from shopmend._model.errors import InputError, shown
 from shopmend._model.schedule import OperationKey, Schedule, Slot
-from shopmend._model.shop import Machine, Option, Shop
+from shopmend._model.shop import Machine, Operation, Option, Shop
 
 
 class OperationInfo(NamedTuple):
@@ -16,8 +16,7 @@ class OperationInfo(NamedTuple):
     number: int
     options: Mapping[str, Option]
     release: int
-    family: str | None
-    pausable: bool
+    operation: Operation
 
 
 class ShopIndex:
@@ -27,11 +26,14 @@ class ShopIndex:
         for job in shop.jobs:
             for operation in job.operations:
                 options = {option.machine: option for option in operation.options}
-                info = OperationInfo(len(self.by_number), options, job.release, operation.family, operation.pausable)
+                info = OperationInfo(len(self.by_number), options, job.release, operation)
                 self.by_job[job.id][operation.id] = info
                 self.by_number.append(info)
 
-    def operation(self, slot: Slot) -> OperationInfo:
+    def operation(self, slot: Slot) -> Operation:
+        return self.info(slot).operation
+
+    def info(self, slot: Slot) -> OperationInfo:
         """The operation that a slot runs. Refuses a slot that the shop does not allow."""
         try:
             info = self.by_job[slot.job][slot.operation]
@@ -45,7 +47,7 @@ class ShopIndex:
         try:
             return self.by_job[slot.job][slot.operation].options[slot.machine]
         except KeyError:
-            return self.operation(slot).options[slot.machine]  # raises, with the cause
+            return self.info(slot).options[slot.machine]  # raises, with the cause
 
 
 def index_of(shop: Shop) -> ShopIndex:
@@ -67,8 +69,8 @@ def operation_keys(shop: Shop) -> Set[OperationKey]:
     return shop._operations.keys()
 
 
-def named(slot: Slot) -> str:
-    return f"job {shown(slot.job)}, operation {shown(slot.operation)}"
+def named(slot: Slot | OperationKey) -> str:
+    return f"job {shown(slot[0])}, operation {shown(slot[1])}"
 
 
 def coverage_faults(shop: Shop, schedule: Schedule) -> Iterator[str]:
@@ -83,11 +85,12 @@ def coverage_faults(shop: Shop, schedule: Schedule) -> Iterator[str]:
     for job, operation in operation_keys(shop):
         if (count := counts[job, operation]) != 1:
             fault = f"is scheduled {count} times" if count else "is missing from the schedule"
-            yield f"job {shown(job)}, operation {shown(operation)} {fault}"
+            yield f"{named((job, operation))} {fault}"
 
 
 def require_of_shop(shop: Shop, schedule: Schedule) -> None:
     """Refuse a schedule of another shop. Its times may be wrong: a report can help to see why."""
-    unknown = (down.machine for down in schedule.downtimes if down.machine not in shop._machines)
-    for fault in (*coverage_faults(shop, schedule), *(f"machine {shown(name)} is not in the shop" for name in unknown)):
+    unknown = [f"machine {shown(name)}" for name, _, _ in schedule.downtimes if name not in shop._machines]
+    unknown += [f"resource {shown(name)}" for name, *_ in schedule.absences if name not in shop._resources]
+    for fault in (*coverage_faults(shop, schedule), *(f"{each} is not in the shop" for each in unknown)):
         raise InputError(f"the schedule is not one of this shop: {fault}")

@@ -8,7 +8,7 @@ from shopmend._model.schedule import DEFAULT_WEIGHT, Schedule, Slot
 from shopmend._model.shop import Job, Shop
 from shopmend._rules.energy import total_energy
 from shopmend._rules.objective_scales import scales
-from shopmend._rules.precedence import final_slots
+from shopmend._rules.precedence import job_ends
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,9 +27,9 @@ def lateness(job: Job, end: int) -> int:
 def measure(shop: Shop, schedule: Schedule) -> Figures:
     """The figures that the slots give, whatever the schedule states."""
     makespan = max((slot.end for slot in schedule.operations), default=0)
-    final = final_slots(shop, schedule.operations)
-    tardiness = sum(job.priority * lateness(job, final[job.id].end) for job in shop.jobs if job.id in final)
-    return Figures(makespan, total_energy(shop, schedule.operations, schedule.interrupted, makespan), float(tardiness))
+    ends = job_ends(shop, schedule.operations)
+    tardiness = sum(job.priority * lateness(job, ends[job.id]) for job in shop.jobs if job.id in ends)
+    return Figures(makespan, total_energy(shop, schedule, makespan), float(tardiness))
 
 
 def with_figures(shop: Shop, schedule: Schedule) -> tuple[Schedule, Figures]:
@@ -40,7 +40,7 @@ def with_figures(shop: Shop, schedule: Schedule) -> tuple[Schedule, Figures]:
 
 def blended_time(shop: Shop, schedule: Schedule, flow: float) -> float:
     """The makespan at a `flow` of 0, and the mean end of the jobs at 1."""
-    ends = [slot.end for slot in final_slots(shop, schedule.operations).values()] if flow else []
+    ends = list(job_ends(shop, schedule.operations).values()) if flow else []
     makespan = max((slot.end for slot in schedule.operations), default=0)
     return (1 - flow) * makespan + flow * sum(ends) / max(1, len(ends))
 

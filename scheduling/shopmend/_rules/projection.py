@@ -1,43 +1,77 @@
 """The earliest slots that given orders on the machines allow. That is how a running shop releases its work."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from shopmend._model.schedule import Downtime, OperationKey, Schedule, Slot, as_slots, by_time, trusted_schedule
+from shopmend._model.schedule import (
+    Absence,
+    Downtime,
+    OperationKey,
+    Schedule,
+    Slot,
+    as_slots,
+    by_time,
+    trusted_schedule,
+)
 from shopmend._model.shop import Operation, Option, Shop
 from shopmend._rules.availability import Windows, availability_of, downtime_windows
-from shopmend._rules.index import OperationInfo, index_of, operation_keys
-from shopmend._rules.precedence import Arrivals
+from shopmend._rules.holding import holding_of
+from shopmend._rules.index import OperationInfo, index_of
+from shopmend._rules.needs import need_limits
+from shopmend._rules.pools import Pools
+from shopmend._rules.precedence import Arrivals, keys_in_order
+from shopmend._rules.resumption import rest_of, shares_left
 from shopmend._rules.setups import setup_matrices, setup_time
 
 LastRun = tuple[float, str | None]  # a machine's latest end, and the family that it was left set up for
 
 
 class Earliest(NamedTuple):
-    """`ready` is when both the part and the machine's setup are there. A window may put `start` later."""
+    """`ready` is when both the parts and the machine's setup are there. A window or a need may put `start` later."""
 
     ready: float
     start: float
     end: int
 
 
-def earliest_slot(
-    shop: Shop,
-    operation: Operation | OperationInfo,
-    option: Option,
-    arrival: float,
-    last: LastRun,
-    down: Windows | None,
-) -> Earliest:
-    """When an operation can run next on a machine of `shop`. Times may be fractions, as a running shop's clock is."""
-    availability, machine, (free, family) = availability_of(shop), option.machine, last
-    if not option.duration:
-        return Earliest(arrival, arrival, int(arrival))
-    setup = setup_time(shop, machine, family, operation.family)
-    ready = max(arrival, availability.end_of_setup(machine, free, setup, down))
-    start, end = availability.earliest_fit(machine, int(ready), option.duration, operation.pausable, down)
-    return Earliest(ready, max(start, ready), end)
+class Projection:
+    """Runs are entered one by one, each behind those of its job and its machine.
+
+    The jobs of `shop` play no part. Times may be fractions, as a running shop's clock is.
+    """
+
+    def __init__(self, shop: Shop, down: Mapping[str, Windows], absences: tuple[Absence, ...] = ()) -> None:
+        self._shop, self._down, self._availability = shop, down, availability_of(shop)
+        self.arrivals, self.pools = Arrivals(shop), Pools(holding_of(shop, absences))
+        self.last: dict[str, LastRun] = {}
+
+    def earliest_slot(self, job: str, operation: Operation, option: Option, not_before: float) -> Earliest:
+        machine, duration = option.machine, option.duration
+        arrival = max(not_before, self.arrivals.of(job, operation, machine))
+        if not duration:
+            return Earliest(arrival, arrival, int(arrival))
+        (free, family), down = self.last.get(machine, (0, None)), self._down.get(machine)
+        setup = setup_time(self._shop, machine, family, operation.family)
+        ready = max(arrival, self._availability.end_of_setup(machine, free, setup, down))
+        if operation.needs or operation.start == int(ready):
+            expiry = self.expiry(operation, machine)
+            start, end = self.pools.earliest_fit(operation, machine, duration, int(ready), down, expiry)
+        else:
+            start, end = self._availability.earliest_fit(machine, int(ready), duration, operation.pausable, down)
+        return Earliest(ready, max(start, ready), end)
+
+    def expiry(self, operation: Operation, machine: str) -> float:
+        """A slot from then on lacks its needs."""
+        return need_limits(self._shop).expiry(
+            operation, next(each for each in operation.options if each.machine == machine)
+        )
+
+    def enter(self, operation: Operation, run: Slot) -> None:
+        self.arrivals.enter(run.job, operation, run.machine, run.end)
+        if run.end > run.start:
+            self.last[run.machine] = run.end, operation.family
+            self.pools.enter(self.pools.holding.holds(operation, run))
 
 
 @dataclass(frozen=True)
@@ -56,61 +90,74 @@ class Situation:
     downtimes: tuple[Downtime, ...]
     maintenance: tuple[Downtime, ...] = ()
     given_shop: Shop | None = None
+    absences: tuple[Absence, ...] = ()
+    overruled: tuple[Slot, ...] = ()
 
     def projected(self) -> Schedule:
         """What will come of it if nothing is repaired, with `fixed` listed first. It states no energy.
 
         It needs no compiled code, so it is also the right shift that serves when the search fails.
         """
-        shop, now, by_job = self.shop, self.now, index_of(self.shop).by_job
+        shop, now, by_job, left = self.shop, self.now, index_of(self.shop).by_job, shares_left(self.shop, self)
         down = {machine: Windows(own) for machine, own in downtime_windows(self.downtimes).items()}
         unrestricted = availability_of(shop).never_off - setup_matrices(shop).keys() - down.keys()
-        arrivals, last, rows = Arrivals(self.fixed.values()), self._last_runs(), []
+        unrestricted = set() if shop._has_conditions or left else unrestricted
+        projection, rows = self.begun(down), list[tuple[str, str, str, int, int]]()
+        latest, last = projection.arrivals.latest, projection.last
 
-        def on(machine: str) -> Earliest:
-            return earliest_slot(shop, operation, operation.options[machine], arrival, last[machine], down.get(machine))
+        def run_on(machine: str) -> Slot:
+            option = rest_of(info.options[machine], left.get((job, name)))
+            _, start, end = projection.earliest_slot(job, info.operation, option, max(now, info.release))
+            return Slot(job, name, machine, int(start), end)
 
         for job, name, machine in self._pending():
-            operation = by_job[job][name]
-            arrival = max(now, arrivals.of(job, operation))
-            machine = machine or min(self._able(operation), key=lambda machine: on(machine).end)
-            duration = operation.options[machine].duration
-            if duration and machine in unrestricted:  # machines wait for this loop, and most have no rule to ask
-                start = max(arrival, int(last[machine][0]))
-                end = start + duration
-            else:
-                earliest = on(machine)
-                start, end = int(earliest.start), earliest.end
-            if duration:
-                last[machine] = end, operation.family
-            arrivals.enter(job, end)
-            rows.append((job, name, machine, start, end))
+            info = by_job[job][name]
+            if machine in unrestricted and (duration := info.options[machine].duration):
+                # Machines wait for this loop, and most have no rule to ask.
+                start = int(max(now, info.release, latest[job][0] if job in latest else 0, last[machine][0]))
+                latest[job], last[machine] = (start + duration, machine), (start + duration, None)
+                rows.append((job, name, machine, start, start + duration))
+                continue
+            run = run_on(machine) if machine else min(map(run_on, self._able(info)), key=lambda run: run.end)
+            projection.enter(info.operation, run)
+            rows.append(run)
         return self.schedule((*self.fixed.values(), *as_slots(rows)))
+
+    def begun(self, down: Mapping[str, Windows]) -> Projection:
+        """A projection that holds all that has started."""
+        projection, index = Projection(self.shop, down, self.absences), index_of(self.shop)
+        last = projection.last = {machine.id: (0, None) for machine in self.shop.machines}
+        for run in {run.job: run for run in self.fixed.values()}.values():
+            projection.arrivals.enter(run.job, index.operation(run), run.machine, run.end)
+        for run in sorted((*self.fixed.values(), *self.interrupted), key=by_time):
+            info = index.info(run)
+            if info.options[run.machine].duration:
+                last[run.machine] = run.end, info.operation.family
+                if run.end > self.now:
+                    projection.pools.enter(projection.pools.holding.holds(info.operation, run))
+            elif run.end > run.start:  # in a running shop, even such a run takes its machine's time
+                last[run.machine] = run.end, last[run.machine][1]
+        return projection
 
     def schedule(self, slots: tuple[Slot, ...]) -> Schedule:
         """It states no energy, which takes time to work out."""
-        makespan = max([slot.end for slot in slots])
-        return trusted_schedule(slots, makespan, 0.0, downtimes=self.downtimes, interrupted=self.interrupted)
+        return trusted_schedule(
+            slots,
+            max([slot.end for slot in slots]),
+            0.0,
+            downtimes=self.downtimes,
+            interrupted=self.interrupted,
+            absences=self.absences,
+            overruled=self.overruled,
+        )
 
     def _pending(self) -> list[tuple[str, str, str]]:
         """The job, operation and machine of all that is not fixed. An operation that is new has the machine ""."""
         pending = [(*key, slot.machine) for key, slot in self.plan.items() if key not in self.fixed]
-        if len(self.plan) < len(keys := operation_keys(self.shop)):
-            pending += [(*key, "") for key in keys if key not in self.plan]
+        if len(self.plan) < len(self.shop._operations):
+            pending += [(*key, "") for key in keys_in_order(self.shop) if key not in self.plan]
         return pending
 
-    def _last_runs(self) -> dict[str, LastRun]:
-        last: dict[str, LastRun] = {machine.id: (0, None) for machine in self.shop.machines}
-        index = index_of(self.shop)
-        for run in sorted((*self.fixed.values(), *self.interrupted), key=by_time):
-            if index.option(run).duration:
-                last[run.machine] = run.end, index.operation(run).family
-            elif run.end > run.start:  # in a running shop, even such a run takes its machine's time
-                last[run.machine] = run.end, last[run.machine][1]
-        return last
-
-    def _able(self, operation: OperationInfo) -> Iterable[str]:
-        can_fit = availability_of(self.shop).can_fit
-        return (
-            name for name, option in operation.options.items() if can_fit(name, option.duration, operation.pausable)
-        )
+    def _able(self, info: OperationInfo) -> list[str]:
+        can_run = need_limits(self.shop).can_run
+        return [name for name, option in info.options.items() if can_run(info.operation, option)]

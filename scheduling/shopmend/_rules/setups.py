@@ -39,10 +39,10 @@ def changeovers(shop: Shop, runs: Iterable[Slot]) -> Iterator[Changeover]:
     matrices, index = setup_matrices(shop), index_of(shop)
     latest: dict[str, tuple[Slot, str | None]] = {}
     for run in sorted((run for run in runs if run.machine in matrices), key=by_time) if matrices else ():
-        operation = index.operation(run)
-        if not operation.options[run.machine].duration:
+        info = index.info(run)
+        if not info.options[run.machine].duration:
             continue
-        family = operation.family
+        family = info.operation.family
         earlier, before = latest.get(run.machine, (run, None))
         latest[run.machine] = run, family
         if duration := matrices[run.machine].durations.get((before, family)):

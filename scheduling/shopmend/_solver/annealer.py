@@ -1,8 +1,9 @@
-"""The engine for shops with calendars, setups, due dates or flow time: a search over priorities, and then annealing."""
+"""The engine for all shops but the plain ones: a search over priorities, and then annealing."""
 
 import numpy as np
 
 from shopmend._kernels.annealing import AnnealingParameters, anneal, new_annealing_memory
+from shopmend._kernels.decoded_times import new_decoded_times
 from shopmend._kernels.delay_prices import price_delays
 from shopmend._kernels.problem import Integers, last_operations
 from shopmend._kernels.sequences import new_sequences
@@ -30,6 +31,8 @@ _WHOLE_JOB_SHARE = 0.4
 _PRICE_NOISE = 1.3
 _LOAD_PRICE = 0.5  # in prices of the mean job
 _SCREEN = 2.0
+_OVERTAKING_SHARE = 0.5
+_SHIFT = 1.0
 
 _FEWEST_MOVES = 50  # that are worth linking the sequences for
 _HASTENED_JOBS = 16
@@ -60,8 +63,11 @@ class _Annealing:
         self._relaxation, problem = relaxation, relaxation.problem
         self._sequences = new_sequences(problem, relaxation.clock.calendar_pace)
         self._sequences.order[:], self._sequences.choice[:] = start.order, start.choice
-        self._memory = new_annealing_memory(relaxation.remaining, new_rng_state(rng))
-        self._prices = price_delays(problem, self._sequences, relaxation.mean_run)
+        self._memory, self._times = (
+            new_annealing_memory(relaxation.lead, new_rng_state(rng)),
+            new_decoded_times(problem),
+        )
+        self._prices = price_delays(problem, self._sequences, self._times, relaxation.mean_run)
         self._mean_cost = float(relaxation.extra_cost.mean())
         self.best = Best(start.order.copy(), start.choice.copy(), np.full(1, start.value))
 
@@ -75,9 +81,17 @@ class _Annealing:
         unit = run * (price + _MAKESPAN_SHARE * problem.time_rate) + _COST_SHARE * self._mean_cost
         shares = (1.0, 1.0) if len(jobs) else (_REINSERTION_SHARE, _WHOLE_JOB_SHARE)
         parameters = AnnealingParameters(
-            temperature * unit, run, *shares, _PRICE_NOISE, _LOAD_PRICE * price, _SCREEN, jobs
+            temperature * unit,
+            run,
+            *shares,
+            _PRICE_NOISE,
+            _LOAD_PRICE * price,
+            _SCREEN,
+            _OVERTAKING_SHARE,
+            _SHIFT,
+            jobs,
         )
-        self._prices = anneal(problem, self._sequences, self._memory, parameters, self.best, steps)
+        self._prices = anneal(problem, self._sequences, self._times, self._memory, parameters, self.best, steps)
 
     def result(self) -> Solution:
         return decoded(self._relaxation.problem, self.best.order, self.best.choice)

@@ -64,6 +64,8 @@ def repair(
 ) -> Schedule:
     """The schedule after a failure, repaired by right shift ("rsr"), partial ("pr") or total ("tr") rescheduling.
 
+    A failure that names a resource is an absence of some of its units.
+
     "best" runs all three, and keeps the one with the least objective plus `stability` times its disturbance.
     Only total rescheduling searches: for `time_limit` seconds, by default 0.05, or for `iterations`.
     `weight` and `flow` are as for `plan`.
@@ -164,6 +166,6 @@ def _repairs_of(
     from shopmend._solver.repairs import Repairs
     from shopmend._solver.validation import require_repairable
 
-    shop.machine(failure.machine)
+    shop._failing(failure.machine, failure.count)
     require_repairable(shop, schedule)
     return Repairs(shop, after_failure(shop, schedule, failure), rates, budget, preset)

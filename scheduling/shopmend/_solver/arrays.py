@@ -13,8 +13,8 @@ from shopmend._kernels.problem import NEVER, Integers
 from shopmend._model.cache import derived, set_derived
 from shopmend._model.schedule import Schedule, Slot, as_slots, trusted_schedule
 from shopmend._model.shop import Shop
-from shopmend._rules.availability import availability_of
 from shopmend._rules.index import used_machines
+from shopmend._rules.needs import usable_options
 from shopmend._solver.setup_table import tabulated_setups
 
 
@@ -29,14 +29,12 @@ class Layout(NamedTuple):
 
 class ShopArrays:
     def __init__(self, shop: Shop) -> None:
-        operations, can_fit = shop._operations.values(), availability_of(shop).can_fit
+        operations = shop._operations.values()
         usable = [
-            operation.options
-            if operation.pausable
-            else [each for each in operation.options if can_fit(each.machine, each.duration, False)]
-            for operation in operations
+            operation.options if operation.pausable and not operation.needs else usable_options(shop, key, operation)
+            for key, operation in shop._operations.items()
         ]
-        options = [option for own in usable for option in own]
+        options = self.options = [option for own in usable for option in own]
         self.job_ids = np.array([job for job, _ in shop._operations], object)
         self.operation_ids = np.array([operation for _, operation in shop._operations], object)
         self.machine_ids = np.array([machine.id for machine in shop.machines], object)
@@ -44,6 +42,7 @@ class ShopArrays:
 
         self.release = np.array([job.release for job in shop.jobs], np.int64)
         self.due = np.array([NEVER if job.due is None else job.due for job in shop.jobs], np.int64)
+        self.last_wait = np.array([job.operations[-1].wait for job in shop.jobs], np.int64)
         self.priority = np.array([job.priority for job in shop.jobs], np.float64)
         self.job = np.repeat(np.arange(len(shop.jobs)), [len(job.operations) for job in shop.jobs])
         self.pausable = np.array([operation.pausable for operation in operations], np.bool_)

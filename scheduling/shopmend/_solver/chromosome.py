@@ -9,6 +9,7 @@ from shopmend._kernels.decoding import decode
 from shopmend._kernels.problem import Indexes, Problem, new_frontier, new_timing
 from shopmend._solver.budget import Budget
 from shopmend._solver.genetic import GENERATIONS, evolve
+from shopmend._solver.precedence import topological
 from shopmend._solver.search import Report
 from shopmend._solver.solution import Solution, decoded
 
@@ -28,7 +29,9 @@ class Decoder:
     def _arrays(self, sequence: Sequence[int], choices: Sequence[int]) -> tuple[Indexes, Indexes]:
         order = np.empty(len(sequence), np.uint32)
         order[np.argsort(np.array(sequence), kind="stable")] = self._numbers
-        return order, (self._problem.first_option[:-1] + np.array(choices)).astype(np.uint32)
+        return topological(self._problem, order), (self._problem.first_option[:-1] + np.array(choices)).astype(
+            np.uint32
+        )
 
     def objective(self, sequence: Sequence[int], choices: Sequence[int]) -> float:
         return decode(self._problem, self._frontier, *self._arrays(sequence, choices), self._at_once, self._timing)

@@ -17,8 +17,17 @@ OnRecord = Callable[[Best, float], None]  # the best of a task so far, and its v
 class Engine(Enum):
     """Each with the features that it supports. The first that supports all of a problem's is used."""
 
-    TABU_SEARCH = Feature(0)  # only longest paths and the options' costs may decide the value
-    ANNEALING = Feature.OFF_WINDOWS | Feature.DOWNTIMES | Feature.SETUPS | Feature.DUE_DATES | Feature.FLOW_TIME
+    TABU_SEARCH = Feature.PRECEDENCE_GRAPH  # only longest paths and the options' costs may decide the value
+    ANNEALING = (
+        Feature.OFF_WINDOWS
+        | Feature.DOWNTIMES
+        | Feature.SETUPS
+        | Feature.DUE_DATES
+        | Feature.FLOW_TIME
+        | Feature.PRECEDENCE_GRAPH
+        | Feature.LATEST_STARTS
+        | Feature.RESOURCES
+    )
 
 
 def engine_for(problem: Problem) -> Engine:

@@ -4,10 +4,15 @@ import math
 import time
 from collections.abc import Callable
 
+import numpy as np
+
+from shopmend._model.cache import derived
 from shopmend._model.schedule import Preset, Schedule
 from shopmend._model.shop import Shop
+from shopmend._rules.pins import require_plannable, unkept_pin
 from shopmend._solver.budget import Budget, Progress
 from shopmend._solver.fixed_work import no_fixed_work
+from shopmend._solver.latest_starts import starts_late
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, value_of
 from shopmend._solver.starts import first_solution
@@ -15,6 +20,8 @@ from shopmend._solver.subproblem import Rates, Subproblem, within_horizon
 from shopmend._solver.tie_break import optimise
 
 _STARTS_SHARE = 0.3  # of a time limit, at most
+_RESCUE_ITERATIONS = 2_000, 20_000, 100_000
+_RESCUE_WORK = 2e7  # iterations times operations, at most
 
 
 def search_plan(
@@ -22,8 +29,10 @@ def search_plan(
 ) -> tuple[Schedule, float]:
     """A plan, and the iterations that went into it."""
     began = budget.began
+    derived(shop, require_plannable)
 
     def begin(subproblem: Subproblem) -> tuple[tuple[Relaxation, Solution], int]:
+        subproblem.keep_pins(np.ones(len(subproblem.operations), np.bool_))
         relaxation = Relaxation(subproblem.problem, budget)
         best = first_solution(relaxation, budget.part(_STARTS_SHARE))
         return (relaxation, best), best.end
@@ -32,7 +41,7 @@ def search_plan(
     bound = max(0.0, relaxation.bound)
 
     def report(best: Solution, done: float) -> bool:
-        objective = value_of(subproblem.problem, best.choice, best.timing.end)
+        objective = value_of(subproblem.problem, best.choice, best.timing)
         now = Progress(time.perf_counter() - began, done, objective, min(bound, objective), best.end)
         return progress is not None and bool(progress(now))
 
@@ -44,5 +53,13 @@ def search_plan(
         best = best if math.isfinite(best.value) else start
     else:
         best, iterations = optimise(subproblem, relaxation, rates, start, rest, progress and report)
+    for more in _RESCUE_ITERATIONS:  # a plan that comes late is better than a refusal
+        if starts_late(subproblem.problem, best):
+            further = Budget(None, min(more, int(_RESCUE_WORK / len(best.order))), budget.seed + more, budget.threads)
+            best = optimise(
+                subproblem, relaxation, rates, min(best, start, key=lambda each: each.value), further
+            ).solution
     schedule = subproblem.schedule(best, began=began, lower_bound=min(bound, max(0.0, best.value)))
+    if starts_late(subproblem.problem, best) and (refusal := unkept_pin(shop, schedule.operations)):
+        raise refusal
     return schedule, iterations

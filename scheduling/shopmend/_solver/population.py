@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shopmend._kernels.problem import Indexes
+from shopmend._kernels.problem import Indexes, Problem
 from shopmend._solver.solution import Solution, order_by
 
 _ROOM = 0.3  # of the distance between unrelated solutions
@@ -15,10 +15,10 @@ def distance(first: Solution, second: Solution) -> float:
     return float(np.count_nonzero(first.choice != second.choice) + 2 * shift) / len(first.choice)
 
 
-def between(first: Solution, second: Solution, rng: np.random.Generator) -> tuple[Indexes, Indexes]:
+def between(problem: Problem, first: Solution, second: Solution, rng: np.random.Generator) -> tuple[Indexes, Indexes]:
     """An order and options part of the way from one solution to another. What the two agree on is kept."""
     share = rng.uniform(0.25, 0.5)
-    order = order_by((1 - share) * first.timing.start + share * second.timing.start)
+    order = order_by(problem, (1 - share) * first.timing.start + share * second.timing.start)
     return order, np.where(rng.random(len(order)) < share, second.choice, first.choice)
 
 

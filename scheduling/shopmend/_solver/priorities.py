@@ -4,14 +4,30 @@ Each round prices the machines' time in the last schedule. A job whose delay cos
 gets an earlier target, and any other a later one. That is a subgradient step, with the dispatcher as its decoder.
 """
 
+from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
+from shopmend._kernels.decoded_times import new_decoded_times
 from shopmend._kernels.delay_prices import price_delays
 from shopmend._kernels.dispatching import DispatchRule, dispatch, new_queues
-from shopmend._kernels.problem import NEVER, Floats, Integers, last_operations, new_frontier, new_timing
+from shopmend._kernels.problem import (
+    FREE,
+    HELD,
+    NEVER,
+    RESOURCE,
+    UNITS,
+    Floats,
+    Integers,
+    last_operations,
+    new_frontier,
+    new_timing,
+)
 from shopmend._kernels.sequences import new_sequences
+from shopmend._solver.latest_starts import in_time
+from shopmend._solver.precedence import products
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, timed
 
@@ -51,19 +67,22 @@ _MOST_OFFSET = 7.0  # of a target from its job's end and due date
 
 
 class Priorities:
-    """One thread's dispatcher. Targets and prices are on the shop's clock."""
+    """One thread's dispatcher. Targets and prices are on the shop's clock. Parts follow the target of their product."""
 
     def __init__(self, relaxation: Relaxation) -> None:
         problem = self._problem = relaxation.problem
         clock = self._clock = relaxation.clock
         self._relaxation, self._queues, self._last = relaxation, new_queues(problem), last_operations(problem)
-        self._sequences = new_sequences(problem, clock.calendar_pace)
-        self._job = problem.job[relaxation.operation].astype(np.int64)  # by option
+        self._sequences, self._times = new_sequences(problem, clock.calendar_pace), new_decoded_times(problem)
+        self._product, behind = products(problem, relaxation.lead)
+        self._lead = relaxation.lead - behind[problem.job]
+        self._job = self._product[problem.job][relaxation.operation]  # by option
         self._slower = problem.duration - relaxation.shortest[relaxation.operation]
         self._run = relaxation.mean_run
         self._scale = float(clock.busy.max() / clock.pace / self._run / _USUAL_QUEUE) ** 0.5
         self._rate = problem.due_dates.rate + problem.flow_rate + problem.time_rate / len(problem.release) + 1e-300
-        self._job_price = clock.pace * (self._rate - problem.due_dates.rate / 2)
+        self._job_price = clock.pace * self._by_product(self._rate - problem.due_dates.rate / 2)
+        self._rate = self._by_product(self._rate)
         self._has_due = problem.due_dates.rate > 0
         self._due = clock.reading(problem.due_dates.due)
 
@@ -72,7 +91,7 @@ class Priorities:
         problem = self._problem
         all_done = int(problem.release.min() + self._clock.busy.max())
         due = np.where(self._has_due, np.minimum(problem.due_dates.due, NEVER // 2), all_done)
-        return self._dispatched(weights, self._keys(weights, self._scale**0.6), due)
+        return self._dispatched(weights, self._keys(weights, self._scale**0.6), due[self._product])
 
     def follow(self, solution: Solution, weights: Weights) -> None:
         """Sets the first targets and prices from a schedule."""
@@ -80,7 +99,7 @@ class Priorities:
         self._target = np.maximum(end, self._due * self._has_due)
         self._begin, self._period = start.min(), 1.1 * (end.max() - start.min() + 1) / _PERIODS
         self._time_price = self._time_prices(solution, self._periods(start))
-        lead = weights.lead * self._relaxation.remaining[self._relaxation.operation]
+        lead = weights.lead * self._lead[self._relaxation.operation]
         self._weights, self._key = weights, self._keys(weights, 1.0) - lead
 
     def by_targets(self, done: float) -> Solution:
@@ -90,13 +109,18 @@ class Priorities:
         start, end = self._readings(solution)
         period = self._periods(start)
         self._time_price += (1 - _MEMORY) * (self._time_prices(solution, period) - self._time_price)
-        cost, gain = self._cost_of_haste(solution, period), self._gain_of_haste(end, done)
+        cost, gain = map(self._by_product, (self._cost_of_haste(solution, period), self._gain_of_haste(end, done)))
         self._job_price += (1 - _MEMORY) * (gain - self._job_price)
         step = self._run * self._scale * (_STEPS[0] + done * (_STEPS[1] - _STEPS[0]))
         due, room = np.where(self._has_due, self._due, end), _MOST_OFFSET * self._run * self._scale
         self._target += step * (cost - gain) / (cost + gain)
         self._target.clip(np.minimum(due, end) - room, np.maximum(due, end) + room, out=self._target)
         return solution
+
+    def _by_product(self, values: Floats) -> Floats:
+        """For each job, the sum over all jobs of its product."""
+        sums: Floats = np.bincount(self._product, values)[self._product].astype(np.float64)
+        return sums
 
     def _keys(self, weights: Weights, scale: float) -> Floats:
         relaxation, setup = self._relaxation, self._relaxation.mean_setup + 1
@@ -108,12 +132,12 @@ class Priorities:
     def _dispatched(self, weights: Weights, key: Floats, due: Integers) -> Solution:
         problem, relaxation = self._problem, self._relaxation
         patience = _PATIENCE[0] * self._slower + _PATIENCE[1] * relaxation.extra_cost / self._job_price[self._job]
-        lead = weights.lead * relaxation.remaining.astype(np.float64)
+        lead = weights.lead * self._lead.astype(np.float64)
         waits = np.minimum(patience, 1e12).astype(np.int64)
         rule = DispatchRule(key, due, lead, waits, float(weights.setup), float(weights.wait))
         (order, choice), timing = np.zeros((2, len(problem.job)), np.uint32), new_timing(problem)
         value = dispatch(problem, new_frontier(problem), self._queues, rule, order, choice, timing)
-        return timed(value, order, choice, timing)
+        return in_time(problem, timed(value, order, choice, timing))
 
     def _readings(self, solution: Solution) -> tuple[Floats, Floats]:
         """Each operation's start, and each job's end."""
@@ -126,24 +150,49 @@ class Priorities:
         return periods
 
     def _time_prices(self, solution: Solution, period: Integers) -> Floats:
-        """What one more unit of work would cost, by machine and period."""
+        """What one more unit of work would cost, by period, on each machine and then on each resource."""
         problem, sequences, clock = self._problem, self._sequences, self._clock
         sequences.order[:], sequences.choice[:] = solution.order, solution.choice
-        price_delays(problem, sequences, _PRICE_BLUR * self._run)
-        run = problem.duration[solution.choice] + self._relaxation.mean_setup
-        cell = problem.machine[solution.choice] * np.int64(_PERIODS) + period
-        total = np.bincount(cell, sequences.price[: len(run)] * run, len(problem.ready) * _PERIODS)
-        prices: Floats = total.reshape(-1, _PERIODS) * (clock.machine_pace / clock.pace / self._period)[:, None]
+        price_delays(problem, sequences, self._times, _PRICE_BLUR * self._run)
+        operation, row, amount = self._uses(solution)
+        price, count = sequences.price[: len(period)], len(period)
+        if len(operation) > count:
+            price = np.concatenate((price - self._times.pool_price, self._times.pool_price[operation[count:]]))
+        pace = np.concatenate((clock.machine_pace / clock.pace, 1 / self._units))
+        total = np.bincount(row * _PERIODS + period[operation], price * amount, len(pace) * _PERIODS)
+        prices: Floats = total.reshape(-1, _PERIODS) * (pace / self._period)[:, None]
         return prices
 
+    def _uses(self, solution: Solution) -> tuple[Integers, Integers, Floats]:
+        """Each use of a machine, and then of a resource: the operation, the row of the price, and the time."""
+        problem, duration = self._problem, self._problem.duration[solution.choice]
+        operation, row = np.arange(len(duration), dtype=np.int64), problem.machine[solution.choice].astype(np.int64)
+        amount: Floats = duration.astype(np.float64) + self._relaxation.mean_setup
+        if not len(problem.conditions.needs):
+            return operation, row, amount
+        holder, rows = self._relaxation.needs
+        needs = problem.conditions.needs[rows]
+        held = needs[:, UNITS] * np.minimum(needs[:, HELD], duration[holder])
+        return (
+            np.concatenate((operation, holder)),
+            np.concatenate((row, len(problem.ready) + needs[:, RESOURCE])),
+            np.concatenate((amount, held)),
+        )
+
+    @cached_property
+    def _units(self) -> Floats:
+        """About how many each resource has when it has any."""
+        conditions = self._problem.conditions
+        free = (conditions.steps[first:end, FREE] for first, end in pairwise(conditions.first_step))
+        return np.array([np.median(own[own > 0]) if (own > 0).any() else 1 for own in free], np.float64)
+
     def _cost_of_haste(self, solution: Solution, period: Integers) -> Floats:
-        """What it costs the others if a job runs one unit earlier, where the machines' time is dearer."""
-        problem = self._problem
+        """What it costs the others if a job runs one unit earlier, where machines and resources are dearer."""
         falling = np.maximum.accumulate(self._time_price[:, ::-1], 1)[:, ::-1]
         padded = falling[:, np.arange(-2, _PERIODS + 2).clip(0, _PERIODS - 1)]
         slope = (padded[:, :-4] + padded[:, 1:-3] - padded[:, 3:-1] - padded[:, 4:]) / (6 * self._period)
-        run = problem.duration[solution.choice] + self._relaxation.mean_setup
-        cost = np.bincount(problem.job, slope[problem.machine[solution.choice], period] * run)
+        operation, row, amount = self._uses(solution)
+        cost = np.bincount(self._problem.job[operation], slope[row, period[operation]] * amount)
         return np.maximum(cost, 0.0)
 
     def _gain_of_haste(self, end: Floats, done: float) -> Floats:

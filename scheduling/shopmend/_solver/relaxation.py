@@ -7,10 +7,23 @@ import numpy as np
 
 from shopmend._kernels.decoding import appraise, earliest_times
 from shopmend._kernels.lagrangian import Balance, Choices, Loads, priced_bound
-from shopmend._kernels.problem import Floats, Indexes, Integers, Problem, last_operations, new_timing
+from shopmend._kernels.problem import (
+    FIRST_NEED,
+    HELD,
+    LAST_NEED,
+    RESOURCE,
+    UNITS,
+    Floats,
+    Indexes,
+    Integers,
+    Problem,
+    last_operations,
+    new_timing,
+)
 from shopmend._kernels.rng import RngState
 from shopmend._solver.budget import Budget
 from shopmend._solver.engines import is_order_book
+from shopmend._solver.precedence import parts_first, remaining_work
 from shopmend._solver.shop_clock import ShopClock
 
 _ITERATIONS_PER_ROUND = 300  # of pricing, which then takes about a hundredth of the budget
@@ -32,11 +45,12 @@ class Relaxation:
         self.has_costs = bool(self.extra_cost.any())
 
         earliest = new_timing(problem)
-        earliest_times(problem, earliest)
+        earliest_times(problem, parts_first(problem), earliest)
         self.earliest_job_end = earliest.end[last_operations(problem)]
         self._head = np.maximum(earliest.start[self.operation], problem.ready[problem.machine])
         self._tail = (self.remaining - self.shortest)[self.operation]
         self.least_makespan = max(problem.least_makespan, int(self.earliest_job_end.max()), self._bottleneck_bound())
+        self.least_makespan = max(self.least_makespan, self._resource_bound())
         self._offset = self._offsets()
         self.price, self.bound = self._price(budget)
 
@@ -46,6 +60,42 @@ class Relaxation:
         problem = self.problem
         share = (problem.duration + self.mean_setup / 2) / np.diff(problem.first_option)[self.operation]
         return ShopClock(problem, np.bincount(problem.machine, share, len(problem.ready)).astype(np.float64))
+
+    @cached_property
+    def lead(self) -> Integers:
+        """`remaining` on the shop's clock, on which waits pass more quickly."""
+        problem = self.problem
+        return (
+            remaining_work(problem, self.shortest, 1 / self.clock.pace)
+            if len(problem.conditions.operations)
+            else self.remaining
+        )
+
+    @cached_property
+    def needs(self) -> tuple[Integers, Integers]:
+        """The operation and the row of each need."""
+        options, firsts = self.problem.conditions.options, self.problem.first_option[:-1]
+        first = options[firsts, FIRST_NEED]
+        counts = np.maximum.reduceat(options[:, LAST_NEED], firsts) - first
+        operation = np.arange(len(firsts)).repeat(counts)
+        return operation, (first - counts.cumsum() + counts)[operation] + np.arange(len(operation))
+
+    def _resource_bound(self) -> int:
+        """No resource can do its work sooner than its free units allow."""
+        conditions, best = self.problem.conditions, 0
+        if not len(conditions.needs):
+            return best
+        operation, rows = self.needs
+        needs, begin = conditions.needs[rows], int(self._head.min())
+        work = needs[:, UNITS] * np.minimum(needs[:, HELD], self.shortest[operation]).astype(np.float64)
+        for resource, total in enumerate(np.bincount(needs[:, RESOURCE], work)):
+            times, free = conditions.steps[conditions.first_step[resource] : conditions.first_step[resource + 1]].T
+            times, free = np.maximum(times, begin), np.maximum(free, 0)
+            done = np.concatenate(([0.0], (np.diff(times).astype(np.float64) * free[:-1]).cumsum()))
+            if 0 < total <= done[-1]:
+                step = done.searchsorted(total) - 1
+                best = max(best, int(times[step]) + math.ceil((total - done[step]) / free[step] * (1 - 1e-9)))
+        return best
 
     def _bottleneck_bound(self) -> int:
         """Of the work that only one machine can do, any part needs its least head, its sum and its least tail."""
@@ -85,7 +135,12 @@ class Relaxation:
         self.least_makespan = max(self.least_makespan, math.ceil(loaded * (1 - 1e-9)))
 
         cheapest = np.lexsort((problem.cost, self.operation))[problem.first_option[:-1]].astype(np.uint32)
-        bound = appraise(problem._replace(least_makespan=self.least_makespan), cheapest, self.earliest_job_end)
+        bound = appraise(
+            problem._replace(least_makespan=self.least_makespan),
+            cheapest,
+            np.zeros(len(cheapest), np.int64),
+            self.earliest_job_end,
+        )
         # Off windows save idling, so at the least a time unit costs `time_rate` less the steepest saving.
         times, saving = problem.idle_savings
         rate = problem.time_rate - float((np.diff(saving) / np.diff(times)).max(initial=0))
@@ -106,10 +161,3 @@ class Relaxation:
         by_machine = flexible[np.argsort(self.problem.machine[flexible], kind="stable")]
         first = np.searchsorted(self.problem.machine[by_machine], np.arange(len(self.problem.ready) + 1))
         return Balance(choice, cost, self.operation.astype(np.uint32), by_machine.astype(np.uint32), first, rng_state)
-
-
-def remaining_work(problem: Problem, duration: Integers) -> Integers:
-    """For each operation, its duration and those of the rest of its job."""
-    total = np.cumsum(duration)
-    remaining: Integers = total[last_operations(problem)][problem.job] - total + duration
-    return remaining

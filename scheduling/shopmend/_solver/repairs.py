@@ -14,12 +14,14 @@ from shopmend._solver.annealer import hastened
 from shopmend._solver.budget import Budget
 from shopmend._solver.engines import is_order_book
 from shopmend._solver.fixed_work import FixedWork
+from shopmend._solver.latest_starts import in_time
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.replacing import GAIN, replaced, replaced_locally, right_shift, with_old_slots
 from shopmend._solver.solution import (
     Solution,
     decoded,
     is_better,
+    value_of,
 )
 from shopmend._solver.subproblem import Rates, within_horizon
 from shopmend._solver.tie_break import optimise
@@ -42,6 +44,15 @@ class Repairs:
         self._rates, self._budget, self._preset, self._is_running = rates, budget, preset, is_running
         self._subproblem, self._shifted = within_horizon(shop, fixed_work, self._rates, right_shift)
         self._placing_seconds, self._must_search = 0.0, False
+        if self._shifted is not None and shop._has_conditions:
+            self._keep_pins(self._shifted)
+
+    def _keep_pins(self, shifted: Solution) -> None:
+        """No repair breaks a pin that a right shift keeps, or that has come with a new job and is still ahead."""
+        subproblem = self._subproblem
+        is_new = (subproblem.old_choice < 0) & (subproblem.pin >= subproblem.fixed_work.now)
+        subproblem.keep_pins(is_new | (shifted.timing.start == subproblem.pin))
+        self._shifted = shifted._replace(value=value_of(subproblem.problem, shifted.choice, shifted.timing))
 
     def chosen(self, wanted: Strategy | Literal["best"], stability: float) -> Schedule:
         """The "best" has the least objective plus disturbance. Ties go to right shift, then to partial."""
@@ -98,7 +109,7 @@ class Repairs:
     @cached_property
     def _total(self) -> Solution:
         subproblem, partial = self._subproblem, self._partial
-        start = decoded(subproblem.problem, partial.order, partial.choice)
+        start = in_time(subproblem.problem, decoded(subproblem.problem, partial.order, partial.choice))
         if self._preset == "paper":
             from shopmend._solver.chromosome import evolved
 

@@ -5,13 +5,13 @@ import time
 import numpy as np
 
 from shopmend._kernels.insertion import InsertionRule, Placing, place, restore_slots
-from shopmend._kernels.problem import NEVER, Flags, Floats, Integers, Problem, last_operations
+from shopmend._kernels.problem import NEVER, Floats, Integers, Problem, Timing, last_operations
 from shopmend._kernels.timeline import new_timeline
 from shopmend._solver.budget import Budget
+from shopmend._solver.precedence import in_job_order, parts_first, spread, topological
 from shopmend._solver.solution import (
     Solution,
     decoded,
-    in_job_order,
     is_better,
     new_placing,
     placing_of,
@@ -26,18 +26,6 @@ _COST_ONLY = np.array([1e6])
 _RESTORING_PASSES = 3
 
 
-def _through_job(problem: Problem, flags: Flags, *, backwards: bool) -> Flags:
-    """Spreads each flag to the later operations of its job, or to the earlier ones."""
-    total = flags.cumsum()
-    earlier, first = total - flags, problem.first_operation
-    spread: Flags = (
-        total[last_operations(problem)][problem.job] > earlier
-        if backwards
-        else total > earlier[first[:-1]][problem.job]
-    )
-    return spread
-
-
 def right_shift(subproblem: Subproblem) -> tuple[Solution | None, int]:
     """Machines and orders stay, and each operation moves later by what is needed. New ones go into the gaps."""
     problem, layout, open_ones = subproblem.problem, subproblem.fixed_work.layout, subproblem.operations
@@ -47,11 +35,13 @@ def right_shift(subproblem: Subproblem) -> tuple[Solution | None, int]:
     if subproblem.old_choice.min() >= 0:
         shifted = decoded(problem, order, subproblem.old_choice.astype(np.uint32), subproblem.old_start)
         return shifted, shifted.end
-    is_new = _through_job(problem, subproblem.old_choice < 0, backwards=False)
+    is_new = spread(problem, subproblem.old_choice < 0, backwards=False)
     choice = np.where(is_new, problem.first_option[:-1], subproblem.old_choice).astype(np.uint32)
-    known, new = order[~is_new[order]], is_new.nonzero()[0].astype(np.uint32)
+    everything = parts_first(problem)
+    known, new = order[~is_new[order]], everything[is_new[everything]]
     shifted = decoded(problem, np.concatenate((known, new)), choice, subproblem.old_start)
-    urgent_first = new[problem.due_dates.due[problem.job[new]].argsort(kind="stable")]
+    by_due_date = new[problem.due_dates.due[problem.job[new]].argsort(kind="stable")]
+    urgent_first = topological(problem, np.concatenate((known, by_due_date)))[len(known) :]
     result, rule = (
         new_placing(problem),
         InsertionRule(known, urgent_first, _penalty(problem), _COST_WEIGHTS, problem.due_dates.due),
@@ -85,7 +75,7 @@ def replaced(subproblem: Subproblem, shifted: Solution) -> Solution:
     if not moved.any():
         return shifted
     # One whose job goes on unmoved keeps its slot until its turn, so that it always has a place in time.
-    held = _through_job(problem, ~moved, backwards=True)
+    held = spread(problem, ~moved, backwards=True)
     by_old_start = subproblem.by_old_start
     kept, order = shifted.order[held[shifted.order]], by_old_start[moved[by_old_start]]
     # Where jobs are late, the options' costs are small beside that, and further passes would change little.
@@ -109,7 +99,7 @@ def replaced_locally(subproblem: Subproblem) -> Solution:
     problem, old_start = subproblem.problem, subproblem.old_start
     choice = np.where(subproblem.old_choice < 0, problem.first_option[:-1], subproblem.old_choice).astype(np.uint32)
     is_hit = old_start < np.maximum(problem.ready[problem.machine[choice]], problem.release[problem.job])
-    moves = _through_job(problem, is_hit, backwards=False)
+    moves = spread(problem, is_hit, backwards=False)
     layout, order = subproblem.fixed_work.layout, subproblem.by_old_start
     old = Placing(choice, old_start, layout.end[subproblem.operations], layout.listed[subproblem.operations])
     rule = InsertionRule(
@@ -139,7 +129,7 @@ def with_old_slots(subproblem: Subproblem, solution: Solution, budget: Budget) -
             problem, timeline, placing_of(solution), rule, subproblem.old_choice, subproblem.old_start, result
         ):
             break
-        solution = taken_from(problem, result, value_of(problem, result.choice, result.end))
+        solution = taken_from(problem, result, value_of(problem, result.choice, Timing(result.start, result.end)))
         if budget.seconds_left() < time.perf_counter() - began:
             break
     return solution

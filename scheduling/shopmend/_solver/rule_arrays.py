@@ -9,6 +9,8 @@ from shopmend._model.cache import derived
 from shopmend._model.calendar import Window
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import availability_of, downtime_windows
+from shopmend._rules.index import index_of
+from shopmend._rules.resumption import rest_of, shares_left
 from shopmend._solver.arrays import Layout, ShopArrays, arrays_of, offsets
 from shopmend._solver.fixed_work import FixedWork
 
@@ -52,10 +54,23 @@ def setup_arrays(arrays: ShopArrays, history: Layout, options: Integers, machine
     return setups, Feature.SETUPS
 
 
+def option_sizes(shop: Shop, fixed_work: FixedWork) -> tuple[Integers, Floats]:
+    """The duration and the energy of each of the shop's options. Those of resumed work are what is left of them."""
+    arrays, duration, energy = arrays_of(shop), arrays_of(shop).duration, arrays_of(shop).energy
+    if left := shares_left(shop, fixed_work):
+        duration, energy = duration.copy(), energy.copy()
+    for (job, operation), share in left.items():
+        number = index_of(shop).by_job[job][operation].number
+        for option in range(*arrays.operation.searchsorted((number, number + 1))):
+            rest = rest_of(arrays.options[option], share)
+            duration[option], energy[option] = rest.duration, rest.energy
+    return duration, energy
+
+
 def due_date_arrays(arrays: ShopArrays, jobs: Integers) -> tuple[DueDates, Feature]:
-    """The rates are the priorities."""
+    """The rates are the priorities. A job's last run is due earlier by the wait that follows it."""
     due = arrays.due[jobs]
-    due_dates = DueDates(due, arrays.priority[jobs] * (due < NEVER))
+    due_dates = DueDates(due - arrays.last_wait[jobs] * (due < NEVER), arrays.priority[jobs] * (due < NEVER))
     return due_dates, Feature.DUE_DATES if due_dates.rate.any() else NO_FEATURE
 
 

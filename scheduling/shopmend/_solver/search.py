@@ -13,6 +13,7 @@ from shopmend._kernels.tabu import Best
 from shopmend._solver.annealer import by_annealing, by_priorities
 from shopmend._solver.budget import Budget, TaskBudget
 from shopmend._solver.engines import Engine, OnRecord, engine_for
+from shopmend._solver.latest_starts import in_time
 from shopmend._solver.population import Population, between
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, decoded, is_better
@@ -185,10 +186,10 @@ class Search:
         start, heat = self._start, self._heat
         guide_cost = relaxation.extra_cost * (self._magnify(rng) / problem.time_rate)
         if parents is not None:
-            order, choice = between(*parents, rng)
+            order, choice = between(problem, *parents, rng)
             if may_balance and rng.random() < _REBALANCED_SHARE:
                 choice = balanced(relaxation, choice, guide_cost, _CHILD_HEAT * rng.random(), task_budget, rng)
-            start, heat = decoded(problem, order, choice), heat * _CHILD_HEAT
+            start, heat = in_time(problem, decoded(problem, order, choice)), heat * _CHILD_HEAT
         elif task.ticket > 0 and self._uses_tabu:
             choice = (
                 balanced(relaxation, start.choice, guide_cost, 1.0, task_budget, rng) if may_balance else start.choice

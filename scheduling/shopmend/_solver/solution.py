@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopmend._kernels.decoding import appraise, decode
-from shopmend._kernels.insertion import Placing
+from shopmend._kernels.insertion import InsertionRule, Placing, place
 from shopmend._kernels.problem import (
     TOLERANCE,
     Floats,
@@ -17,6 +17,10 @@ from shopmend._kernels.problem import (
     new_frontier,
     new_timing,
 )
+from shopmend._kernels.timeline import new_timeline
+from shopmend._solver.precedence import in_job_order, topological
+
+FORBIDDEN = 1e30  # as the penalty of an option
 
 
 class Solution(NamedTuple):
@@ -35,16 +39,9 @@ def is_better(value: float, other: float, tolerance: float = TOLERANCE) -> bool:
     return value + tolerance * abs(value) < other
 
 
-def in_job_order(problem: Problem, order: Integers) -> Indexes:
-    """The same sequence of jobs, with each job's operations in their own order."""
-    sorted_order = np.empty(len(order), np.uint32)
-    sorted_order[problem.job[order].argsort(kind="stable")] = np.arange(len(order))
-    return sorted_order
-
-
-def order_by(key: Floats | Integers) -> Indexes:
+def order_by(problem: Problem, key: Floats | Integers) -> Indexes:
     """The order of a key that never falls along a job."""
-    return key.argsort(kind="stable").astype(np.uint32)
+    return topological(problem, key.argsort(kind="stable").astype(np.uint32))
 
 
 def decoded(problem: Problem, order: Indexes, choice: Indexes, not_before: Integers | None = None) -> Solution:
@@ -58,8 +55,8 @@ def timed(value: float, order: Indexes, choice: Indexes, timing: Timing) -> Solu
     return Solution(value, choice, timing, listed, order[timing.start[order].argsort(kind="stable")])
 
 
-def value_of(problem: Problem, choice: Indexes, end: Integers) -> float:
-    return appraise(problem, choice, end[last_operations(problem)])
+def value_of(problem: Problem, choice: Indexes, timing: Timing) -> float:
+    return appraise(problem, choice, timing.start, timing.end[last_operations(problem)])
 
 
 def placing_of(solution: Solution) -> Placing:
@@ -73,3 +70,10 @@ def new_placing(problem: Problem) -> Placing:
 def taken_from(problem: Problem, placing: Placing, value: float) -> Solution:
     order = in_job_order(problem, np.lexsort((placing.stamp, placing.end, placing.start)))
     return Solution(value, placing.choice, Timing(placing.start, placing.end), placing.stamp, order)
+
+
+def placed(problem: Problem, order: Indexes, penalty: Floats) -> Solution:
+    """Each operation in turn takes the gap with the least end plus penalty."""
+    result, rule = new_placing(problem), InsertionRule(order[:0], order, penalty, np.ones(1), problem.due_dates.due)
+    value = place(problem, new_timeline(problem), result, rule, result)
+    return decoded(problem, taken_from(problem, result, value).order, result.choice)

@@ -5,51 +5,38 @@ from itertools import islice
 
 import numpy as np
 
-from shopmend._kernels.insertion import InsertionRule, place
-from shopmend._kernels.problem import Floats, Indexes, Problem
-from shopmend._kernels.timeline import new_timeline
+from shopmend._kernels.problem import Indexes, Problem
 from shopmend._solver.annealer import descended
 from shopmend._solver.budget import Budget
 from shopmend._solver.engines import is_order_book
+from shopmend._solver.latest_starts import in_time
+from shopmend._solver.precedence import remaining_work
 from shopmend._solver.priorities import RULES, Priorities
-from shopmend._solver.relaxation import Relaxation, remaining_work
-from shopmend._solver.solution import Solution, decoded, new_placing, order_by, taken_from
+from shopmend._solver.relaxation import Relaxation
+from shopmend._solver.solution import FORBIDDEN, Solution, order_by, placed
 
-_FORBIDDEN = 1e30
 _LEAST_RULES = 4
 _DESCENT_WORK = 400_000  # moves times operations
 _MOST_MOVES = 1500
-
-
-def placed(problem: Problem, order: Indexes, penalty: Floats) -> Solution:
-    """Each operation in turn takes the gap with the least end plus penalty."""
-    result = new_placing(problem)
-    value = place(
-        problem,
-        new_timeline(problem),
-        result,
-        InsertionRule(order[:0], order, penalty, np.ones(1), problem.due_dates.due),
-        result,
-    )
-    return decoded(problem, taken_from(problem, result, value).order, result.choice)
 
 
 def sequenced(problem: Problem, choice: Indexes, rng: np.random.Generator) -> Solution:
     """A solution with these options, in which jobs with much work left go first, give or take some chance."""
     remaining = remaining_work(problem, problem.duration[choice])
     lead = rng.random(len(problem.release)) * remaining.mean() * rng.random()
-    penalty = np.full(len(problem.machine), _FORBIDDEN)
+    penalty = np.full(len(problem.machine), FORBIDDEN)
     penalty[choice] = 0
-    return placed(problem, order_by(lead[problem.job] - remaining), penalty)
+    return placed(problem, order_by(problem, lead[problem.job] - remaining), penalty)
 
 
 def greedy_starts(relaxation: Relaxation) -> Iterator[Solution]:
     """Jobs with most work left go first, at several weights of the options' costs."""
-    problem, order = relaxation.problem, order_by(-relaxation.remaining)
+    problem = relaxation.problem
+    order = order_by(problem, -relaxation.remaining)
     cost = relaxation.extra_cost / (problem.time_rate or 1)
     for cost_weight in (4, 16, 1, 64):
         penalty = cost_weight * (cost + relaxation.price * problem.duration / len(problem.ready)) + problem.duration
-        yield placed(problem, order, penalty)
+        yield in_time(problem, placed(problem, order, penalty))
 
 
 def first_solution(relaxation: Relaxation, budget: Budget) -> Solution:

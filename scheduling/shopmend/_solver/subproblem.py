@@ -8,30 +8,35 @@ from typing import NamedTuple, TypeVar
 
 import numpy as np
 
-from shopmend._kernels.calendar import working_times
-from shopmend._kernels.problem import NEVER, Feature, IdleSavings, Indexes, Integers, Problem
+from shopmend._kernels.problem import EXPIRY, LATEST, NEVER, Feature, Flags, IdleSavings, Indexes, Integers, Problem
 from shopmend._model.errors import InputError, located, shown
 from shopmend._model.schedule import Schedule, Slot, Strategy
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import availability_of
-from shopmend._rules.index import index_of
+from shopmend._rules.index import named
+from shopmend._rules.needs import unmet
 from shopmend._rules.objective_scales import scales
 from shopmend._solver.arrays import Layout, arrays_of, offsets, schedule_of
+from shopmend._solver.condition_arrays import condition_arrays, conditions_of
 from shopmend._solver.fixed_work import FixedWork
+from shopmend._solver.precedence import in_job_order
 from shopmend._solver.rule_arrays import (
     due_date_arrays,
     job_releases,
     machine_ends,
     option_machines,
+    option_sizes,
     setup_arrays,
     time_off,
     window_arrays,
 )
-from shopmend._solver.solution import Solution, in_job_order
+from shopmend._solver.solution import Solution
+from shopmend._solver.stated_energy import stated_energy
 
 Result = TypeVar("Result")
 
 _MOST_OFF_WINDOWS = 5_000_000
+_LATE_START_COST = 1e4  # for each time unit, in values of a whole schedule
 _FINISHING_COST = 8  # for each operation, in units of the time that making one slot takes
 
 
@@ -53,7 +58,7 @@ def rates_at(shop: Shop, weight: float, flow: float = 0.0) -> Rates:
 
 class Subproblem:
     def __init__(self, shop: Shop, fixed_work: FixedWork, rates: Rates, horizon: int) -> None:
-        self.shop, self.fixed_work = shop, fixed_work
+        self.shop, self.fixed_work, self._rates = shop, fixed_work, rates
         arrays = self._arrays = arrays_of(shop)
         (self.operations,) = (~fixed_work.fixed).nonzero()
         (self.options,) = (~fixed_work.fixed)[arrays.operation].nonzero()
@@ -67,25 +72,32 @@ class Subproblem:
         windows, window_features = window_arrays(shop, fixed_work, free_since, ready, horizon)
         setups, setup_features = setup_arrays(arrays, history, self.options, machines)
         due_dates, due_features = due_date_arrays(arrays, jobs)
-        duration = arrays.duration[self.options]
+        job = np.arange(len(jobs), dtype=np.uint32).repeat(counts[jobs])
+        conditions, more_features = condition_arrays(
+            shop, fixed_work, self.operations, self.options, release[job], horizon
+        )
+        self._sizes, self._last_waits = option_sizes(shop, fixed_work), int(arrays.last_wait[jobs].sum())
+        duration, energy = self._sizes[0][self.options], self._sizes[1][self.options]
         self._unpriced = Problem(
-            job=np.arange(len(jobs), dtype=np.uint32).repeat(counts[jobs]),
+            job=job,
             first_option=offsets(arrays.option_count[self.operations]),
             pausable=arrays.pausable[self.operations],
             first_operation=offsets(counts[jobs]),
             release=release,
             machine=machine,
             duration=duration,
-            cost=arrays.energy[self.options] - arrays.idle_rate[arrays.machine[self.options]] * duration,
+            cost=energy - arrays.idle_rate[arrays.machine[self.options]] * duration,
             ready=ready,
             free_since=free_since,
             windows=windows,
             setups=setups,
             due_dates=due_dates,
             idle_savings=IdleSavings(*time_off(windows, arrays.idle_rate)),
-            features=int(window_features | setup_features | due_features),
+            conditions=conditions,
+            features=int(window_features | setup_features | due_features | more_features),
             time_rate=0.0,
             flow_rate=0.0,
+            wait_cost=0.0,
             least_makespan=int(fixed_work.layout.end[fixed_work.fixed].max(initial=0)),
             horizon=horizon,
         )
@@ -93,15 +105,37 @@ class Subproblem:
 
     def priced(self, rates: Rates) -> Problem:
         """The problem whose value is the objective at these rates, less a constant for the fixed work."""
-        problem = self._unpriced
+        problem, flow_rate = self._unpriced, rates.flow / self.fixed_work.jobs_in_mean
+        conditions, features = problem.conditions, problem.features | Feature.FLOW_TIME * (rates.flow > 0)
+        if len(conditions.options) and conditions.options[:, LATEST].min() < NEVER:
+            late_rate = _LATE_START_COST * (1 + float(problem.due_dates.rate.sum()))
+            conditions, features = conditions._replace(late_rate=late_rate), features | Feature.LATEST_STARTS
         return problem._replace(
+            conditions=conditions,
             due_dates=problem.due_dates._replace(rate=problem.due_dates.rate * rates.lateness),
             cost=problem.cost * rates.energy,
             idle_savings=problem.idle_savings._replace(saving=problem.idle_savings.saving * rates.energy),
             time_rate=float(rates.time + rates.energy * self._arrays.idle_rate.sum()),
-            flow_rate=rates.flow / self.fixed_work.jobs_in_mean,
-            features=int(problem.features | Feature.FLOW_TIME * (rates.flow > 0)),
+            flow_rate=flow_rate,
+            wait_cost=flow_rate * self._last_waits,
+            features=int(features),
         )
+
+    @cached_property
+    def pin(self) -> Integers:
+        """By open operation, or -1."""
+        return (
+            conditions_of(self.shop).pin[self.operations]
+            if self.shop._has_conditions
+            else np.full(len(self.operations), -1)
+        )
+
+    def keep_pins(self, kept: Flags) -> None:
+        """From now on these operations must start at their pins. Any other pin only means "not before"."""
+        if (kept := kept & (self.pin >= 0)).any():
+            latest, counts = self._unpriced.conditions.options[:, LATEST], np.diff(self._unpriced.first_option)
+            np.minimum(latest, np.where(kept, self.pin, NEVER).repeat(counts), out=latest)
+            self.problem = self.priced(self._rates)
 
     @cached_property
     def old_start(self) -> Integers:
@@ -128,40 +162,35 @@ class Subproblem:
         """The whole schedule, fixed work included. There is no solution where nothing is open."""
         layout = Layout(*np.array(self.fixed_work.layout))
         if solution is not None:
+            self._require_needs_met(solution)
             layout.option[self.operations] = self.options[solution.choice]
             layout.start[self.operations], layout.end[self.operations] = solution.timing
             layout.listed[self.operations] = layout.listed.max() + 1 + solution.listed
+        energy = stated_energy(self.shop, self.fixed_work, layout, self.problem.windows, self._sizes)
         return schedule_of(
             self.shop,
             layout,
-            max(0.0, float(f"{self._energy(layout):.12g}")),  # twelve digits drop the noise of summing floats
+            max(0.0, float(f"{energy:.12g}")),  # twelve digits drop the noise of summing floats
             began=began,
             downtimes=self.fixed_work.downtimes,
             interrupted=self.fixed_work.interrupted,
+            absences=self.fixed_work.absences,
+            overruled=self.fixed_work.overruled,
             strategy=strategy,
             lower_bound=lower_bound,
         )
 
-    def _energy(self, layout: Layout) -> float:
-        """From the arrays and not by `measure`, so that the checker's figure is a second opinion."""
-        arrays, count = self._arrays, len(self._arrays.idle_rate)
-
-        def worked(machine: Integers, start: Integers, end: Integers) -> Integers:
-            times = np.empty(len(machine), np.int64)
-            working_times(self.problem.windows, machine, start, end, times)
-            return times
-
-        machine = arrays.machine[layout.option]
-        available = worked(np.arange(count), np.zeros(count, np.int64), np.full(count, layout.end.max()))
-        energy = arrays.energy[layout.option].sum() + (arrays.idle_rate * available).sum()
-        energy -= (arrays.idle_rate[machine] * worked(machine, layout.start, layout.end)).sum()
-        if cut := self.fixed_work.interrupted:
-            rows = [(arrays.machine_numbers[run.machine], run.start, run.end) for run in cut]
-            machine, start, end = np.array(rows, np.int64).T.copy()
-            times, options = worked(machine, start, end), list(map(index_of(self.shop).option, cut))
-            shares = np.minimum(1, times / np.maximum(1, [option.duration for option in options]))
-            energy += (shares * [option.energy for option in options] - arrays.idle_rate[machine] * times).sum()
-        return float(energy)
+    def _require_needs_met(self, solution: Solution) -> None:
+        if self.problem.conditions.late_rate:
+            (unmet_ones,) = (
+                solution.timing.start >= self.problem.conditions.options[solution.choice, EXPIRY]
+            ).nonzero()
+            for number in self.operations[unmet_ones[:1]]:
+                key = self._arrays.job_ids[number], self._arrays.operation_ids[number]
+                raise InputError(
+                    f"{named(key)} {unmet(self.shop._operations[key])}, and no schedule was found in which it has that "
+                    "before the last period that provides it is over"
+                )
 
     @property
     def seconds_to_finish(self) -> float:

@@ -9,9 +9,13 @@ from shopmend._model.errors import InputError
 from shopmend._model.schedule import Schedule
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import availability_of
+from shopmend._rules.pins import broken_pins
+from shopmend._rules.resumption import is_resumed
 from shopmend._solver.arrays import arrays_of, laid_out
 from shopmend._solver.fixed_work import no_fixed_work
-from shopmend._solver.solution import decoded, in_job_order
+from shopmend._solver.latest_starts import starts_late
+from shopmend._solver.precedence import in_job_order
+from shopmend._solver.solution import decoded
 from shopmend._solver.subproblem import Subproblem, rates_at
 
 _MOST_QUICK_BLOCKS = 32
@@ -31,19 +35,24 @@ def _surely_fits(shop: Shop, schedule: Schedule) -> bool:
     blocks = [(run.machine, run.start, run.end) for run in schedule.interrupted] + list(schedule.downtimes)
     is_covered = len(schedule.operations) == len(arrays.job) == len(by_start)
     has_cut_setups = schedule.interrupted and arrays.setups.column.any()
-    if not is_covered or has_cut_setups or len(blocks) > _MOST_QUICK_BLOCKS:
+    # Decoding knows nothing of what cut runs have held or done, nor whether a pin must be kept.
+    has_past = schedule.absences or is_resumed(shop, schedule) or (shop.resources and schedule.interrupted)
+    if not is_covered or has_cut_setups or has_past or len(blocks) > _MOST_QUICK_BLOCKS:
+        return False
+    if shop._has_conditions and not schedule.downtimes and broken_pins(shop, schedule.operations):
         return False
     availability = availability_of(shop)
     horizon = availability.laid_out_until(int(layout.end.max())) if availability.has_shifts else NEVER
     problem = derived(shop, _whole_problem, horizon)
     order = in_job_order(problem, by_start)
-    start, end = decoded(problem, order, layout.option.astype(np.uint32), layout.start).timing
+    solution = decoded(problem, order, layout.option.astype(np.uint32), layout.start)
+    start, end = solution.timing
     wrong, machine = (start != layout.start) | (end != layout.end), arrays.machine[layout.option]
     for name, begins, ends in blocks:
         if name not in arrays.machine_numbers:
             return False
         wrong |= (machine == arrays.machine_numbers[name]) & (start < ends) & (end > begins)
-    return not wrong.any()
+    return not (wrong.any() or starts_late(problem, solution))
 
 
 def _whole_problem(shop: Shop, horizon: int) -> Problem:

@@ -1,5 +1,7 @@
 """A tiny run through every kernel, which makes numba load or compile it."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from shopmend._kernels.problem import NEVER
@@ -19,7 +21,7 @@ _NO_BUDGET = Budget(None, 0, 0, 1)
 
 def _tiny_case() -> tuple[Subproblem, Relaxation, Solution]:
     operation = Operation("1", (Option("A", 1), Option("B", 2)))
-    shop = Shop((Machine("A"), Machine("B")), (Job("1", (operation,)), Job("2", (operation,))))
+    shop = Shop((Machine("A"), Machine("B")), (Job("1", (operation,)), Job("2", (replace(operation, after=("1",)),))))
     subproblem = Subproblem(shop, no_fixed_work(shop), rates_at(shop, 1), NEVER)
     relaxation = Relaxation(subproblem.problem, _NO_BUDGET)
     return subproblem, relaxation, next(greedy_starts(relaxation))

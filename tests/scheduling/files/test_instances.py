@@ -64,7 +64,7 @@ def test_jobs_may_differ_in_length_and_come_back_to_a_machine(caplog):
         (FLEXIBLE.replace("12", "-12"), "line 3: '-12' is not a whole number"),
         (FLEXIBLE.replace("12", "1.5"), "line 3: '1.5' is not a whole number"),
         (FLEXIBLE.replace("2 3\n", "2 3 1 7\n", 1), "line 1: the header has 4 numbers"),
-        ("3 2 2\n0 1\n1 2\n1 0 5\n1 1 4\n2 0 3 1 3\n", "line 2: a job needs at least one operation"),
+        ("3 2 2\n0 1\n1 2\n1 0 5\n1 1 4\n2 0 3 0 3\n", "line 6: an operation lists a machine twice"),
         (JOB_SHOP.replace("88", "88 4"), "line 3: 7 numbers do not make pairs"),
         (JOB_SHOP.replace("88", "88 1 4"), "line 3: unlike the others"),
         (JOB_SHOP + "120 300\n", "line 4: the file goes on"),

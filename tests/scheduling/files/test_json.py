@@ -81,7 +81,7 @@ def test_a_due_date_alone_means_the_end_of_that_day():
         ('"A"', '"A", "due": "2027-03-04"', "needs a start"),
         ('"A"', r'"\ud800"', "not valid text"),
         ('"id": "Saw"', '"id": "Saw", "off": [5, 9]', r"off\[0\]: an off window is a pair"),
-        ("shop/1", "shop/2", "newer than this shopmend"),
+        ("shop/1", "shop/3", "newer than this shopmend"),
         ("shop/1", "schedule/1", "this is not a shop"),
         ('"format": "shopmend.shop/1",', "", 'lacks "format"'),
     ],

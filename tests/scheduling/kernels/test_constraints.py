@@ -12,10 +12,11 @@ from benchmarks.generated import generate_shop
 from shopmend import Calendar, Downtime, Machine, Shift, Shop, Slot, check, plan
 from shopmend._kernels.problem import NEVER, Feature
 from shopmend._rules.projection import Situation
-from shopmend._solver import subproblem as subproblem_module
+from shopmend._solver import stated_energy
 from shopmend._solver.engines import Engine, engine_for
 from shopmend._solver.fixed_work import no_fixed_work
-from shopmend._solver.solution import decoded, in_job_order
+from shopmend._solver.precedence import in_job_order
+from shopmend._solver.solution import decoded
 from shopmend._solver.subproblem import Subproblem, rates_at
 from tests.scheduling.strategies import shops
 from tests.support.small_shops import job, step
@@ -34,9 +35,10 @@ def test_earliest_run_equals_earliest_slot(shop, seed, data):
     problem = subproblem.problem
     choice = rng.integers(problem.first_option[:-1], problem.first_option[1:]).astype(np.uint32)
     order = in_job_order(problem, rng.permutation(len(choice)))
-    compiled = subproblem.schedule(decoded(problem, order, choice), began=0).operations
-    orders = {slot.key: Slot(*slot.key, slot.machine, 0, 0) for slot in compiled}
-    assert Situation(shop, 0, orders, {}, (), downtimes).projected().operations == compiled
+    compiled = {slot.key: slot for slot in subproblem.schedule(decoded(problem, order, choice), began=0).operations}
+    keys = list(shop._operations)
+    orders = {keys[number]: Slot(*keys[number], compiled[keys[number]].machine, 0, 0) for number in order}
+    assert set(Situation(shop, 0, orders, {}, (), downtimes).projected().operations) == set(compiled.values())
 
 
 def test_a_feature_goes_to_an_engine_that_lists_it_and_an_unlisted_one_is_refused():
@@ -56,6 +58,6 @@ def test_the_checker_catches_a_wrong_energy_of_the_solver_in_a_shop_with_shifts(
     shop = Shop([Machine("Mill", 0.1), Machine("Saw", 0.2)], [job("Hub", step("1", Mill=600), step("2", Saw=5))])
     shop = replace(shop, calendar=calendar)
     assert check(shop, plan(shop, iterations=50)) == []
-    monkeypatch.setattr(subproblem_module, "working_times", forgets_off_windows)
+    monkeypatch.setattr(stated_energy, "working_times", forgets_off_windows)
     (fault,) = check(shop, plan(shop, iterations=50))
     assert "the energy is stated as" in fault

@@ -13,6 +13,7 @@ from hypothesis import strategies as st
 from shopmend import Downtime, Machine, Shop, check, objective
 from shopmend._kernels import tabu_moves as moves
 from shopmend._kernels.annealing import AnnealingParameters, anneal, new_annealing_memory
+from shopmend._kernels.decoded_times import new_decoded_times
 from shopmend._kernels.delay_prices import price_delays
 from shopmend._kernels.graph import new_graph
 from shopmend._kernels.lagrangian import balance
@@ -21,15 +22,18 @@ from shopmend._kernels.sequences import new_sequences
 from shopmend._kernels.tabu import Best, TabuParameters, tabu_search
 from shopmend._solver.budget import Budget
 from shopmend._solver.fixed_work import no_fixed_work
+from shopmend._solver.precedence import in_job_order
 from shopmend._solver.priorities import RULES, TARGET_WEIGHTS, Priorities
 from shopmend._solver.relaxation import Relaxation
-from shopmend._solver.solution import decoded, in_job_order
+from shopmend._solver.solution import decoded
 from shopmend._solver.starts import greedy_starts
 from shopmend._solver.subproblem import Rates, Subproblem, rates_at
-from tests.scheduling.strategies import dispatch, shops
+from tests.scheduling.strategies import CONDITIONS, FEATURES, dispatch, shops
 from tests.support.small_shops import job, step
 
 plain_shops = shops(features={"energy", "releases", "zero"}, max_jobs=7, max_operations=5)
+graph_shops = shops(features={"energy", "releases", "zero", "after", "waits", "transport"}, max_jobs=7)
+unpinned_shops = shops(features=FEATURES | CONDITIONS - {"pins"}, max_jobs=7)
 seeds = st.integers(0, 1000)
 shares = st.sampled_from([0, 0.3, 1])
 outages = st.lists(st.tuples(st.just("M1"), st.integers(0, 40), st.integers(1, 9)), max_size=2).map(
@@ -54,12 +58,14 @@ def test_decoding_gives_the_times_of_a_naive_dispatch_and_their_objective(shop, 
     subproblem, solution = random_solution(shop, seed, weight, flow)
     problem = subproblem.problem
     options = [option for job in shop.jobs for step in job.operations for option in step.options]
-    naive = dispatch(shop, [(shop.jobs[problem.job[i]], options[solution.choice[i]], 0) for i in solution.order])
+    naive = dispatch(
+        shop, [(shop.jobs[problem.job[i]], options[solution.choice[i]], 0) for i in solution.listed.argsort()]
+    )
     assert set(subproblem.schedule(solution, began=0).operations) == set(naive.operations)
     assert solution.value == pytest.approx(objective(shop, naive, weight, flow=flow))
 
 
-@given(shops())
+@given(unpinned_shops)
 def test_every_greedy_start_is_feasible(shop):
     subproblem, _ = random_solution(shop, 0)
     for start in greedy_starts(Relaxation(subproblem.problem, Budget(None, 0, 0, 1))):
@@ -133,14 +139,34 @@ def test_each_tabu_step_keeps_the_graph_exact_and_estimates_as_defined(shop, see
     assert decoded(problem, best.order, best.choice).value == pytest.approx(value)
 
 
-@given(shops(max_jobs=7), seeds, shares, shares, outages)
+@given(graph_shops, seeds)
+def test_tabu_search_keeps_a_precedence_graph_free_of_cycles_and_its_paths_exact(shop, seed):
+    subproblem, start = random_solution(shop, seed)
+    problem, graph = subproblem.problem, new_graph(subproblem.problem)
+    cost = problem.cost / problem.time_rate * graph.ticks
+    tabu = np.zeros(len(cost), np.int64), np.zeros(64, np.int64)
+    memory = moves.TabuMemory(cost, cost, *tabu, np.zeros(6, np.int64), np.zeros(2), rng_state(seed))
+    best, parameters = Best(start.order.copy(), start.choice.copy(), np.full(1, math.inf)), TabuParameters(3, 3, 4, 0.1)
+    for steps in range(40):
+        tabu_search(problem, graph, memory, parameters, best, 1, steps == 0)
+        assert graph.order.tolist() == in_job_order(problem, graph.order).tolist()
+        ends = graph.end[: len(graph.order)] // graph.ticks
+        assert ends.tolist() == decoded(problem, graph.order, graph.choice).timing.end.tolist()
+        afresh = new_graph(problem)
+        tabu_search(
+            problem, afresh, memory, parameters, Best(graph.order, graph.choice, np.full(1, -math.inf)), 0, True
+        )
+        assert graph.tail.tolist() == afresh.tail.tolist()
+
+
+@given(unpinned_shops, seeds, shares, shares, outages)
 def test_the_dispatcher_gives_the_times_and_the_value_of_decoding(shop, seed, weight, flow, downtimes):
     subproblem, start = random_solution(shop, seed, weight, flow, downtimes)
     problem = subproblem.problem
     priorities = Priorities(Relaxation(problem, Budget(None, 0, 0, 1)))
     priorities.follow(start, TARGET_WEIGHTS)
     for found in (priorities.by_rule(RULES[seed % len(RULES)]), priorities.by_targets(0), priorities.by_targets(1)):
-        again = decoded(problem, found.order, found.choice)
+        again = decoded(problem, found.listed.argsort().astype(np.uint32), found.choice)
         assert (found.timing.end.tolist(), found.value) == (again.timing.end.tolist(), pytest.approx(again.value))
         assert check(shop, subproblem.schedule(found, began=0)) == []
 
@@ -148,23 +174,26 @@ def test_the_dispatcher_gives_the_times_and_the_value_of_decoding(shop, seed, we
 @given(shops(max_jobs=7), seeds, shares, outages)
 def test_annealing_keeps_its_times_and_its_best_value_exact(shop, seed, flow, downtimes):
     subproblem, start = random_solution(shop, seed, 0.5, flow, downtimes)
+    subproblem.keep_pins(np.full(len(start.order), seed % 2 == 0))
     problem = subproblem.problem
+    start, times = decoded(problem, start.order, start.choice), new_decoded_times(problem)
     relaxation = Relaxation(problem, Budget(None, 0, 0, 1))
 
-    def sequences_of(order, choice):
+    def sequences_of(order, choice, times):
         sequences = new_sequences(problem, relaxation.clock.calendar_pace)
         sequences.order[:], sequences.choice[:] = order, choice
-        price_delays(problem, sequences, 3.0)
+        price_delays(problem, sequences, times, 3.0)
         return sequences
 
-    sequences, count = sequences_of(start.order, start.choice), len(start.order)
+    sequences, count = sequences_of(start.order, start.choice, times), len(start.order)
     memory = new_annealing_memory(relaxation.remaining, rng_state(seed))
     best = Best(start.order.copy(), start.choice.copy(), np.full(1, start.value))
-    parameters = AnnealingParameters(0.05, 3.0, 0.5, 0.4, 1.0, 0.001, 2.0, np.zeros(0, np.int64))
+    parameters = AnnealingParameters(0.05, 3.0, 0.5, 0.4, 1.0, 0.001, 2.0, 0.5, 1.0, np.zeros(0, np.int64))
     for _ in range(15):
-        anneal(problem, sequences, memory, parameters, best, 10)
+        anneal(problem, sequences, times, memory, parameters, best, 10)
         assert sequences.order.tolist() == in_job_order(problem, sequences.order).tolist()
-        assert sequences.end[:count].tolist() == sequences_of(sequences.order, sequences.choice).end[:count].tolist()
+        afresh = sequences_of(sequences.order, sequences.choice, new_decoded_times(problem))
+        assert sequences.end[:count].tolist() == afresh.end[:count].tolist()
         assert decoded(problem, best.order, best.choice).value == pytest.approx(best.value[0])
 
 
@@ -174,7 +203,7 @@ def test_the_price_of_a_delay_is_what_all_that_wait_behind_it_would_lose():
     problem = Subproblem(shop, no_fixed_work(shop), Rates(time=0, energy=0, lateness=1, flow=0), NEVER).problem
     sequences = new_sequences(problem, np.ones(1))
     sequences.order[:] = sequences.choice[:] = range(4)
-    price_delays(problem, sequences, 5.0)
+    price_delays(problem, sequences, new_decoded_times(problem), 5.0)
     assert sequences.price[:4].tolist() == [7, 6, 4, 8]
 
 

@@ -1,7 +1,6 @@
 import subprocess
 import sys
 from dataclasses import replace
-from itertools import permutations, product
 
 import pytest
 from hypothesis import given, settings
@@ -9,24 +8,17 @@ from hypothesis import strategies as st
 
 from benchmarks.generated import generate_shop
 from shopmend import InputError, Job, Machine, Operation, Option, Shop, check, objective, plan
+from shopmend._rules import flow_share
 from shopmend._solver.budget import Budget
 from shopmend._solver.planning import search_plan
 from shopmend._solver.subproblem import rates_at
-from tests.scheduling.strategies import dispatch, shops
+from tests.scheduling.strategies import every_schedule, shops
 
 weights = st.sampled_from([0, 0.2, 0.5, 1])
 
 
 def optimum(shop, weight):
-    """By trying every order and every choice of machines."""
-    numbers = [number for number, job in enumerate(shop.jobs) for _ in job.operations]
-    values = []
-    for order in set(permutations(numbers)):
-        remaining = [iter(job.operations) for job in shop.jobs]
-        for options in product(*(next(remaining[number]).options for number in order)):
-            runs = [(shop.jobs[number], option, 0) for number, option in zip(order, options, strict=True)]
-            values.append(objective(shop, dispatch(shop, runs), weight))
-    return min(values)
+    return min(objective(shop, each, weight, flow=flow_share(shop)) for each in every_schedule(shop))
 
 
 def one_step_jobs(*option_lists, idle_rate=0.0):
@@ -39,14 +31,14 @@ def one_step_jobs(*option_lists, idle_rate=0.0):
 def test_a_plan_is_feasible_and_not_below_its_bound(shop, weight, iterations):
     made = plan(shop, weight=weight, iterations=iterations)
     assert check(shop, made) == []
-    assert made.lower_bound <= objective(shop, made, weight) + 1e-9
+    assert made.lower_bound <= objective(shop, made, weight, flow=flow_share(shop)) + 1e-9
 
 
 @settings(max_examples=80)
 @given(shops(max_machines=2, max_jobs=3, max_operations=2), weights)
 def test_a_tiny_shop_is_solved_exactly(shop, weight):
     made = plan(shop, weight=weight, iterations=2000)
-    assert objective(shop, made, weight) == pytest.approx(optimum(shop, weight))
+    assert objective(shop, made, weight, flow=flow_share(shop)) == pytest.approx(optimum(shop, weight))
 
 
 @settings(max_examples=20)

@@ -22,6 +22,7 @@ from shopmend import (
     repair,
 )
 from shopmend._check import check_running
+from shopmend._model import parts_of, with_jobs
 from shopmend._rules import flow_share
 from shopmend._rules.projection import Situation
 from shopmend._solver.api import repair_each, repair_running
@@ -120,7 +121,8 @@ def test_a_running_repair_places_new_jobs_around_fixed_work_and_coming_downtimes
     shop, schedule = planned
     now = data.draw(st.integers(0, schedule.makespan))
     new_job, gone_job = (data.draw(st.sampled_from([None, *(job.id for job in shop.jobs)])) for _ in range(2))
-    shop = replace(shop, jobs=[job for job in shop.jobs if job.id != gone_job] or shop.jobs)
+    shop = with_jobs(shop, [job for job in shop.jobs if job.id != gone_job] or shop.jobs)
+    new_job = None if any(new_job in parts_of(job) for job in shop.jobs) else new_job  # no old job waits for a new one
     slots = [slot for slot in schedule.operations if slot.job != new_job]
     fixed = {slot[:2] for slot in slots if slot.start < now}
     machine, wait, length = data.draw(st.tuples(st.sampled_from(shop.machines), st.integers(0, 9), st.integers(1, 9)))

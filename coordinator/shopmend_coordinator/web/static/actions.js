@@ -10,6 +10,8 @@ const TABLE_KIB = 512;
 const ORDERS_KIB = 2048;
 const BROKEN_FOR_OPERATIONS = 3;
 
+const VERDICTS = [["resume", "Resumes where it stopped"], ["again", "Starts again"], ["done", "Is finished"]];
+
 const atOnce = (path) => async (about) => tell(await send(path, about));
 const filled = (values) => Object.fromEntries(Object.entries(values).filter(([, value]) => value !== ""));
 const confirming = (path, title, text, label, body) => ask(title, h("p", text), label, () => send(path, body));
@@ -25,10 +27,35 @@ function failure({ machine }) {
     machine === undefined && menu("Machine", "machine", machines, { required: true }),
     field(`Expected outage in ${shop.status.time_unit}, if known`, { name: "estimate", autocomplete: "off" }),
     field("Reason", { name: "reason", maxlength: 500 }),
-    h("p.quiet", "What it is running counts as spoiled, and runs again. It stays down until you report that it is back."),
+    menu("The work that it is running", "work", [["", "As its routing says"], ...VERDICTS]),
+    h("p.quiet", "That work runs again, unless it is resumable. The machine stays down until you report that it is back."),
   ];
   const title = machine === undefined ? "Report a failure" : `Report a failure of ${machine}`;
   ask(title, content, "Report", (values) => send("failure", { machine, ...filled(values) }));
+}
+
+function absence({ machine }) {
+  const content = [
+    field("How many are absent", { name: "count", type: "number", min: 1, value: 1, required: true }),
+    field(`Expected absence in ${shop.status.time_unit}, if known`, { name: "estimate", autocomplete: "off" }),
+    field("Reason", { name: "reason", maxlength: 500 }),
+    h("p.quiet", "They stay absent until you report that they are back."),
+  ];
+  ask(`Report an absence of ${machine}`, content, "Report", (values) => send("failure", { machine, ...filled(values), count: Number(values.count) }));
+}
+
+function settleCut(about) {
+  ask("Look at the part first", menu("The work that the failure cut", "outcome", VERDICTS), "Settle", (values) => send("settle", { ...about, ...values }));
+}
+
+function cancel(about) {
+  const waiting = shop.status.jobs.filter(({ after, cancelled }) => !cancelled && after.includes(about.job)).map(({ id }) => id);
+  const choices = [["cancel", "Are cancelled too"], ["keep", "Go on without it"]];
+  const content = [
+    h("p", `The operations of ${about.job} that have not started are dropped for good.`),
+    waiting.length > 0 && menu(`The assemblies that wait for it: ${waiting.join(", ")}`, "assemblies", choices),
+  ];
+  ask("Cancel a job", content, "Cancel the job", (values) => send("cancel", { ...about, ...values }));
 }
 
 function maintenance({ machine }) {
@@ -102,7 +129,9 @@ function download() {
 export const actions = {
   failure,
   maintenance,
+  absence,
   settle,
+  "settle-cut": settleCut,
   weight,
   orders,
   download,
@@ -114,5 +143,5 @@ export const actions = {
   "cancel-maintenance": (about) => confirming("cancel-maintenance", "Call off the maintenance", `${about.machine} will get work in that time.`, "Call it off", about),
   "roll-back": () => confirming("roll-back", "Roll back the Q-table", `Table ${shop.status.previous_table} will choose the repairs again.`, "Roll back", {}),
   rush: (about) => confirming("rush", "Rush a job", `${about.job} becomes due now, and goes before other work.`, "Rush it", about),
-  cancel: (about) => confirming("cancel", "Cancel a job", `The operations of ${about.job} that have not started are dropped for good.`, "Cancel the job", about),
+  cancel,
 };

@@ -14,7 +14,7 @@ const [canvas, tip] = ["canvas", "tip"].map(byId);
 function describe(thing) {
   if (thing.kind) return `${thing.machine}: ${STRETCHES[thing.kind].toLowerCase()}, ${period(thing)}`;
   const job = shop.timeline.jobs.get(thing.job);
-  const late = thing.late ? `; the job is ${span(job.work.at(-1).end - job.due)} late` : "";
+  const late = thing.late ? `; the job is ${span(job.end - job.due)} late` : "";
   return `${workName(thing)} on ${thing.machine}, ${period(thing)}, ${thing.phase}${late}`;
 }
 

@@ -87,6 +87,11 @@ function drawWork(lane, index) {
     brush.pen.globalAlpha = picked.job === null || picked.job === work.job ? 1 : 0.25;
     brush.work(work, ...box);
   }
+  for (const hold of lane.holds.filter(inView)) {
+    const [x, y, width, height] = boxOf(hold, index);
+    brush.pen.globalAlpha = picked.job === null || picked.job === hold.job ? 1 : 0.25;
+    brush.work(hold, x, y + (hold.unit * height) / hold.units, width, height / hold.units);
+  }
   brush.pen.globalAlpha = 1;
   // Over the work, since an operation pauses for them.
   for (const stretch of lane.off) if (inView(stretch)) brush.stretch("off", ...boxOf(stretch, index, 0));
@@ -95,7 +100,7 @@ function drawWork(lane, index) {
     const fits = [`${STRETCHES[stretch.kind]} ${period(stretch)}`, STRETCHES[stretch.kind]];
     const text = fits.find((words) => brush.widthOf(words) + 1.5 * brush.rem < width);
     const ink = brush.tone[{ failure: "bad", maintenance: "warn", absence: "lost" }[stretch.kind]];
-    const covered = lane.work.some((work) => work.start < stretch.end && work.end > stretch.start);
+    const covered = [...lane.work, ...lane.holds].some((work) => work.start < stretch.end && work.end > stretch.start);
     if (text && !covered) brush.tag(text, x + width / 2, y + height / 2, size.width, brush.tone.card, ink);
   }
 }
@@ -163,7 +168,7 @@ export function thingAt(x, y) {
   const lane = size && y >= size.axis && shop.timeline.lanes[laneAt(y)];
   if (!lane) return null;
   const isHit = (slack) => (thing) => xOf(thing.start) - slack <= x && x <= xOf(thing.end) + slack;
-  return lane.work.find(isHit(0)) ?? [...lane.work, ...lane.spoiled, ...lane.down, ...lane.off].find(isHit(2)) ?? null;
+  return lane.work.find(isHit(0)) ?? [...lane.work, ...lane.spoiled, ...lane.holds, ...lane.down, ...lane.off].find(isHit(2)) ?? null;
 }
 
 export function scrollToLane(index) {

@@ -30,9 +30,14 @@ function machineRow(machine) {
   return [
     h("td", h("a", { href: stationAddress(machine.id) }, machine.id)),
     h("td", h(`span.pill.${tone}`, text)),
-    h("td", machine.run && h("div", workName(machine.run)), machine.reason && h("div.quiet", machine.reason)),
+    h("td", machine.run && h("div", workName(machine.run)), machine.reason && h("div.quiet", machine.reason), machine.cut && cutRun(machine)),
     h("td.number", button(".small", label, action, about, { "aria-label": `${machine.id}: ${label}` })),
   ];
+}
+
+function cutRun({ id, cut }) {
+  const outcome = cut.share_left < 1 ? `resumes with ${amount(100 * cut.share_left)}% left` : "starts again";
+  return h("div", `${workName(cut)} ${outcome} `, button(".small", "Change…", "settle-cut", { machine: id, run: cut.id }));
 }
 
 function jobRow(job) {

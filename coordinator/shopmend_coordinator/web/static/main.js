@@ -52,7 +52,7 @@ function onBatch({ status, setup, timeline, decisions }) {
   Object.assign(shop, { status, setup: setup ?? shop.setup, receivedAt: performance.now(), stale: false });
   shop.decisions = decisions?.decisions ?? shop.decisions;
   if (timeline) {
-    takeTimeline(timeline, status.machines);
+    takeTimeline(timeline, status.machines, status.resources);
     forgetHuesBut(shop.timeline.jobs);
   }
   if (!shop.timeline.jobs.has(picked.job)) picked.job = null;

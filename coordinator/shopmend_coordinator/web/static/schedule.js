@@ -4,13 +4,13 @@ import { Brush } from "./brush.js";
 import { button, byId, h, render } from "./dom.js";
 import { picked, shop } from "./shop.js";
 import { period } from "./time.js";
-import { STRETCHES, stateOf, stationAddress } from "./words.js";
+import { STRETCHES, staffingOf, stateOf, stationAddress } from "./words.js";
 
 export function renderSchedule() {
   const { status, setup, timeline } = shop;
   const jobs = [...timeline.jobs.keys()].sort(new Intl.Collator("en", { numeric: true }).compare);
-  byId("chart").style.setProperty("--lanes", status.machines.length);
-  render(byId("lanes"), status.machines.map(lane));
+  byId("chart").style.setProperty("--lanes", status.machines.length + status.resources.length);
+  render(byId("lanes"), status.machines.map(lane), status.resources.map(resourceLane));
   render(byId("hint"), setup.simulated && "Simulated shop: click a machine to break it");
   render(byId("follow"), h("option", { value: "" }, "Follow a job…"), jobs.map((job) => h("option", { value: job }, job)));
   if (byId("follow").value !== (picked.job ?? "")) byId("follow").value = picked.job ?? "";
@@ -23,6 +23,12 @@ function lane(machine) {
   if (!shop.setup.simulated) return h(`a.${tone}`, { href: stationAddress(machine.id), title: machine.id }, label);
   const [action, verb] = machine.down_until === null ? ["break", "Break"] : ["recovery", "Mend"];
   return button(`.${tone}`, label, action, { machine: machine.id }, { title: `${verb} ${machine.id}` });
+}
+
+function resourceLane(resource) {
+  const { text, tone } = staffingOf(resource);
+  const [action, verb] = resource.absent ? ["recovery", "All are back:"] : ["absence", "Report an absence of"];
+  return button(`.${tone}`, [h("b.clip", resource.id), h("small.clip", text)], action, { machine: resource.id }, { title: `${verb} ${resource.id}` });
 }
 
 function step(work) {

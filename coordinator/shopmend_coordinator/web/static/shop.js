@@ -38,10 +38,10 @@ export function shownDecision() {
 }
 
 /** Arranges the timeline's rows by machine and by job. Work that has changed places remembers where it was. */
-export function takeTimeline(document, machines) {
-  const lanes = machines.map(({ id }) => ({ id, work: [], spoiled: [], down: [], off: [] }));
+export function takeTimeline(document, machines, resources) {
+  const lanes = [...machines, ...resources].map(({ id }) => ({ id, work: [], spoiled: [], holds: [], down: [], off: [] }));
   const laneOf = new Map(lanes.map((lane, index) => [lane.id, index]));
-  const due = new Map(document.due);
+  const [due, lastWait] = [new Map(document.due), new Map(document.last_waits)];
   const [byKey, jobs, moment] = [new Map(), new Map(), performance.now()];
   let [first, last] = [Infinity, 0];
   for (const [job, operation, machine, start, end, phase] of document.operations) {
@@ -57,9 +57,10 @@ export function takeTimeline(document, machines) {
   }
   const byTime = (a, b) => a.start - b.start || a.end - b.end;
   for (const lane of lanes) lane.work.sort(byTime);
-  for (const job of jobs.values()) {
+  for (const [id, job] of jobs) {
     job.work.sort(byTime);
-    if (job.due !== null && job.work.at(-1).end > job.due) job.work.forEach((work) => (work.late = true));
+    job.end = job.work.at(-1).end + (lastWait.get(id) ?? 0);
+    if (job.due !== null && job.end > job.due) job.work.forEach((work) => (work.late = true));
   }
   const lane = (machine) => lanes[laneOf.get(machine)];
   for (const [job, operation, machine, start, end] of document.interrupted) {
@@ -67,6 +68,12 @@ export function takeTimeline(document, machines) {
   }
   for (const [machine, start, end, kind] of document.downtimes) lane(machine).down.push({ machine, start, end, kind });
   for (const [machine, start, end] of document.off) lane(machine).off.push({ machine, start, end, kind: "off" });
+  for (const [resource, job, operation, start, end, unit, units] of document.holds) {
+    const { machine, phase, late } = byKey.get(keyOf({ job, operation }));
+    lane(resource).holds.push({ job, operation, machine, start, end, phase, late, unit, units, unnamed: units > 1 });
+  }
+  for (const [machine, start, end] of document.absences) lane(machine).down.push({ machine, start, end, kind: "absence" });
+  for (const [machine, start, end] of document.unstaffed) lane(machine).off.push({ machine, start, end, kind: "off" });
   shop.timeline = { lanes, laneOf, byKey, jobs, first: Math.min(first, last), last, glidesUntil: moment + GLIDE_MILLISECONDS };
 }
 

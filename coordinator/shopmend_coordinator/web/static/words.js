@@ -21,6 +21,11 @@ export function stateOf(machine) {
   return { text: `${sign} ${word}${silent}`, tone };
 }
 
+export function staffingOf({ count, held, absent }) {
+  if (absent) return { text: `✕ ${absent} absent, ${count} here`, tone: "bad" };
+  return count ? { text: `${held ? "►" : "○"} ${held} of ${count} busy`, tone: held ? "good" : "quiet" } : { text: "☾ None here", tone: "quiet" };
+}
+
 export const workName = (work) => `${work.job} · ${work.operation}`;
 export const stationAddress = (machine) => `#${new URLSearchParams({ machine })}`;
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
