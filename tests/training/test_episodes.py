@@ -4,7 +4,9 @@ from itertools import groupby, islice, pairwise
 import pytest
 
 import shopmend
+from benchmarks.generated_conditions import mixed_shop
 from shopmend import Failure
+from shopmend_training import train
 from shopmend_training._episodes import Simulation, draw_failures, episode_of, other_order_book
 
 
@@ -46,3 +48,14 @@ def test_later_failures_meet_repaired_schedules_and_other_order_books(shop, plan
 
 def test_other_order_books_vary_in_size(shop):
     assert len({len(other_order_book(shop, random.Random(seed)).jobs) for seed in range(20)}) > 2
+
+
+def test_other_books_keep_assemblies_whole_and_a_table_is_trained_on_every_feature():
+    shop = mixed_shop(20, 3, seed=3)
+    books = [other_order_book(shop, random.Random(seed)) for seed in range(8)]
+    assert any(step.after for book in books for step in book._operations.values())
+    assert not any(step.start is not None for book in books for step in book._operations.values())
+    plan = shopmend.plan(shop, iterations=200)
+    table = train(shop, plan, episodes=80, iterations=30, threads=1)
+    assert table.choose(shop, plan, Failure("M1", 9, 9)).strategy
+    assert table.choose(shop, plan, Failure("Setters", 9, 9)).strategy is None

@@ -97,7 +97,8 @@ def draw(
         if index < len(panels) - 1:
             axes.set_xlabel("")
         used |= panel.used
-    handles: list[Any] = [Patch(label=name, **style) for name, style in _MARKS.items() if name in used]
+    handles: list[Any] = [Patch(label=name, **style) for name, style in _MARKS.items() if name in used - {"wait"}]
+    handles += [Line2D([], [], label="wait", color=INK, linewidth=1.2)] * ("wait" in used)
     if "unchanged" in used:
         handles.append(Patch(label="unchanged (pale)", facecolor=_faded(_JOB_COLOURS[0], _PALE), linewidth=0))
     handles += [Line2D([], [], label=name, **style) for name, style in _POINTS.items() if name in used]

@@ -31,8 +31,12 @@ _WHOLE_JOB_SHARE = 0.4
 _PRICE_NOISE = 1.3
 _LOAD_PRICE = 0.5  # in prices of the mean job
 _SCREEN = 2.0
-_OVERTAKING_SHARE = 0.5
-_SHIFT = 1.0
+
+# Where runs share resources, a move is decoded and takes longer, and sets off more changes.
+_POOLED_ROUNDS = 20  # times as many
+_POOLED_HEAT = 0.2
+_OVERTAKING_SHARE = 0.3
+_SHIFT = 0.6
 
 _FEWEST_MOVES = 50  # that are worth linking the sequences for
 _HASTENED_JOBS = 16
@@ -45,6 +49,7 @@ def by_priorities(
 ) -> Solution:
     """The best of `start` and the schedules that targets lead to from it."""
     most = min(max(len(start.order) // _OPERATIONS_PER_ROUND, _ROUNDS[0]), _ROUNDS[1])
+    most *= _POOLED_ROUNDS if len(relaxation.problem.conditions.needs) else 1
     share = min(_PRIORITY_SHARE, most * _ITERATIONS_PER_ROUND / max(1, task_budget.expected_iterations))
     priorities, best = None, start
     for rounds, done in task_budget.slices(share, 1 / _ITERATIONS_PER_ROUND):
@@ -79,6 +84,7 @@ class _Annealing:
         problem, run, price = self._relaxation.problem, self._relaxation.mean_run, self._prices
         price /= len(problem.release)
         unit = run * (price + _MAKESPAN_SHARE * problem.time_rate) + _COST_SHARE * self._mean_cost
+        unit *= _POOLED_HEAT if len(problem.conditions.needs) and len(problem.job) > _TINY else 1
         shares = (1.0, 1.0) if len(jobs) else (_REINSERTION_SHARE, _WHOLE_JOB_SHARE)
         parameters = AnnealingParameters(
             temperature * unit,

@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 import shopmend
 from tests.support.commanding import app
 from tests.support.sample_files import SAMPLES
+from tests.support.small_shops import job, shop_of, step
 
 FAILURE = '--machine Mill --at "2027-03-01 09:30" --duration 2h --iterations 200'
 SAW_FAILS = "repair small.json repair.json --machine Säge"
@@ -182,3 +183,14 @@ def test_flow_can_be_set_and_a_date_years_from_all_others_gets_a_note(planned):
     assert f"job '{typo.id}' is released 9 years after" in " ".join(
         run("plan typo.json --iterations 10").stderr.split()
     )
+
+
+def test_an_absence_a_resumed_run_and_a_broken_pin_are_told():
+    jobs = [job("J", step("1", resumable=True, needs=[shopmend.Need("Setter")], M=100), step("2", start=100, M=5))]
+    shopmend.write_shop(shop_of(*jobs, resources=[shopmend.Resource("Setter")]), "staffed.json")
+    run("plan staffed.json -o plan.json --iterations 10")
+    absent = run("repair staffed.json plan.json -o new.json --resource Setter --at 10 --duration 7").output
+    assert "1 of Setter is absent from 10" in absent and "J, operation 2 is pinned to 100, and starts at 107" in absent
+    assert "resumes with 25% left" in run("repair staffed.json new.json --machine M --at 82 --duration 1").output
+    assert json.loads(run("summary staffed.json new.json --json").output)["resources"][0]["held"] == 100
+    assert "Setter" in run("summary staffed.json new.json").output
