@@ -46,7 +46,7 @@ services:
     restart: unless-stopped
     cap_drop: [ALL]
     networks: [floor]
-    command: [--machine=Band saw, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=209, --mttr=21, --variation=0.1, --seed=0]
+    command: [--machine=Band saw, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=210, --mttr=21, --variation=0.1, --seed=0]
     volumes: ['agent-band-saw:/state']
     depends_on: [broker]
     build:
@@ -60,7 +60,7 @@ services:
     restart: unless-stopped
     cap_drop: [ALL]
     networks: [floor]
-    command: [--machine=CNC lathe, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=209, --mttr=21, --variation=0.1, --seed=0]
+    command: [--machine=CNC lathe, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=210, --mttr=21, --variation=0.1, --seed=0]
     volumes: ['agent-cnc-lathe:/state']
     depends_on: [broker]
   agent-old-lathe:
@@ -69,7 +69,7 @@ services:
     restart: unless-stopped
     cap_drop: [ALL]
     networks: [floor]
-    command: [--machine=Old lathe, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=209, --mttr=21, --variation=0.1, --seed=0]
+    command: [--machine=Old lathe, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=210, --mttr=21, --variation=0.1, --seed=0]
     volumes: ['agent-old-lathe:/state']
     depends_on: [broker]
   agent-mill-turn:
@@ -78,7 +78,7 @@ services:
     restart: unless-stopped
     cap_drop: [ALL]
     networks: [floor]
-    command: [--machine=Mill-turn, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=209, --mttr=21, --variation=0.1, --seed=0]
+    command: [--machine=Mill-turn, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=210, --mttr=21, --variation=0.1, --seed=0]
     volumes: ['agent-mill-turn:/state']
     depends_on: [broker]
   agent-5-axis-mill:
@@ -87,7 +87,7 @@ services:
     restart: unless-stopped
     cap_drop: [ALL]
     networks: [floor]
-    command: [--machine=5-axis mill, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=209, --mttr=21, --variation=0.1, --seed=0]
+    command: [--machine=5-axis mill, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=210, --mttr=21, --variation=0.1, --seed=0]
     volumes: ['agent-5-axis-mill:/state']
     depends_on: [broker]
   agent-3-axis-mill:
@@ -96,7 +96,7 @@ services:
     restart: unless-stopped
     cap_drop: [ALL]
     networks: [floor]
-    command: [--machine=3-axis mill, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=209, --mttr=21, --variation=0.1, --seed=0]
+    command: [--machine=3-axis mill, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=210, --mttr=21, --variation=0.1, --seed=0]
     volumes: ['agent-3-axis-mill:/state']
     depends_on: [broker]
   agent-grinder:
@@ -105,7 +105,7 @@ services:
     restart: unless-stopped
     cap_drop: [ALL]
     networks: [floor]
-    command: [--machine=Grinder, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=209, --mttr=21, --variation=0.1, --seed=0]
+    command: [--machine=Grinder, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=210, --mttr=21, --variation=0.1, --seed=0]
     volumes: ['agent-grinder:/state']
     depends_on: [broker]
   agent-wash-and-test:
@@ -114,7 +114,7 @@ services:
     restart: unless-stopped
     cap_drop: [ALL]
     networks: [floor]
-    command: [--machine=Wash and test, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=209, --mttr=21, --variation=0.1, --seed=0]
+    command: [--machine=Wash and test, '--broker=mqtt://broker:1883', --driver=simulated, --mttf=210, --mttr=21, --variation=0.1, --seed=0]
     volumes: ['agent-wash-and-test:/state']
     depends_on: [broker]
 networks:

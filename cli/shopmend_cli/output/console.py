@@ -64,5 +64,5 @@ def load_kernels(*, for_repairs: bool = True) -> None:
     """Load the compiled search, and say so if it has to be compiled first."""
     from shopmend._compilation import compile_kernels
 
-    text = "Compiling the search for this computer. This happens once, and takes a minute."
+    text = "Compiling the search for this computer. This happens once, and takes a few minutes."
     compile_kernels(lambda: note(text), for_repairs=for_repairs)

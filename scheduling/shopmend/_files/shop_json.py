@@ -45,12 +45,12 @@ def shop_from_dict(document: Any, reading: Reading | None = None) -> Shop:
 def jobs_from_dict(document: Any, shop: Shop) -> tuple[Job, ...]:
     """Further jobs for `shop`, from a shop, an object with "jobs", a list of jobs or one job.
 
-    A document that states no format has the shop's.
+    A document that states no format is of version 2 if the shop itself needs that, whatever its jobs.
     """
     if isinstance(document, list) or (isinstance(document, dict) and not {"jobs", "format"} & document.keys()):
         document = {"jobs": document if isinstance(document, list) else [document]}
     fields = fields_of(document, set(), _SHOP)
-    version = require_format(fields, "shop", _NEWEST) if "format" in fields else _version_of(shop)
+    version = require_format(fields, "shop", _NEWEST) if "format" in fields else _version_of(shop, ())
     unit = typed(fields, "time_unit", shop.time_unit)
     if (unit_seconds(unit) or unit) != (unit_seconds(shop.time_unit) or shop.time_unit):
         raise InputError(f"its time unit is {shown(unit)}, and the shop's is {shown(shop.time_unit)}")
@@ -68,8 +68,8 @@ def version_of_jobs(jobs: Iterable[Job]) -> int:
     return 2 if any(each._has_conditions or each.resumable for job in jobs for each in job.operations) else 1
 
 
-def _version_of(shop: Shop) -> int:
-    return 2 if shop._has_conditions else version_of_jobs(shop.jobs)
+def _version_of(shop: Shop, jobs: Iterable[Job]) -> int:
+    return 2 if shop.resources or shop.transport else version_of_jobs(jobs)
 
 
 def job_from_dict(document: Any) -> Job:
@@ -80,7 +80,7 @@ def shop_to_dict(shop: Shop, *, dates: bool = False) -> dict[str, Any]:
     """With `dates`, a shop that has a calendar gives its points in time as dates."""
     when: Callable[[int], int | str] = partial(iso_date, shop) if dates and shop.calendar else int
     return {
-        "format": f"shopmend.shop/{_version_of(shop)}",
+        "format": f"shopmend.shop/{_version_of(shop, shop.jobs)}",
         "name": shop.name,
         "time_unit": shop.time_unit,
         **({"calendar": calendar_to_dict(shop.calendar)} if shop.calendar else {}),

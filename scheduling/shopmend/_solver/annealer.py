@@ -44,12 +44,17 @@ _HASTENING_TRIES = 3
 _ANY_JOB = np.zeros(0, np.int64)
 
 
+def _is_pooled(relaxation: Relaxation) -> bool:
+    """In a tiny shop decoding is cheap, and the usual parameters serve."""
+    return len(relaxation.problem.conditions.needs) > 0 and len(relaxation.problem.job) > _TINY
+
+
 def by_priorities(
     relaxation: Relaxation, start: Solution, task_budget: TaskBudget, rng: np.random.Generator, watch: OnRecord
 ) -> Solution:
     """The best of `start` and the schedules that targets lead to from it."""
     most = min(max(len(start.order) // _OPERATIONS_PER_ROUND, _ROUNDS[0]), _ROUNDS[1])
-    most *= _POOLED_ROUNDS if len(relaxation.problem.conditions.needs) else 1
+    most *= _POOLED_ROUNDS if _is_pooled(relaxation) else 1
     share = min(_PRIORITY_SHARE, most * _ITERATIONS_PER_ROUND / max(1, task_budget.expected_iterations))
     priorities, best = None, start
     for rounds, done in task_budget.slices(share, 1 / _ITERATIONS_PER_ROUND):
@@ -84,7 +89,7 @@ class _Annealing:
         problem, run, price = self._relaxation.problem, self._relaxation.mean_run, self._prices
         price /= len(problem.release)
         unit = run * (price + _MAKESPAN_SHARE * problem.time_rate) + _COST_SHARE * self._mean_cost
-        unit *= _POOLED_HEAT if len(problem.conditions.needs) and len(problem.job) > _TINY else 1
+        unit *= _POOLED_HEAT if _is_pooled(self._relaxation) else 1
         shares = (1.0, 1.0) if len(jobs) else (_REINSERTION_SHARE, _WHOLE_JOB_SHARE)
         parameters = AnnealingParameters(
             temperature * unit,
