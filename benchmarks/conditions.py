@@ -46,4 +46,4 @@ def scarce_operators(bench: Bench) -> None:
 
 def exactness(bench: Bench) -> None:
     """Small shops with operators, assemblies, waits and pins, against a proved optimum"""
-    count_optima(bench, lambda seed: mixed_shop(8 + seed % 7, 2 + seed % 3, seed))
+    count_optima(bench, lambda seed: mixed_shop(8 + seed % 7, 2 + seed % 3, seed), limits=(0.1, 1))

@@ -17,6 +17,7 @@ from ortools.sat.python.cp_model import Domain, IntVar, LinearExprT
 
 import shopmend
 from benchmarks.atcs import best_of_atcs
+from benchmarks.cpsat_energy import EnergyModel
 from benchmarks.cpsat_resources import ResourceModel
 from benchmarks.working_time import Stretch, serial_horizon, setup_durations, stated, working_clocks
 from shopmend import Failure, Job, Operation, Option, Schedule, Shop, Slot
@@ -26,6 +27,7 @@ from shopmend._rules.objective_scales import flow_share, scales
 from shopmend._rules.resumption import rest_of, shares_left
 
 _MOST_EXACT = 100  # operations; in a larger shop with conditions, no plan may be much longer than the hint
+_MOST_EXACT_WAITING = 20  # the same, where waiting can pay
 
 
 class Solution(NamedTuple):
@@ -133,10 +135,11 @@ class _Model:
             hint.makespan,
             serial_horizon(shop, max([now, *(run.end for run in (*fixed, *hint.downtimes, *hint.absences))])),
         )
-        self.clocks = working_clocks(shop, longest)
-        self.horizon = self._latest_useful_makespan(longest) if self.is_hinted else longest
-        self.is_exact = not shop._has_conditions or len(shop._operations) <= _MOST_EXACT
-        self.horizon = self.horizon if self.is_exact else min(self.horizon, hint.makespan * 5 // 4)
+        self.clocks, may_wait = working_clocks(shop, longest), shop._has_timed_energy
+        self.horizon = self._latest_useful_makespan(longest) if self.is_hinted and not may_wait else longest
+        most = _MOST_EXACT_WAITING if may_wait else _MOST_EXACT
+        self.is_exact = not (shop._has_conditions or may_wait) or len(shop._operations) <= most
+        self.horizon = self.horizon if self.is_exact else min(self.horizon, hint.makespan * (5 + may_wait) // 4)
 
         self.model = cp_model.CpModel()
         self.makespan = self.model.new_int_var(0, self.horizon, "makespan")
@@ -144,13 +147,18 @@ class _Model:
         self.choices: dict[str, list[_Choice]] = defaultdict(list)
         self.intervals: dict[str, list[cp_model.IntervalVar]] = defaultdict(list)
         self.resources = ResourceModel(self.model, shop, hint.absences, self.horizon)
+        self.energy = EnergyModel(self.model, shop, self.horizon) if may_wait and self.energy_price else None
+        self.last_ends: list[LinearExprT] = []
         self.latest: dict[str, tuple[LinearExprT, dict[str, LinearExprT]]] = {}  # when a job's part leaves, and where
         for job in shop._jobs_in_order:
             self._add_job(job)
         self.resources.add_limits((shop._operations[run.key], run) for run in (*fixed, *hint.interrupted))
         for machine in self.choices:
             self._add_machine(machine)
-        if self.energy_price:
+        if self.energy:  # a later end may be cheaper
+            self.model.add_max_equality(self.makespan, self.last_ends)
+            self.costs.append(self.energy_price * self.energy.makespan_cost(self.makespan))
+        elif self.energy_price:
             self._add_idle_energy()
         self.model.minimize(sum(self.costs))
 
@@ -162,7 +170,8 @@ class _Model:
 
     def _idle_cost(self, makespan: int) -> float:
         rates = self.idle_rates.items()
-        return self.energy_price * sum(rate * self.clocks[machine].reading(makespan) for machine, rate in rates)
+        idling = sum(rate * self.clocks[machine].reading(makespan) for machine, rate in rates)
+        return self.energy_price * (idling + self.shop.base_rate * makespan)
 
     def _latest_useful_makespan(self, longest: int) -> int:
         """A longer schedule costs more than the hint, even with the cheapest options and no job late."""
@@ -198,6 +207,7 @@ class _Model:
             self.latest[job.id] = task.end + operation.wait, chosen
         end = self.latest[job.id][0]
         model.add(self.makespan >= end - last.wait)
+        self.last_ends.append(end - last.wait)
         self.costs.append(self.weight * self.flow / len(self.shop.jobs) * end)
         if job.due is not None:
             late = self.model.new_int_var(0, max(0, self.horizon + last.wait - job.due), "")
@@ -214,7 +224,12 @@ class _Model:
             chosen = literals[option.machine] = model.new_bool_var("")
             model.add_hint(chosen, option.machine == hinted.machine)
             self.choices[option.machine].append(_Choice(task, option, chosen))
-            self.costs.append(self._option_cost(option) * chosen)
+            if self.energy:
+                stretches = self._stretches(task.operation, option) if option.duration else ()
+                cost = self.energy.run_cost(task.operation, option, stretches, task.start, chosen)
+                self.costs.append(self.energy_price * cost)
+            else:
+                self.costs.append(self._option_cost(option) * chosen)
             spans += self._add_ways_to_run(task, option, chosen)
         model.add_exactly_one(used for _, used in spans)
         span = model.new_int_var_from_domain(Domain.from_values([length for length, _ in spans]), "")
@@ -224,8 +239,8 @@ class _Model:
 
     def _stretches(self, operation: Operation, option: Option) -> Iterable[Stretch]:
         pin = operation.start if self.keeps_pins else None
-        if operation.needs or pin is not None:
-            return self.resources.stretches(operation.needs, option.machine, option.duration, pin)
+        if operation.needs or pin is not None or self.shop.power_limits:
+            return self.resources.stretches(operation.needs, option, pin)
         return self.clocks[option.machine].stretches(option.duration, self.horizon)
 
     def _add_ways_to_run(self, task: _Task, option: Option, chosen: IntVar) -> list[tuple[int, IntVar]]:
@@ -282,10 +297,13 @@ class _Model:
             model.add_max_equality(used, [choice.chosen for choice in choices])
             load += free * used
         model.add(load <= self.makespan)
-        if self.setups[machine]:
-            self._add_setups(machine, choices)
+        if self._has_circuit(machine):
+            self._add_circuit(machine, choices)
 
-    def _add_setups(self, machine: str, choices: Sequence[_Choice]) -> None:
+    def _has_circuit(self, machine: str) -> bool:
+        return bool(self.setups[machine] or (self.energy and self.shop.machine(machine).switch_off))
+
+    def _add_circuit(self, machine: str, choices: Sequence[_Choice]) -> None:
         """A circuit through the machine's operations. Node 0 is what the machine did last."""
         model, clock, setups = self.model, self.clocks[machine], self.setups[machine]
         nodes = list(enumerate(choices, 1))
@@ -297,7 +315,9 @@ class _Model:
             return arcs[-1][2]
 
         def reading(task: _Task) -> IntVar:
-            return task.reading if clock.off else task.start
+            return task.reading if clock.off and setups else task.start
+
+        entering: dict[int, list[tuple[IntVar, IntVar, int]]] = defaultdict(list)
 
         unused = arc(0, 0)
         for node, (task, _, chosen) in nodes:
@@ -310,9 +330,13 @@ class _Model:
                 continue
             follows = arc(origin, target)
             setup = setups.get((first.operation.family, second.operation.family), 0)
-            end = first.end_reading if clock.off else first.end
+            end = first.end_reading if clock.off and setups else first.end
             end = reading(first) + option.duration if first.end_reading is None else end
             model.add(reading(second) >= end + setup).only_enforce_if(follows)
+            entering[target].append((follows, first.end, setup))
+        for node, (task, _, _) in nodes if self.energy else ():
+            cost = self.energy.gap_cost(self.shop.machine(machine), task.start, entering[node])
+            self.costs.append(self.energy_price * cost)
         model.add_circuit([*arcs, *((node, node, ~choice.chosen) for node, choice in nodes)])
 
     def _first_set_up(self, machine: str, free: int, setup: int) -> int:
@@ -345,7 +369,7 @@ class _Model:
         solver.parameters.random_seed = seed
         solver.parameters.absolute_gap_limit = 1e-7
         # With the circuits of setups, probing alone can take the whole time limit, and the LP does not pay.
-        if any(self.setups[machine] for machine in self.choices):
+        if any(map(self._has_circuit, self.choices)):
             solver.parameters.cp_model_probing_level = 0
             solver.parameters.symmetry_level = 0
             solver.parameters.max_presolve_iterations = 1

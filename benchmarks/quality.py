@@ -2,7 +2,8 @@
 
 import csv
 import random
-from collections.abc import Callable, Iterator
+from collections import Counter
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from statistics import mean
 
@@ -174,15 +175,20 @@ def exactness(bench: Bench) -> None:
     )
 
 
-def count_optima(bench: Bench, shop_of: Callable[[int], Shop]) -> None:
-    equal = proved = 0
+def count_optima(bench: Bench, shop_of: Callable[[int], Shop], limits: Sequence[float] = (0.1,)) -> None:
+    """A shop counts only if CP-SAT proves its optimum."""
+    equal, no_worse, proved = Counter[float](), Counter[float](), 0
     for seed in range(100):
         shop, weight = shop_of(seed), (1, 0.5, 0.2, 0)[seed % 4]
         exact = solve_plan(shop, weight=weight, time_limit=30, workers=THREADS)
-        own, peer = (
-            objective_of(shop, checked(shop, plan), weight) for plan in (ours(0.1)(shop, weight, seed), exact.schedule)
-        )
-        proved += exact.optimal
-        equal += exact.optimal and abs(own - peer) <= _EQUAL * max(1, peer)
+        peer, proved = objective_of(shop, checked(shop, exact.schedule), weight), proved + exact.optimal
+        for limit in limits:
+            own = objective_of(shop, checked(shop, ours(limit)(shop, weight, seed)), weight)
+            equal[limit] += exact.optimal and abs(own - peer) <= _EQUAL * max(1, peer)
+            no_worse[limit] += own - peer <= _EQUAL * max(1, peer)
     print()
-    bench.verdict(f"at 0.1 s, {equal} of 100 equal the optimum ({proved} proved), at least 95", equal >= 95)
+    for limit in limits:
+        counts = (
+            f"{equal[limit]} of 100 equal the optimum ({proved} proved, {no_worse[limit]} no worse than CP-SAT's best)"
+        )
+        bench.verdict(f"at {limit:g} s, {counts}, at least 95", equal[limit] >= 95)

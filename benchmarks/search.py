@@ -7,7 +7,7 @@ import argparse
 import sys
 from pathlib import Path
 
-from benchmarks import conditions, order_books, quality, scaling
+from benchmarks import conditions, energy, order_books, quality, scaling
 from benchmarks.verdicts import Bench
 from shopmend._compilation import compile_kernels
 
@@ -20,6 +20,9 @@ PARTS = {
     "assemblies": conditions.assemblies,
     "operators": conditions.scarce_operators,
     "exact-conditions": conditions.exactness,
+    "exact-energy": energy.exactness,
+    "tariffs": energy.beside_cp_sat,
+    "savings": energy.savings,
     "classic": quality.classic_makespans,
     "others": quality.other_makespans,
     "energy": quality.with_energy,

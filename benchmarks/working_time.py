@@ -2,13 +2,13 @@
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import replace
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import shopmend
 from shopmend import Schedule, Shop
 from shopmend._rules.availability import availability_of
+from shopmend._rules.objective import with_figures
 
 
 class Stretch(NamedTuple):
@@ -82,11 +82,12 @@ def serial_horizon(shop: Shop, begin: int) -> int:
     way = max((way.duration for way in shop.transport), default=0)
     work += sum(step.wait + way for step in shop._operations.values())
     periods = (period.end for each in shop.resources for period in each.periods if isinstance(period, shopmend.Period))
+    begin = max([begin, *(step.start for step in shop.prices), *(each.end or each.start for each in shop.power_limits)])
+    work += sum(max(m.switch_off.duration if m.switch_off else 0 for m in shop.machines) for _ in shop._operations)
     begin = max(begin, *periods, *(step.start or 0 for step in shop._operations.values()))
     begin = max(begin, *(job.release for job in shop.jobs), *(m.off[-1][1] for m in shop.machines if m.off))
     return begin + work * (10 if availability_of(shop).has_shifts else 1)  # under shifts most of a week is off
 
 
 def stated(shop: Shop, schedule: Schedule) -> Schedule:
-    figures = shopmend.measure(shop, schedule)
-    return replace(schedule, makespan=figures.makespan, energy=max(0.0, figures.energy))
+    return with_figures(shop, schedule)[0]

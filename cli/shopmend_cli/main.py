@@ -21,12 +21,13 @@ _COMMANDS = {
     "Files": "init convert summary gantt export",
     "Learn": "train evaluate reproduce",
     "Run": "demo run coordinator push",
-    "Operate": "status watch history failure recovery maintenance pause resume settle order",
+    "Operate": "status watch history failure recovery maintenance pause resume settle order prices power-limit",
     "Set up": "broker-config doctor compile compose",
 }
 _MODULES = {
     "demo": "run",
     **dict.fromkeys(("failure", "recovery", "maintenance", "pause", "resume", "settle"), "operate"),
+    **dict.fromkeys(("prices", "power-limit"), "supply"),
 }
 
 

@@ -101,6 +101,8 @@ _READING: dict[str, tuple[str, Any, str | None, str]] = {
     "clock": ("--clock", str, None, "Settles a duration of 1:30."),
     "zeros": ("--zeros", str, None, "What 0 means in a machine's column."),
     "layout": ("--layout", str, None, "The layout of a benchmark instance."),
+    "prices": ("--prices", Path, "FILE", "A tariff, a table of prices, or a market's download."),
+    "price_column": ("--price-column", str, "NAME", "The column or area of a price file that has several."),
 }
 
 
@@ -124,7 +126,7 @@ def _with_reading(command: Command, *, loads_shop: bool) -> Command:
         for parameter in signature.parameters.values()
         if parameter.name != "reading"
     ]
-    parameters += map(_reading_parameter, _READING)
+    parameters += (_reading_parameter(name) for name in _READING if loads_shop or name != "prices")
 
     @functools.wraps(command)
     def with_reading(**arguments: Any) -> None:
@@ -134,7 +136,8 @@ def _with_reading(command: Command, *, loads_shop: bool) -> Command:
         if "reading" in signature.parameters:
             arguments["reading"] = reading
         if loads_shop:
-            _refuse_overwriting(arguments.get("output"), [arguments["shop"], *reading.get("with_tables", ())])
+            inputs = [arguments["shop"], *reading.get("with_tables", ()), *filter(None, [reading.get("prices")])]
+            _refuse_overwriting(arguments.get("output"), inputs)
             arguments["shop"] = shopmend.read_shop(arguments["shop"], **reading)
             for sentence in far_dates(arguments["shop"]):
                 note(f"Note: {sentence}.")

@@ -4,7 +4,18 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
-from shopmend_agent._driver import Done, Driver, Failed, InDoubt, Ready, Report, ShopClock, Unknown, Work
+from shopmend_agent._driver import (
+    Done,
+    Driver,
+    Failed,
+    InDoubt,
+    Ready,
+    Report,
+    ShopClock,
+    SwitchOffAdvice,
+    Unknown,
+    Work,
+)
 from shopmend_agent._interlock import StartInterlock
 from shopmend_agent._journal import Memory
 from shopmend_protocol.messages import (
@@ -33,6 +44,7 @@ class Step(NamedTuple):
     abandon: bool
     reset: bool
     start: Work | None
+    advice: tuple[SwitchOffAdvice | None] | None = None  # only when it changes
 
 
 def carry_out(step: Step, save: Callable[[Memory], None], send: Callable[[Status], None], driver: Driver) -> None:
@@ -45,6 +57,8 @@ def carry_out(step: Step, save: Callable[[Memory], None], send: Callable[[Status
         driver.set_clock(step.clock)
     if step.reset:
         driver.reset()
+    if step.advice:
+        driver.advise(*step.advice)
     if step.start:
         driver.start(step.start)
     if step.status:
@@ -73,6 +87,7 @@ class AgentCore:
         self._beacons: dict[str, Beacon] = {}
         self._clock: ShopClock | None = None
         self._clock_source = ("", 0.0)
+        self._advice: SwitchOffAdvice | None = None
         self._must_save = self._must_send = True
         self._clock_changed = self._abandon = self._reset = False
 
@@ -152,7 +167,17 @@ class AgentCore:
         save = self.memory if self._must_save else None
         step = Step(save, status, self._clock if self._clock_changed else None, self._abandon, self._reset, start)
         self._must_save = self._must_send = self._clock_changed = self._abandon = self._reset = False
+        if (advice := self._current_advice(now)) != self._advice:
+            self._advice, step = advice, step._replace(advice=(advice,))
         return step
+
+    def _current_advice(self, now: float) -> SwitchOffAdvice | None:
+        """It runs out by itself, also while the coordinator is away."""
+        order, memory = self.order, self.memory
+        if not (order and order.switch_off and self._clock) or memory.run or order.released:
+            return None
+        end = order.switch_off.end
+        return SwitchOffAdvice(end) if end is None or self._shop_time(self._clock, now) < end else None
 
     def _review_readiness(self, now: float) -> None:
         """An interlocked machine counts as failed, which a coordinator of any release can recover.

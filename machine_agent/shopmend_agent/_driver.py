@@ -42,6 +42,13 @@ class ShopClock:
 
 
 @dataclass(frozen=True)
+class SwitchOffAdvice:
+    """The machine has no work, and may be switched off. `needed_at` is a shop time, or None if no work is planned."""
+
+    needed_at: float | None = None
+
+
+@dataclass(frozen=True)
 class Ready:
     """The machine is in order. It is also how a failure or an unknown spell ends.
 
@@ -140,6 +147,9 @@ class Driver(ABC):
 
     def set_clock(self, clock: ShopClock) -> None:  # noqa: B027 - real machines need no shop time
         """Called whenever the coordinator tells the time, and before the first `start`."""
+
+    def advise(self, advice: SwitchOffAdvice | None) -> None:  # noqa: B027 - most machines have no lamp for it
+        """Show it, and switch nothing. None takes the advice back, which always comes before the next `start`."""
 
     def reset(self) -> None:  # noqa: B027 - a driver that reads a fault signal goes by that signal
         """An operator says that the machine is mended: report `Ready`, unless the machine says otherwise."""

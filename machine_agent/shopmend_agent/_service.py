@@ -147,6 +147,9 @@ class AgentService:
         self._core.dropped = sum(self._decoder.dropped.values()) + self._overflowed
         step = self._core.step(time.monotonic(), may_start=not self._stopping)
         carry_out(step, self._journal.save, self._send, self._driver)
+        if step.advice and (advice := step.advice[0]):
+            until = "" if advice.needed_at is None else f" until the shop's time {advice.needed_at:.0f}"
+            _log.info("%r may be switched off%s", self.machine, until)
         if step.start:
             _log.info("%r starts job %r, operation %r", self.machine, step.start.job, step.start.operation)
         if self._on_alive:

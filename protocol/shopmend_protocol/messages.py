@@ -53,6 +53,13 @@ class Upcoming(Model):
     end: Count
 
 
+class OffSpell(Model):
+    """Advice: the machine may be switched off from `start`, and is needed again at `end`, or for no planned work."""
+
+    start: Count
+    end: Count | None = None
+
+
 class Order(Message):
     """All that the coordinator wants of one agent process.
 
@@ -69,6 +76,7 @@ class Order(Message):
     released: Run | None = None
     abandon: Token | None = None
     horizon: tuple[Upcoming, ...] = ()
+    switch_off: OffSpell | None = None
     plan: Count = 0  # how many times the schedule has been mended
     acknowledged: Count = 0  # the serial of the last event that is saved
     resets: Count = 0  # how many times an operator has called the machine mended

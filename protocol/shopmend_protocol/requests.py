@@ -139,6 +139,32 @@ class SetWeight(_Command):
     weight: Annotated[float, Field(ge=0, le=1)]
 
 
+class SetPrices(_Command):
+    """`document` is JSON text: an object with "prices" and "price_unit" as in a shop file, and maybe "until".
+
+    The steps take the place of those known for their span of time. A weekly tariff takes the place of all.
+    """
+
+    name: Literal["set_prices"] = "set_prices"
+    document: str = Field(repr=False)
+
+
+class LimitPower(_Command):
+    """The shop may draw at most so much for a while. With no `start` that begins now."""
+
+    name: Literal["limit_power"] = "limit_power"
+    kilowatts: Annotated[float, Field(ge=0, le=1e9)]
+    start: Time | None = None
+    duration: Duration
+
+
+class CancelPowerLimit(_Command):
+    """Calls off the announced limit that begins at `start`, or all of them. Those of the shop's file stay."""
+
+    name: Literal["cancel_power_limit"] = "cancel_power_limit"
+    start: Time | None = None
+
+
 class Unsupported(_Command):
     """A command of a later release, or one with bad values. It is refused, so that its sender need not time out."""
 
@@ -161,6 +187,9 @@ Command = (
     | RushJob
     | CancelJob
     | SetWeight
+    | SetPrices
+    | LimitPower
+    | CancelPowerLimit
 )
 
 

@@ -12,7 +12,7 @@ EVERY_COORDINATOR = f"{ROOT}/+/coordinator"
 
 # A broker's ACL grants each channel by itself: anyone may query, trainers push tables, operators command.
 Channel = Literal["query", "table", "command"]
-JSON_REPORTS = ("failure", "recovery")
+JSON_REPORTS = ("failure", "recovery", "prices", "power-limit")
 
 _PLAIN = frozenset((string.ascii_letters + string.digits + "_-").encode())
 _LONGEST_LEVEL = 200

@@ -8,6 +8,7 @@ from shopmend._check import check
 from shopmend._files.api import read_jobs, read_schedule, read_shop, write_schedule, write_shop
 from shopmend._files.export import export_schedule
 from shopmend._model.calendar import Calendar, Shift
+from shopmend._model.energy import PowerLimit, Price, SwitchOff, WeeklyPowerLimit, WeeklyPrice
 from shopmend._model.errors import InputError
 from shopmend._model.resources import Need, Period, Resource, WeeklyPeriod
 from shopmend._model.schedule import Absence, Downtime, Failure, RepairRecord, Schedule, Slot
@@ -35,6 +36,8 @@ __all__ = [
     "Operation",
     "Option",
     "Period",
+    "PowerLimit",
+    "Price",
     "Progress",
     "QTable",
     "RepairRecord",
@@ -46,8 +49,11 @@ __all__ = [
     "Shop",
     "Slot",
     "Summary",
+    "SwitchOff",
     "Transport",
     "WeeklyPeriod",
+    "WeeklyPowerLimit",
+    "WeeklyPrice",
     "check",
     "disturbance",
     "draw_gantt",

@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence, Set
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from shopmend._model.errors import InputError, shown
 from shopmend._model.schedule import OperationKey, Schedule, Slot, by_time
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import Windows, availability_of, downtime_windows
+from shopmend._rules.draws import total_cost
 from shopmend._rules.energy import total_energy
 from shopmend._rules.holding import holding_of
 from shopmend._rules.index import OperationInfo, coverage_faults, index_of, named
+from shopmend._rules.overloads import overloads
 from shopmend._rules.pools import Pools
+from shopmend._rules.power_limits import shown_power
 from shopmend._rules.precedence import lag, predecessor_pairs
 from shopmend._rules.resumption import rest_of, shares_left
 from shopmend._rules.setups import changeovers
@@ -41,8 +45,11 @@ def check(shop: Shop, schedule: Schedule) -> list[str]:
 
 
 def check_given(shop: Shop, schedule: Schedule) -> list[str]:
-    """`check` for a plan that is to be repaired or run. One from release 0.1 may have a setup inside a downtime."""
-    return _faults(shop, schedule, frozenset(), sets_up_while_down=True)
+    """`check` for a plan that is to be repaired or run. One from release 0.1 may have a setup inside a downtime.
+
+    Its cost may be that at other prices.
+    """
+    return _faults(shop, replace(schedule, cost=None), frozenset(), sets_up_while_down=True)
 
 
 def check_running(shop: Shop, schedule: Schedule, fixed: Set[OperationKey]) -> list[str]:
@@ -98,13 +105,13 @@ def _pins(case: _Case) -> Iterator[str]:
 
 def _resources(case: _Case) -> Iterator[str]:
     """Runs that are history count, but it is no fault that they alone hold too much."""
-    shop, pools, planned = case.shop, Pools(holding_of(case.shop, case.schedule.absences)), []
+    shop, pools, planned = case.shop, Pools(case.shop, case.schedule.absences), []
     for absence in case.schedule.absences:
         if absence.resource not in shop._resources:
             yield f"resource {shown(absence.resource)} has an absence, but is not in the shop"
     for run in sorted(case.schedule.operations + case.schedule.interrupted, key=by_time) if shop.resources else ():
         if index_of(shop).option(run).duration:
-            pools.enter(holds := list(pools.holding.holds(shop._operations[run.key], run)))
+            holds = pools.enter_run(shop._operations[run.key], run)
             planned += [] if run in case.history else [(run, hold) for hold in holds]
     overdrawn = set()
     for run, (resource, start, end, _) in reversed(planned):
@@ -114,6 +121,12 @@ def _resources(case: _Case) -> Iterator[str]:
                 overdrawn.add((resource, time))
                 yield f"with {named(run)}, {units} of {shown(resource)} are needed at {time}, but there are {count}"
                 break
+
+
+def _power_limits(case: _Case) -> Iterator[str]:
+    for run, time, *rates in overloads(case.shop, case.schedule, case.history):
+        drawn, limit = (shown_power(case.shop, rate) for rate in rates)
+        yield f"with {named(run)}, the shop draws {drawn} at {time}, but the limit is {limit}"
 
 
 def _overlaps(case: _Case) -> Iterator[str]:
@@ -176,6 +189,9 @@ def _stated_figures(case: _Case) -> Iterator[str]:
     energy = total_energy(case.shop, stated, makespan, case.slots)
     if not math.isclose(stated.energy, energy, rel_tol=1e-6, abs_tol=1e-3):
         yield f"the energy is stated as {stated.energy:.10g}, but is {energy:.10g}"
+    cost = total_cost(case.shop, stated, makespan)
+    if cost is not None and stated.cost is not None and not math.isclose(stated.cost, cost, rel_tol=1e-6, abs_tol=1e-3):
+        yield f"the cost is stated as {stated.cost:.10g}, but is {cost:.10g}"
 
 
 _Rule = Callable[[_Case], Iterator[str]]
@@ -189,5 +205,6 @@ _RULES: tuple[_Rule, ...] = (
     _downtimes,
     _setups,
     _resources,
+    _power_limits,
     _stated_figures,
 )

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from shopmend._solver.compilation import load_search
+from shopmend._solver.compilation import load_search, load_timed_search
 
 
 def compile_kernels(on_first_compile: Callable[[], None] | None = None, *, for_repairs: bool = True) -> None:
@@ -30,4 +30,5 @@ def compile_kernels(on_first_compile: Callable[[], None] | None = None, *, for_r
             from shopmend._policy.warm_up import run_lookup_kernels
 
             load_search(for_repairs=True)
+            load_timed_search()
             run_lookup_kernels()

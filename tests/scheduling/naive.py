@@ -1,6 +1,7 @@
 """The rules once more, counted time unit by time unit. They share nothing with the product."""
 
 from collections import Counter
+from itertools import pairwise
 
 from shopmend import Slot
 
@@ -73,3 +74,31 @@ class NaiveShop:
             and (operation.pausable or units[-1][0] - start + 1 == len(units))
             and all(self.held[r, t] + n <= count_at(self.resources[r], t) for t, held in units for r, n in held.items())
         )
+
+
+def energy_and_cost(shop, schedule):
+    """Of a schedule with no cut runs and no absences."""
+    steps, makespan = sorted((step.start, step.price) for step in shop.prices) or [(0, 1)], schedule.makespan
+    spent = Counter({time: shop.base_rate for time in range(makespan)})
+    for machine in shop.machines:
+        runs, working = [], set()
+        for slot in sorted((slot for slot in schedule.operations if slot.machine == machine.id), key=lambda s: s.start):
+            operation = shop._operations[slot.key]
+            (option,) = (option for option in operation.options if option.machine == machine.id)
+            times = [time for time, _ in units_of_work(shop, operation, machine, slot.start, option.duration)]
+            spent.update({time: option.energy / len(times or [0]) for time in times or [slot.start]})
+            working.update(times)
+            runs += [(slot, operation.family)] * bool(times)
+        is_listed = any(option.machine == machine.id for step in shop._operations.values() for option in step.options)
+        on = set(range(makespan * is_listed))
+        if machine.switch_off:
+            on = set(range(runs[0][0].start, runs[-1][0].end)) if runs else set()
+        for (first, family), (second, following) in pairwise(runs) if machine.switch_off else ():
+            setup = sum(s.duration for s in machine.setups if (s.from_family, s.to_family) == (family, following))
+            gap = sum(is_working(machine, time) for time in range(first.end, second.start)) - setup
+            if gap >= machine.switch_off.duration and gap * machine.idle_rate > machine.switch_off.energy:
+                on -= set(range(first.end, second.start))
+                spent[second.start] += machine.switch_off.energy + setup * machine.idle_rate
+        spent.update({time: machine.idle_rate for time in on - working if is_working(machine, time)})
+    prices = {time: [steps[0][1], *(price for start, price in steps if start <= time)][-1] for time in spent}
+    return sum(spent.values()), sum(energy * prices[time] for time, energy in spent.items())

@@ -13,10 +13,13 @@ from shopmend import (
     Operation,
     Option,
     Period,
+    PowerLimit,
+    Price,
     Resource,
     Schedule,
     Setup,
     Shop,
+    SwitchOff,
     Transport,
     measure,
 )
@@ -161,4 +164,25 @@ def failures(shop, schedule, *, absences=False):
         st.sampled_from([each.id for each in shop.machines + shop.resources * absences]),
         st.integers(earliest, max(earliest, schedule.makespan)),
         st.integers(1, 20),
+    )
+
+
+@st.composite
+def with_energy_rules(draw, shop, *, limits=True):
+    """With some of prices, switching off, a base rate and power limits. Those end, so that all work can be done."""
+    switches = st.none() | st.builds(SwitchOff, st.integers(0, 6), st.sampled_from([0, 0.5, 4]))
+    prices = st.dictionaries(st.integers(0, 70), st.sampled_from([-0.1, 0, 0.1, 0.3, 0.9]), max_size=6)
+    limit = st.builds(
+        lambda at, span, rate: PowerLimit(at, at + span, rate),
+        st.integers(0, 40),
+        st.integers(1, 60),
+        st.integers(0, 14),
+    )
+    is_pinned = any(step.start is not None for step in shop._operations.values())
+    return replace(
+        shop,
+        machines=[replace(machine, switch_off=draw(switches)) for machine in shop.machines],
+        base_rate=draw(st.sampled_from([0, 0.5])),
+        prices=[Price(*step) for step in draw(prices).items()],
+        power_limits=draw(st.lists(limit, max_size=2 * (limits and not is_pinned))),
     )

@@ -4,9 +4,24 @@ import math
 import random
 from dataclasses import replace
 
-from shopmend import Job, Machine, Need, Operation, Option, Resource, Setup, Shop, Slot, Transport
+from shopmend import (
+    Job,
+    Machine,
+    Need,
+    Operation,
+    Option,
+    PowerLimit,
+    Price,
+    Resource,
+    Setup,
+    Shop,
+    Slot,
+    SwitchOff,
+    Transport,
+)
 from shopmend._rules.objective import with_figures
 from shopmend_coordinator.core.commands import EnableTable
+from shopmend_coordinator.core.supply import NewPrices
 from shopmend_protocol import requests
 from tests.simulation.ledger import require
 from tests.simulation.network import LONGEST_DELAY
@@ -23,6 +38,7 @@ def simulate(seed, *, verbose=False, real_search=False):
     draw = random.Random(f"shop {seed}")
     shop = random_shop(draw)
     shop = with_conditions(draw, shop) if seed % 2 else shop
+    shop = with_energy(draw, shop) if seed % 3 == 2 else shop
     settings = {"heartbeat_seconds": 2, "unreachable_seconds": 4.5, "kept_jobs": 1}
     search = None if real_search else Shuffler(draw)
     world = World(shop, seed=seed, search=search, serialize=seed % 10 == 0, verbose=verbose, **settings)
@@ -65,6 +81,13 @@ def with_conditions(draw, shop):
     return replace(shop, jobs=jobs, resources=[Resource("Setters", draw.choice([1, 1, 2]))], transport=transport)
 
 
+def with_energy(draw, shop):
+    """With prices, switching off, and a lasting power limit within which any one run fits."""
+    machines = [replace(machine, switch_off=SwitchOff(draw.randint(1, 4))) for machine in shop.machines]
+    prices = [Price(start, draw.choice([-0.1, 0.1, 0.5])) for start in range(0, 30, 5)]
+    return replace(shop, machines=machines, prices=prices, power_limits=[PowerLimit(0, None, 9.5)])
+
+
 def job_with_conditions(draw, job, parts):
     def changed(operation):
         return replace(
@@ -96,7 +119,9 @@ class Shuffler:
             job = draw.choice(ready)
             steps.append((job, chains[job].pop(0)))
         plan = {(job, step.id): Slot(job, step.id, draw.choice(step.options).machine, 0, 0) for job, step in steps}
-        return with_figures(situation.shop, replace(situation, plan=plan).projected())[0]
+        waiting = frozenset(key for key in plan if situation.shop.prices and draw.random() < 0.2)
+        plan |= {key: plan[key]._replace(start=situation.now + draw.randint(1, 6)) for key in plan if key in waiting}
+        return with_figures(situation.shop, replace(situation, plan=plan, waiting=waiting).projected())[0]
 
 
 class Chaos:
@@ -210,6 +235,11 @@ class Chaos:
     def _command(self):
         draw, world = self.draw, self.world
         machine, job = draw.choice(list(world.machines)), draw.choice(world.shop.jobs).id
+        if world.shop.prices and draw.random() < 0.4:
+            start, span = int(world.shop_time()) + draw.randint(0, 5), draw.randint(1, 8)
+            limit = requests.LimitPower(kilowatts=draw.choice([0, 200, 400]), start=start, duration=span)
+            self._send(draw.choice([limit, NewPrices((Price(start, draw.random()),), "", None)]))
+            return
         match draw.randrange(11 if world.shop.resources else 8):
             case 0:
                 new = random_job(draw, world.new_name("J"), world.shop.machines)

@@ -29,6 +29,7 @@ class Ledger:
             each.id: max([each.count, *(period.count for period in each.periods)]) for each in shop.resources
         }
         self._transport = {(way.from_machine, way.to_machine): way.duration for way in shop.transport}
+        self._limit = min((limit.rate for limit in shop.power_limits if limit.end is None), default=math.inf)
         self._operations, self._jobs, self._runs, self._ends = {}, {}, {}, {}
         self.dropped_parts = set()  # jobs that an operator has told their assemblies to go on without
         self.running = {}  # operation -> the machine that is cutting it
@@ -54,6 +55,14 @@ class Ledger:
         for resource in self._held(key):
             held = sum(self._held(each)[resource] for each in self.running)
             require(held <= self._counts[resource], f"overdrawn: with {key}, {held} of {resource} are held")
+        drawn = sum(map(self._power, self.running))
+        require(drawn <= self._limit or not self._power(key), f"over the limit: with {key}, the shop draws {drawn}")
+
+    def _power(self, key):
+        """Like its units, a run that has met a pause is left out."""
+        machine, _, first_pause = self._runs[key]
+        (option,) = (option for option in self._operations[key].options if option.machine == machine.id)
+        return option.energy / option.duration if option.duration and self._now() < first_pause else 0
 
     def end(self, key, *, finished):
         machine = self.running.pop(key)

@@ -15,7 +15,7 @@ class VirtualMachine(Driver):
         self.pace = lambda work: 1.0
         self.can_tell = lambda: True  # whether the driver can find out what became of a run while it was closed
         self.before_start = lambda: None
-        self.work = None
+        self.work = self.advice = None
         self.down = False
         self.needs_person = False
         self._blind = False
@@ -40,6 +40,7 @@ class VirtualMachine(Driver):
     def start(self, work):
         self.before_start()
         require(not (self.physical and self.needs_person), f"unexpected start: nobody has recovered {self.id}")
+        require(self.advice is None, f"unexpected start: {self.id} was told that it may be switched off")
         self.world.log(f"{self.id} starts {work.job}/{work.operation} as {work.run}")
         start = self.world.shop_time()
         first_pause = self.world.now + min((closes for closes, _ in work.off), default=math.inf) - start
@@ -55,8 +56,11 @@ class VirtualMachine(Driver):
         self._open_run, self.needs_person = None, True
         self._stop(finished=False)
 
+    def advise(self, advice):
+        self.advice = advice
+
     def close(self):
-        self._report = self._open_run = None
+        self._report = self._open_run = self.advice = None
 
     def reset(self):
         self.needs_person = False

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import pytest
 
+from shopmend._rules import Pools
 from shopmend._rules.precedence import Arrivals
 from shopmend_agent import _core as agent_core
 from shopmend_agent._interlock import StartInterlock
@@ -98,6 +99,12 @@ def count_no_operator_as_busy(monkeypatch):
     monkeypatch.setattr(readiness, "_enter_held_runs", lambda *_: math.inf)
 
 
+def count_no_power_as_drawn(monkeypatch):
+    monkeypatch.setattr(Pools, "enter_power", lambda *_: None)
+    monkeypatch.setattr(repair_task, "_verify", lambda *_: None)
+    monkeypatch.setattr(startup, "check_given", lambda *_: [])
+
+
 @pytest.mark.parametrize(
     ("plant", "broken"),
     [
@@ -110,6 +117,7 @@ def count_no_operator_as_busy(monkeypatch):
         (start_an_assembly_without_its_parts, "early assembly"),
         (forget_the_wait, "early part"),
         (count_no_operator_as_busy, "overdrawn"),
+        (count_no_power_as_drawn, "over the limit"),
     ],
 )
 def test_the_seeds_that_ci_runs_catch_it(monkeypatch, plant, broken):

@@ -39,6 +39,7 @@ class Pins:
 
     driver = "gpio"
     NUMBERS: ClassVar = {"start": 17, "running": 27, "done": 22, "fault": 23}
+    LAMP: ClassVar = {"may_switch_off": 24}
 
     def __init__(self):
         from gpiozero import Device
@@ -55,7 +56,7 @@ class Pins:
                     self.drive_low()
 
         Device.pin_factory = factory = MockFactory(pin_class=WiredPin)
-        self.pins = {name: factory.pin(number) for name, number in self.NUMBERS.items()}
+        self.pins = {name: factory.pin(number) for name, number in (self.NUMBERS | self.LAMP).items()}
         self.settings = QUICK | self.NUMBERS
 
     @property
@@ -110,6 +111,7 @@ class ModbusPlc:
     # The function that reads each value, and its address.
     PLACES: ClassVar = {
         "start": (1, 0),
+        "may_switch_off": (1, 1),
         "running": (2, 0),
         "done": (2, 1),
         "fault": (2, 2),
@@ -117,6 +119,7 @@ class ModbusPlc:
         "finished_number": (3, 1),
         "status_word": (3, 2),
     }
+    LAMP: ClassVar = {"may_switch_off": "coil 1"}
     NUMBERED: ClassVar = {"run_number": "holding 0", "finished_number": "holding 1"}
 
     def __init__(self, *, serial=False):
@@ -193,6 +196,7 @@ class OpcUaMachine:
 
     driver = "opcua"
     STATES: ClassVar = {"OutOfService": 5004, "NotAvailable": 5005, "Executing": 5006, "NotExecuting": 5007}
+    LAMP: ClassVar = {"may_switch_off": "nsu=urn:test:mill;s=may_switch_off"}
     NUMBERED: ClassVar = {name: f"nsu=urn:test:mill;s={name}" for name in ("run_number", "finished_number")}
 
     def __init__(self, secure=None):
@@ -224,7 +228,7 @@ class OpcUaMachine:
         state = await blocks.add_object(ua.NodeId("state", own), f"{self._machinery}:MachineryItemState")
         current = await state.add_variable(ua.NodeId("text", own), "0:CurrentState", ua.LocalizedText("Bereit", "de"))
         self._state = await current.add_property(ua.NodeId("id", own), "0:Id", ua.NodeId(5007, self._machinery))
-        blank = dict.fromkeys(("start", "running", "done", "fault"), ua.Variant(False))
+        blank = dict.fromkeys(("start", "running", "done", "fault", *self.LAMP), ua.Variant(False))
         blank |= dict.fromkeys(self.NUMBERED, ua.Variant(0, ua.VariantType.Int16))
         self._blank = blank | dict.fromkeys(("job", "operation"), ua.Variant(""))
         self._nodes = {}

@@ -13,7 +13,7 @@ import shopmend
 from shopmend import Failure, Job, Schedule, Shop
 from shopmend._model import CHEAPEST_FIRST, MAX_DURATION, Preset, Strategy, copied_jobs, products_of
 from shopmend._policy import ACTIONS, ENCODINGS
-from shopmend._rules import blended_time, changed_slots, flow_share, scales
+from shopmend._rules import blended_time, changed_slots, flow_share, priced_energy, scales
 from shopmend._solver import repair_each
 
 BATCH = 20
@@ -109,7 +109,7 @@ def episode_of(
         outcomes[action] = Outcome(
             (blended_time(shop, after, flow) - old_time) / time_scale,
             (new.tardiness - old.tardiness) / time_scale,
-            (new.energy - old.energy) / energy_scale,
+            (priced_energy(shop, new) - priced_energy(shop, old)) / energy_scale,
             shopmend.disturbance(before, after),
             len(changed_slots(before.operations, after.operations)),
             after.seconds,

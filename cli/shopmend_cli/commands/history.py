@@ -1,12 +1,13 @@
 """shopmend history"""
 
 import json
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import shopmend
-from shopmend._files import write_bytes
+from shopmend._files import OutputSheet, csv_bytes, write_bytes, xlsx_bytes
 from shopmend_cli.live.site import Site, takes_site
 from shopmend_cli.options import Json, OptionalOutput
 from shopmend_cli.output.console import console, say, table
@@ -27,12 +28,19 @@ def history(
     executed: Annotated[
         bool, typer.Option("--executed", help="Give the schedule of what has run so far, as JSON, instead.")
     ] = False,
+    energy: Annotated[
+        bool, typer.Option("--energy", help="Show measured against planned kWh, by machine and operation, instead.")
+    ] = False,
 ) -> None:
     """Show the latest decisions, or export all with state, Q-values, table and times: -o FILE.json, .csv or .xlsx."""
-    from shopmend._files import OutputSheet, csv_bytes, xlsx_bytes
     from shopmend_cli.live.client import fetch_machines
     from shopmend_protocol.requests import Query
 
+    if energy and executed:
+        raise shopmend.InputError("give --energy or --executed, not both")
+    if energy:
+        _compare_energy(site, output, as_json=as_json)
+        return
     if executed:
         require_json(output)
     with site.client() as client:
@@ -43,15 +51,35 @@ def history(
     if output is None:
         say(json.dumps(document, indent=2))
         return
+    _write(output, document, "Decisions", [_flat(decision) for decision in document.get("decisions", ())], "number")
+    name = "operation" if executed else "decision"
+    say(f"Wrote {output}: {counted(len(document[f'{name}s']), name)}.")
+
+
+def _write(output: Path, document: "wording.Json", title: str, rows: list["wording.Json"], first_column: str) -> None:
     if output.suffix.lower() in (".csv", ".xlsx"):
-        rows = [_flat(decision) for decision in document["decisions"]]
-        headers = list(dict.fromkeys(name for row in rows for name in row)) or ["number"]
-        sheet = OutputSheet("Decisions", headers, [[row.get(name) for name in headers] for row in rows])
+        headers = list(dict.fromkeys(name for row in rows for name in row)) or [first_column]
+        sheet = OutputSheet(title, headers, [[row.get(name) for name in headers] for row in rows])
         write_bytes(output, csv_bytes(sheet) if output.suffix.lower() == ".csv" else xlsx_bytes([sheet]))
     else:
         write_bytes(output, f"{json.dumps(document, indent=2)}\n".encode())
-    name = "operation" if executed else "decision"
-    say(f"Wrote {output}: {counted(len(document[f'{name}s']), name)}.")
+
+
+def _compare_energy(site: Site, output: Path | None, *, as_json: bool) -> None:
+    from shopmend_cli.output.measured_energy import say_compared
+    from shopmend_coordinator.views.measured_energy import compared_energy
+    from shopmend_protocol.requests import Query
+
+    with site.client() as client:
+        document = compared_energy(client.read(Query(what="runs"))["runs"])
+    if output:
+        rows = [row | {"far_off": "yes" if row["far_off"] else "no"} for row in document["operations"]]
+        _write(output, document, "Energy", rows, "job")
+        say(f"Wrote {output}: {counted(len(rows), 'operation')}.")
+    elif as_json:
+        say(json.dumps(document, indent=2))
+    else:
+        say_compared(document)
 
 
 def _flat(decision: "wording.Json") -> "wording.Json":

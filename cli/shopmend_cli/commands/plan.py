@@ -9,7 +9,7 @@ from shopmend._rules import flow_share, scales
 from shopmend_cli import options
 from shopmend_cli.output.console import load_kernels, say
 from shopmend_cli.output.progress import gap, showing_progress
-from shopmend_cli.output.schedule import require_json, say_field, say_figures, size_of
+from shopmend_cli.output.schedule import require_json, say_field, say_figures, say_peak, size_of
 
 
 @options.takes_shop
@@ -47,6 +47,8 @@ def plan(
         f"{'Stopped after' if progress_display.interrupted else 'Planned in'} {schedule.seconds:.2f} s: {size_of(shop)}"
     )
     say_figures(shop, shopmend.summarize(shop, schedule))
+    if shop._has_energy_rules:
+        say_peak(shop, schedule)
     _say_bound(shop, schedule, weight, flow_share(shop, flow))
     say(f"Wrote {output}" if output else "Add -o plan.json to keep the plan.")
 

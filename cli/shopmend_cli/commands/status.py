@@ -2,6 +2,7 @@
 
 import json
 import shlex
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import shopmend
@@ -46,6 +47,27 @@ def status(site: Site, as_json: Json = False) -> None:
             say(f"    shopmend settle {shlex.quote(item['machine'])} done --run {item['run']}    (or: again)")
 
 
+def _say_power(shop: shopmend.Shop, facts: "wording.Json") -> None:
+    from shopmend._files import cost_name, format_cost, format_price, format_time
+
+    power = facts["power"]
+    if power["price"] is not None and facts["expected"]["cost"] is not None:
+        shop = replace(shop, price_unit=power["price_unit"])
+        say_field(
+            cost_name(shop), f"{format_cost(shop, facts['expected']['cost'])}; now {format_price(shop, power['price'])}"
+        )
+    for sentence in facts["assumed_prices"]:
+        say_field("assumed", sentence)
+    if power["kw"] is not None:
+        limit = "" if power["limit_kw"] is None else f", limit {power['limit_kw']:,.1f} kW"
+        say_field("power", f"{power['kw']:,.1f} kW now{limit}; {power['peak_kw']:,.1f} kW at the most from now on")
+        for each in power["limits"][:5]:
+            say_field(
+                "power limit",
+                f"{each['kw']:,.1f} kW from {format_time(shop, each['start'])} to {format_time(shop, each['end'])}",
+            )
+
+
 def _say_figures(shop: shopmend.Shop, facts: "wording.Json") -> None:
     from shopmend._files import format_time
 
@@ -63,6 +85,8 @@ def _say_figures(shop: shopmend.Shop, facts: "wording.Json") -> None:
         say_field("late jobs", ", ".join(late[:5]) + f" and {len(late) - 5:,} more" * (len(late) > 5))
     for run in facts.get("broken_pins", ()):
         say_broken_pin(shop, run)
+    if facts.get("power"):
+        _say_power(shop, facts)
     if (energy := facts["energy"])["measured"]:
         say_field("measured", f"{energy['measured']:,.1f} kWh, for {energy['planned_where_measured']:,.1f} planned")
     repairs = ", ".join(f"{count:,} {strategy.upper()}" for strategy, count in counts["repairs"].items() if count)

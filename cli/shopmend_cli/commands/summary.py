@@ -2,25 +2,53 @@
 
 import json
 from dataclasses import asdict
+from typing import Annotated
+
+import typer
 
 import shopmend
 from shopmend._files import format_time, iso_date
 from shopmend_cli.options import Json, SchedulePath, takes_shop
 from shopmend_cli.output.console import console, say, table
-from shopmend_cli.output.schedule import late_jobs, read_schedule_of, say_figures, size_of
+from shopmend_cli.output.saving import (
+    figures_document,
+    peak_kilowatts,
+    plan_ignoring_energy,
+    saving_document,
+    saving_lines,
+)
+from shopmend_cli.output.schedule import late_jobs, read_schedule_of, say_field, say_figures, say_peak, size_of
 
 _MOST_JOBS = 30
 
 
 @takes_shop
-def summary(shop: shopmend.Shop, schedule: SchedulePath, as_json: Json = False) -> None:
-    """Show a schedule's lateness, and utilisation and energy by machine and resource."""
-    found = shopmend.summarize(shop, read_schedule_of(shop, schedule))
+def summary(
+    shop: shopmend.Shop,
+    schedule: SchedulePath,
+    as_json: Json = False,
+    saving: Annotated[bool, typer.Option(help="Compare a plan with one that ignores prices and switching off.")] = True,
+) -> None:
+    """Show a schedule's lateness, cost and peak power, and utilisation and energy by machine and resource."""
+    given = read_schedule_of(shop, schedule)
+    found, is_plan = shopmend.summarize(shop, given), not (given.executed or given.downtimes or given.absences)
+    other = plan_ignoring_energy(shop) if saving and is_plan and shop._has_timed_energy else None
     if as_json:
-        print(json.dumps(_document(shop, found), indent=1))
+        document = _document(shop, found) | {"price_unit": shop.price_unit, "peak_kw": peak_kilowatts(shop, given)}
+        if other:
+            document["ignoring_energy"] = figures_document(shop, other)
+            document["saving"] = saving_document(shopmend.measure(shop, given), shopmend.measure(shop, other))
+        print(json.dumps(document, indent=1))
         return
     say(f"{shop.name or schedule}: {size_of(shop)}")
     say_figures(shop, found)
+    say_peak(shop, given)
+    if shop.base_rate:
+        say_field("building", f"{shop.base_rate * found.makespan:,.1f} kWh of that energy")
+    if other:
+        saved, at_the_price_of = saving_lines(shop, shopmend.measure(shop, given), shopmend.measure(shop, other))
+        say_field("saving", saved)
+        say_field("", at_the_price_of)
     say()
     rows = [
         (

@@ -1,20 +1,21 @@
 """shopmend tradeoff"""
 
 import json
-from dataclasses import asdict, replace
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 import shopmend
 from shopmend._charts import chart_kind
-from shopmend._files import format_time
+from shopmend._files import cost_name, format_cost, format_time
 from shopmend._model import shown
 from shopmend._rules import flow_share
 from shopmend_cli import options
 from shopmend_cli.output.console import console, load_kernels, note, say, table
 from shopmend_cli.output.progress import showing_progress
+from shopmend_cli.output.saving import figures_document, peak_kilowatts, plan_ignoring_energy, saving_document
 from shopmend_cli.output.schedule import late_jobs
 
 _WEIGHTS = "1,0.9,0.7,0.5,0.3,0.1,0"
@@ -33,7 +34,7 @@ def tradeoff(
     threads: options.Threads = None,
     as_json: options.Json = False,
 ) -> None:
-    """Plan at several weights, a second each, and show makespan against energy. -o draws the chart."""
+    """Plan at several weights, a second each, and show makespan against energy and cost. -o draws the chart."""
     wanted = _weights(weights)
     options.require_one_budget(time_limit, iterations)
     if output:
@@ -66,11 +67,11 @@ def tradeoff(
         from shopmend._charts import draw_tradeoff
 
         draw_tradeoff(shop, figures, output)
+    other = plan_ignoring_energy(shop, flow) if shop._has_timed_energy else None
     if as_json:
-        rows = [{"weight": weight, **asdict(each)} for weight, each in figures.items()]
-        print(json.dumps({"format": "shopmend.tradeoff/1", "time_unit": shop.time_unit, "plans": rows}, indent=1))
+        print(json.dumps(_document(shop, best, other), indent=1))
         return
-    _say_table(shop, best)
+    _say_table(shop, best, other)
     if not any(each.energy for each in figures.values()):
         say("This shop gives no energy figures, so there is nothing to trade.")
     for path in filter(None, (plans, output)):
@@ -96,20 +97,47 @@ def _best_for(shop: shopmend.Shop, weight: float, flow: float, schedules: list[s
     return replace(best, lower_bound=None)
 
 
-def _say_table(shop: shopmend.Shop, best: dict[float, shopmend.Schedule]) -> None:
-    def change(value: float, first: float) -> str:
-        return f"{value / first - 1:+.1%}" if first and value != first else ""
+def _document(
+    shop: shopmend.Shop, best: dict[float, shopmend.Schedule], other: shopmend.Schedule | None
+) -> dict[str, Any]:
+    rows = [{"weight": weight, **figures_document(shop, each)} for weight, each in best.items()]
+    document = {
+        "format": "shopmend.tradeoff/1",
+        "time_unit": shop.time_unit,
+        "price_unit": shop.price_unit,
+        "plans": rows,
+    }
+    if other is None:
+        return document
+    for row, each in zip(rows, best.values(), strict=True):
+        row["saving"] = saving_document(shopmend.measure(shop, each), shopmend.measure(shop, other))
+    return document | {"ignoring_energy": figures_document(shop, other)}
 
-    first = next(iter(best.values()))
-    dated, with_due = shop.calendar is not None, any(job.due is not None for job in shop.jobs)
-    headers = ["weight", f"makespan ({shop.time_unit})", "", "kWh", "", *["ends"] * dated, *["late jobs"] * with_due]
+
+def _say_table(shop: shopmend.Shop, best: dict[float, shopmend.Schedule], other: shopmend.Schedule | None) -> None:
+    """Changes are against the first row, which is the plan that ignores energy if there is one."""
+
+    def change(value: float, first: float) -> str:
+        return f"{(value - first) / abs(first):+.1%}" if first and value != first else ""
+
+    plans = ({"none": other} if other else {}) | {f"{weight:g}": each for weight, each in best.items()}
+    summaries = {name: shopmend.summarize(shop, each) for name, each in plans.items()}
+    first, priced = next(iter(summaries.values())), bool(shop.prices)
+    has_peak = bool(first.energy and peak_kilowatts(shop, next(iter(best.values()))))
+    dated, with_due = shop.calendar is not None and not priced, any(job.due is not None for job in shop.jobs)
+    headers = ["weight", f"makespan ({shop.time_unit})", "", "kWh", "", *[cost_name(shop), ""] * priced]
+    headers += [*["peak kW"] * has_peak, *["ends"] * dated, *["late jobs"] * with_due]
     rows = [
         [
-            *(f"{weight:g}", f"{each.makespan:,}", change(each.makespan, first.makespan)),
+            *(name, f"{each.makespan:,}", change(each.makespan, first.makespan)),
             *(f"{each.energy:,.1f}", change(each.energy, first.energy)),
+            *[format_cost(shop, each.cost or 0), change(each.cost or 0, first.cost or 0)] * priced,
+            *[f"{peak_kilowatts(shop, plans[name]) or 0:,.1f}"] * has_peak,
             *[format_time(shop, each.makespan)] * dated,
-            *[len(late_jobs(shopmend.summarize(shop, each)))] * with_due,
+            *[len(late_jobs(each))] * with_due,
         ]
-        for weight, each in best.items()
+        for name, each in summaries.items()
     ]
     console().print(table(headers, rows))
+    if other:
+        say("The first plan ignores energy. The changes of the others are their saving over it.")

@@ -32,7 +32,8 @@ class SearchProgress:
         self._next_line = _QUIET_SECONDS
 
     def __call__(self, progress: shopmend.Progress) -> bool:
-        text = f"makespan {progress.makespan:,}, gap {gap(progress.objective, progress.lower_bound):.1%}"
+        text = f"makespan {progress.makespan:,}"
+        text += f", gap {gap(progress.objective, progress.lower_bound):.1%}" * (progress.lower_bound >= 0)
         if progress.seconds >= _QUIET_SECONDS and sys.stderr.isatty():
             bar = self._bar = self._bar or self._new_bar()
             bar.update(bar.task_ids[0], completed=progress.done, description=text)

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 import shopmend
-from shopmend._files import format_span, format_time
-from shopmend._rules import operation_keys
+from shopmend._files import assumed_prices, cost_name, format_cost, format_span, format_time
+from shopmend._rules import operation_keys, peak_rate, shown_power
 from shopmend_cli.output.console import say
 
 STRATEGY_NAMES = {"pr": "partial rescheduling (pr)", "tr": "total rescheduling (tr)", "rsr": "right shift (rsr)"}
@@ -37,12 +37,22 @@ def say_figures(shop: shopmend.Shop, summary: shopmend.Summary, before: shopmend
     if summary.energy:
         change = f" ({summary.energy - before.energy:+,.1f})" if before else ""
         say_field("energy", f"{summary.energy:,.1f} kWh{change}")
+    if summary.cost is not None:
+        change = "" if not before or before.cost is None else f" ({format_cost(shop, summary.cost - before.cost, '+')})"
+        say_field(cost_name(shop), f"{format_cost(shop, summary.cost)}{change}")
+        for sentence in assumed_prices(shop, 0, summary.makespan):
+            say_field("assumed", sentence)
     if any(job.due is not None for job in summary.jobs):
         late = late_jobs(summary)
         worst = ", ".join(f"{job.job} by {format_span(shop, job.late)}" for job in late[:3]) + ", ..." * (len(late) > 3)
         say_field("late jobs", f"{len(late):,} of {len(summary.jobs):,}: {worst}" if late else "none")
     for slot in summary.broken_pins:
         say_broken_pin(shop, slot._asdict() | {"pin": shop._operations[slot.key].start})
+
+
+def say_peak(shop: shopmend.Shop, schedule: shopmend.Schedule) -> None:
+    if rate := peak_rate(shop, schedule):
+        say_field("peak", shown_power(shop, rate))
 
 
 def say_broken_pin(shop: shopmend.Shop, run: Mapping[str, Any]) -> None:

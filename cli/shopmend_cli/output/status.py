@@ -26,7 +26,7 @@ def machine_table(shop: shopmend.Shop, machines: list[Json]) -> "Table":
         return [
             machine["id"],
             machine["state"].replace("_", " "),
-            "; ".join(filter(None, (run and work(run), machine["reason"]))),
+            "; ".join(filter(None, (run and work(run), machine["reason"], advice(shop, machine)))),
             "" if until is None else format_time(shop, until),
             work(machine["next"][0]) if machine["next"] else "",
         ]
@@ -35,6 +35,14 @@ def machine_table(shop: shopmend.Shop, machines: list[Json]) -> "Table":
     for line, machine in zip(grid.rows, machines, strict=True):
         line.style = _STYLES.get(machine["state"])
     return grid
+
+
+def advice(shop: shopmend.Shop, machine: Json) -> str:
+    """For a machine that has no work."""
+    if (off := machine.get("switch_off")) and not machine["run"]:
+        return "may be switched off" + ("" if off["end"] is None else f" until {format_time(shop, off['end'])}")
+    until = machine.get("waits_until")
+    return "" if until is None else f"waits until {format_time(shop, until)} to save on energy"
 
 
 def resource_table(shop: shopmend.Shop, resources: list[Json]) -> "Table":

@@ -84,6 +84,23 @@ class _CancelMaintenance(Action):
         return requests.CancelMaintenance(machine=self.machine, start=start)
 
 
+class _PowerLimit(Action):
+    kw: Annotated[float, Field(ge=0, le=1e9)]
+    start: float | str | None = None
+    duration: float | str
+
+    def command(self, shop: Shop) -> requests.Command:
+        start = None if self.start is None else _time(shop, self.start, "start")
+        return requests.LimitPower(kilowatts=self.kw, start=start, duration=_span(shop, self.duration, "duration"))
+
+
+class _CancelPowerLimit(Action):
+    start: float | str | None = None
+
+    def command(self, shop: Shop) -> requests.Command:
+        return requests.CancelPowerLimit(start=None if self.start is None else _time(shop, self.start, "start"))
+
+
 class _Settle(Action):
     machine: str
     outcome: requests.Verdict
@@ -135,6 +152,8 @@ ACTIONS: Mapping[str, type[Action]] = {
     "recovery": _Recovery,
     "maintenance": _Maintenance,
     "cancel-maintenance": _CancelMaintenance,
+    "power-limit": _PowerLimit,
+    "cancel-power-limit": _CancelPowerLimit,
     "settle": _Settle,
     "pause": _Pause,
     "resume": _Resume,

@@ -1,4 +1,4 @@
-"""The shop's state as JSON on MQTT, and failure reports from tools that speak nothing else."""
+"""The shop's state as JSON on MQTT, and failures, prices and power limits from tools that speak nothing else."""
 
 import logging
 import queue
@@ -8,7 +8,9 @@ from dataclasses import replace
 from typing import Self
 
 from shopmend import InputError
+from shopmend._files import parse_prices
 from shopmend_coordinator.api.actions import MAX_ACTION_BYTES, json_bytes, read_action
+from shopmend_coordinator.api.new_prices import prices_command
 from shopmend_coordinator.service.publisher import Publisher
 from shopmend_coordinator.service.service import CoordinatorService
 from shopmend_coordinator.views.history import decision_to_dict
@@ -16,10 +18,11 @@ from shopmend_coordinator.views.status import Snapshot
 from shopmend_protocol.broker import BrokerSettings
 from shopmend_protocol.connection import Connected, Connection, LinkEvent, Received, Will
 from shopmend_protocol.errors import ShopLinkError
-from shopmend_protocol.requests import ReportRecovery
+from shopmend_protocol.requests import Command, ReportRecovery
 from shopmend_protocol.topics import JSON_REPORTS, escape
 
 REPORTS_PER_SECOND = 20
+MAX_PRICE_BYTES = 256 * 1024
 _MAX_WAITING_REPORTS = 200
 _SETTLE_SECONDS = 0.5
 _NOT_IN_THE_SUMMARY = frozenset({"format", "jobs", "machines", "notices"})
@@ -90,7 +93,7 @@ class Mirror:
         elif isinstance(event, Received) and event.topic in self._names:
             if event.retained or not event.payload:  # a retained report would break the machine again at each start
                 self.dropped["replayed"] += 1
-            elif len(event.payload) > MAX_ACTION_BYTES:
+            elif len(event.payload) > (MAX_PRICE_BYTES if self._names[event.topic] == "prices" else MAX_ACTION_BYTES):
                 self.dropped["oversized"] += 1
             elif self._reports.qsize() >= _MAX_WAITING_REPORTS:
                 self.dropped["flood"] += 1
@@ -108,11 +111,14 @@ class Mirror:
     def _answer(self, report: Received) -> dict[str, object]:
         action = None
         try:
-            action = read_action(self._names[report.topic], report.payload)
-            command = action.command(self._service.shop)
-            if isinstance(command, ReportRecovery) and "by_person" not in action.model_fields_set:
+            if (name := self._names[report.topic]) == "prices":
+                command: Command = prices_command(parse_prices(report.payload, "the prices", self._service.shop, {}))
+            else:
+                action = read_action(name, report.payload)
+                command = action.command(self._service.shop)
+            if action and isinstance(command, ReportRecovery) and "by_person" not in action.model_fields_set:
                 command = command.model_copy(update={"by_person": False})  # a tool may only have seen an alarm clear
-            reply = self._service.submit(command, request_id=action.request_id)
+            reply = self._service.submit(command, request_id=action.request_id if action else None)
             ok, text = reply.ok, reply.text
         except (InputError, ShopLinkError) as error:
             self.dropped["malformed"] += isinstance(error, InputError)

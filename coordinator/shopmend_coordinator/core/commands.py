@@ -13,6 +13,7 @@ from shopmend_coordinator.core.machines import Machines, named
 from shopmend_coordinator.core.pools import Pools
 from shopmend_coordinator.core.records import PastDowntime, Station
 from shopmend_coordinator.core.state import State
+from shopmend_coordinator.core.supply import NewPrices, cancel_power_limit, limit_power, set_prices
 from shopmend_protocol import requests
 
 _MAX_MAINTENANCE = 200
@@ -35,7 +36,7 @@ class NewJobs:
     rush: bool = False
 
 
-Verified = requests.Command | EnableTable | NewJobs
+Verified = requests.Command | EnableTable | NewJobs | NewPrices
 
 
 class Commands:
@@ -78,6 +79,12 @@ class Commands:
                 return self._cancel(command)
             case requests.SetWeight():
                 return self._set_weight(command.weight)
+            case NewPrices():
+                return set_prices(state, command)
+            case requests.LimitPower():
+                return limit_power(state, self._machines, command.kilowatts, command.start, command.duration)
+            case requests.CancelPowerLimit():
+                return cancel_power_limit(state, command.start)
         raise InputError(f"{shown(command.name)} is not a command that changes the shop")
 
     def _station(self, machine: str) -> Station:

@@ -1,6 +1,7 @@
 """Releases work, and writes each agent's order.
 
-The plan gives each machine's order of work, and not its times: an operation goes as soon as it really can.
+The plan gives each machine's order of work, and not its times: an operation goes as soon as it really can,
+unless the plan waits for it on purpose.
 """
 
 import math
@@ -13,9 +14,10 @@ from shopmend._rules import holding_of, unfinished_predecessors
 from shopmend_coordinator.core.agents import Agents
 from shopmend_coordinator.core.cut_runs import start_again
 from shopmend_coordinator.core.machines import Machines
-from shopmend_coordinator.core.readiness import earliest_release
+from shopmend_coordinator.core.readiness import earliest_release, keeps_the_limit
 from shopmend_coordinator.core.records import HeldRun, Station
 from shopmend_coordinator.core.state import State
+from shopmend_coordinator.core.supply import off_spell
 from shopmend_protocol.messages import Order, Run, Upcoming
 
 HORIZON = 5
@@ -72,13 +74,17 @@ class Dispatcher:
         if end > latest_end:
             return math.inf
         key = job, operation.id
-        slack = 1 + option.duration / 4 if operation.needs else 0  # an operator is often a little late
+        slack = (
+            1 + option.duration / 4 if operation.needs or state.first_shop.power_limits else 0
+        )  # often a little late
         if start > max(ready, state.plan[key].start) + slack and self._missed.get(machine) != key:
             # It has missed its window, and other work may fit what is left of it.
             self._missed[machine] = key
             state.request_repair("late", machine, job=job)
         if start > now:
             return start
+        if not keeps_the_limit(state, operation, Slot(*key, machine, int(start), end)):
+            return math.inf
         status = self._links[machine].status
         if state.share_left(job, operation) is not None and not (status and status.resumes):
             start_again(state, state.plan[key])
@@ -114,6 +120,7 @@ class Dispatcher:
             horizon=tuple(
                 Upcoming(job=job, operation=name, start=start, end=end) for job, name, _, start, end in horizon
             ),
+            switch_off=off_spell(state, station),
             plan=state.header.counts.get("plan", 0),
             acknowledged=station.acknowledged,
             resets=station.resets,

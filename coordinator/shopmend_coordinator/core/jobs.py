@@ -10,7 +10,7 @@ from typing import Literal
 from shopmend import InputError, Job
 from shopmend._files import format_time, job_to_dict
 from shopmend._model import parts_of, shown, without_parts
-from shopmend._rules import energy_beyond_idling, job_end, lateness, setup_matrices
+from shopmend._rules import beyond_idling, job_end, lateness, setup_matrices
 from shopmend_coordinator.core.records import ArchivedJob, JobEntry, RetiredJob
 from shopmend_coordinator.core.state import MAX_RETIRED_JOBS, State
 
@@ -172,7 +172,8 @@ def _keep_figures(state: State, job: Job) -> None:
     """Once the job is gone, its time on the machines counts as idle, and that is made good here."""
     assert state.shop
     header, past = state.header, state.past_of(job.id)
-    header.retired_energy += energy_beyond_idling(state.shop, past)
+    energy, cost = beyond_idling(state.shop, past)
+    header.retired_energy, header.retired_cost = header.retired_energy + energy, header.retired_cost + cost
     header.retired_makespan = max(header.retired_makespan, past.operations[-1].end)
     header.retired_tardiness += job.priority * lateness(job, _end_of(state, job.id))
 

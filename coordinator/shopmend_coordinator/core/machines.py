@@ -225,7 +225,7 @@ class Machines:
         end, operation = max(at, run.start), self._state.operation_of(run)
         if ran and self._state.option(run.job, operation, station.machine).duration:
             station.free_since, station.last_job, station.last_family = end, run.job, operation.family
-        if operation.needs:
+        if operation.needs or self._state.first_shop.power_limits:
             self.to_release.update(dict.fromkeys(self._state.stations))
         station.run = None
         self.to_send[station.machine] = None

@@ -1,4 +1,4 @@
-"""When an operation can really start: its parts have arrived, its machine is set up, and its operators are free.
+"""When an operation can really start: its parts have arrived, its machine is set up, and it has operators and power.
 
 A run takes all its needs at once, and waits only for runs that are released or planned before it. So no ring can form.
 """
@@ -8,7 +8,7 @@ from collections.abc import Iterator, Set
 
 from shopmend import Operation, Option, Slot
 from shopmend._model import merge_windows
-from shopmend._rules import Earliest, Hold, Holding, Projection, Windows
+from shopmend._rules import Earliest, Hold, Holding, Pools, Projection, Windows
 from shopmend_coordinator.core.records import Station
 from shopmend_coordinator.core.state import State
 
@@ -21,20 +21,33 @@ def earliest_release(
     `out` are the machines that cannot be counted on.
     """
     now, down = state.clock.now, {station.machine: Windows(merge_windows(state.lost_setup_time(station)))}
-    projection = Projection(state.machine_shop, down, state.absences)
+    is_limited = bool(state.first_shop.power_limits)  # then it matters which machines the jobs keep idling
+    projection = Projection(state.serviced_shop() if is_limited else state.machine_shop, down, state.absences)
     projection.last[station.machine] = station.free_since, station.last_family
-    if not (operation.needs and option.duration):
+    if not ((operation.needs or is_limited) and option.duration):
         return _earliest(state, projection, job, operation, option)
     freed_at, needed = _enter_held_runs(state, projection), {need.resource for need in operation.needs}
     found = _earliest(state, projection, job, operation, option)
     for earlier in _enter_earlier_plan(state, projection, out, state.plan[job, operation.id]):
         if found.start > now:
             break
-        if any(need.resource in needed for need in earlier.needs):
+        if is_limited or any(need.resource in needed for need in earlier.needs):
             found = _earliest(state, projection, job, operation, option)
     if found.start >= projection.expiry(operation, station.machine):
         return found._replace(start=math.inf)
     return found._replace(start=min(found.start, freed_at)) if found.start > now else found
+
+
+def keeps_the_limit(state: State, operation: Operation, run: Slot) -> bool:
+    """Even if all work that is released goes on until this run ends, since nobody knows how long that will take."""
+    if not state.first_shop.power_limits or run.end == run.start:
+        return True
+    pools = Pools(state.serviced_shop(), state.absences)
+    for slot in filter(None, map(state.held_slot, state.stations.values())):
+        pools.enter_power(state.operation_of(slot), slot.machine, [(run.start, run.end)])
+    return not any(
+        pools.power_shortage(operation, run.machine, piece) for piece in pools.holding.pieces(operation, run)
+    )
 
 
 def held_by(holding: Holding, operation: Operation, run: Slot) -> list[Hold]:
@@ -52,7 +65,8 @@ def _earliest(state: State, projection: Projection, job: str, operation: Operati
             projection.arrivals.enter(
                 part, state.operation_of(run.slot), run.slot.machine, run.ended_at or run.slot.end
             )
-    return projection.earliest_slot(job, operation, option, max(state.clock.now, state.jobs[job].job.release))
+    wait = state.plan[job, operation.id].start if (job, operation.id) in state.waiting else 0
+    return projection.earliest_slot(job, operation, option, max(state.clock.now, state.jobs[job].job.release, wait))
 
 
 def _enter_held_runs(state: State, projection: Projection) -> float:
@@ -69,6 +83,7 @@ def _enter_held_runs(state: State, projection: Projection) -> float:
         if not state.option(run.job, operation, machine).duration:
             continue
         projection.last[machine] = slot.end, operation.family
+        projection.pools.enter_power(operation, machine, [(slot.start, slot.end)])
         projection.pools.enter(holds := held_by(projection.pools.holding, operation, slot))
         for resource, _, end, units in holds:
             if end == tick and (given_back := end + run.start % 1) > now:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from shopmend import Absence, Figures, Job, Slot
-from shopmend._model import Strategy, Window
+from shopmend import Absence, Figures, Job, PowerLimit, Slot
+from shopmend._model import Prices, Strategy, Window
 from shopmend_protocol.requests import Verdict
 
 CauseKind = Literal[
@@ -25,6 +25,8 @@ CauseKind = Literal[
     "calendar",
     "resource_absent",
     "resource_back",
+    "prices",
+    "power_limit",
 ]
 
 
@@ -106,6 +108,7 @@ class Header:
     retired_energy: float = 0.0  # what retired jobs add to the working set's figures
     retired_tardiness: float = 0.0
     retired_makespan: int = 0
+    retired_cost: float = 0.0
 
 
 @dataclass(frozen=True, slots=True)
@@ -152,6 +155,19 @@ class Pool:
     absent: int = 0
     fault: Fault | None = None
     past: tuple[Absence, ...] = ()
+
+
+@dataclass(frozen=True, slots=True)
+class Supply:
+    """What has come since the start: prices, which take the place of the shop's, and further power limits.
+
+    `given_prices` is the digest of the prices that the shop was given with then. If those change, they count again.
+    """
+
+    prices: Prices = ()
+    price_unit: str = ""
+    given_prices: str = ""
+    power_limits: tuple[PowerLimit, ...] = ()
 
 
 @dataclass(slots=True)

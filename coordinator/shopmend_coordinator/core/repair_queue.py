@@ -149,8 +149,7 @@ class RepairQueue:
 
     def _install(self, outcome: RepairOutcome) -> RepairOutcome:
         state, header = self._state, self._state.header
-        state.adopt_plan(outcome.plan)
-        state.put("plan", "", outcome.plan)
+        state.put_plan(outcome.plan, outcome.waiting)
         answered = set(map(id, outcome.task.causes))
         header.causes = tuple(cause for cause in header.causes if id(cause) not in answered)
         self.record(None)

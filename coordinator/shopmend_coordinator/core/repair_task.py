@@ -6,17 +6,25 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from shopmend import Decision, Failure, Figures, QTable, Schedule, Slot, measure
+from shopmend import Decision, Failure, Figures, PowerLimit, QTable, Schedule, Slot, measure
 from shopmend._check import check_running
-from shopmend._model import Strategy
-from shopmend._rules import Situation, in_running_order, operation_keys, share_disturbed, with_figures, with_maintenance
+from shopmend._model import OperationKey, Strategy
+from shopmend._rules import (
+    Situation,
+    in_running_order,
+    operation_keys,
+    planned_waits,
+    share_disturbed,
+    with_figures,
+    with_maintenance,
+)
 from shopmend._solver import lay_out, repair_running
 from shopmend_coordinator.core.records import Cause, Move, RepairDecision
 from shopmend_coordinator.core.state import ESTIMATE_CAUSES
 from shopmend_coordinator.settings import CoordinatorSettings
 
 _MOVES_KEPT = 5000
-_NEW_OBJECTIVES = frozenset({"added", "rushed", "cancelled", "weight", "calendar"})
+_NEW_OBJECTIVES = frozenset({"added", "rushed", "cancelled", "weight", "calendar", "prices"})
 _DELAYS = frozenset({"failure", "absent", "still_down", "late", "resource_absent"})
 
 _log = logging.getLogger("shopmend.coordinator")
@@ -41,6 +49,7 @@ class RepairOutcome(NamedTuple):
     task: RepairTask
     before: Schedule
     after: Schedule
+    waiting: frozenset[OperationKey]
 
 
 Wanted = Strategy | Literal["best"]
@@ -89,7 +98,7 @@ def solve(task: RepairTask, search: Search, stability: float) -> RepairOutcome:
         note = f"the search failed, so the plan was shifted right: {str(error) or type(error).__name__}"
         after, _ = with_figures(situation.shop, situation.projected())
     plan = in_running_order(situation.shop, after.operations)
-    stated = Figures(after.makespan, after.energy, 0.0)
+    waiting, stated = planned_waits(situation, plan), Figures(after.makespan, after.energy, 0.0, after.cost)
     decision = RepairDecision(
         at=situation.now,
         causes=task.causes,
@@ -107,7 +116,7 @@ def solve(task: RepairTask, search: Search, stability: float) -> RepairOutcome:
         disturbance=0.0,
         note=note,
     )
-    return RepairOutcome(plan, decision, task, before, after)
+    return RepairOutcome(plan, decision, task, before, after, waiting)
 
 
 def explain(outcome: RepairOutcome) -> RepairDecision:
@@ -146,6 +155,15 @@ def _undisturbed(situation: Situation, causes: Sequence[Cause]) -> Situation:
         shop = with_maintenance(
             situation.given_shop, (each for each in situation.maintenance if each.machine not in serviced)
         )
+    if limited := {
+        (cause.at, cause.at + cause.duration) for cause in causes if cause.kind == "power_limit" and cause.duration
+    }:
+        older = (
+            each
+            for each in shop.power_limits
+            if not (isinstance(each, PowerLimit) and (each.start, each.end) in limited)
+        )
+        shop = replace(shop, power_limits=tuple(older))
     return replace(
         situation,
         shop=shop,

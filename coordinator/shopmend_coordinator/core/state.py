@@ -3,6 +3,7 @@
 import copy
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
@@ -35,6 +36,7 @@ from shopmend_coordinator.core.records import (
     RepairDecision,
     RetiredJob,
     Station,
+    Supply,
 )
 
 Reader = Callable[[str], Mapping[str, Any]]  # a kind of record -> its records by name, sorted
@@ -49,10 +51,15 @@ ESTIMATE_CAUSES = frozenset({"still_down", "late"})
 
 
 class State:
-    """`pending` lists each machine's unfinished operations in the order of the plan."""
+    """`pending` lists each machine's unfinished operations in the order of the plan.
 
-    def __init__(self, first_shop: Shop, header: Header, read: Reader, clock: Clock) -> None:
-        self.first_shop = first_shop
+    `first_shop` has the jobs with which the state began, and the prices and power limits of today.
+    """
+
+    def __init__(self, given_shop: Shop, header: Header, read: Reader, clock: Clock) -> None:
+        self.given_shop = given_shop
+        self.supply: Supply = read("supply").get("", Supply())
+        self.first_shop = first_shop = _supplied(given_shop, self.supply)
         self.header = header
         self.clock = clock
         saved = read("station")
@@ -72,6 +79,7 @@ class State:
         self.past_downtimes: deque[PastDowntime] = deque(read("downtime").values(), 200)
         self.open_jobs = {job for job in self.jobs if self.next_operation(job)}
         self.plan: dict[OperationKey, Slot] = {}
+        self.waiting: frozenset[OperationKey] = read("waiting").get("", frozenset())  # for their start in the plan
         self.pending: dict[str, list[OperationKey]] = {}
         self.generation = 0  # grows with whatever makes a repair that is under way useless
         self.version = 0
@@ -89,6 +97,18 @@ class State:
             jobs = tuple(entry.job for entry in self.jobs.values())
             self._shop = self.first_shop if jobs == self.first_shop.jobs else with_jobs(self.first_shop, jobs)
         return self._shop
+
+    def put_supply(self, supply: Supply) -> None:
+        self.supply, self.first_shop, self._shop = supply, _supplied(self.given_shop, supply), None
+        self.put("supply", "", supply)
+        self._lay_out_maintenance()
+
+    def put_plan(self, slots: tuple[Slot, ...], waiting: frozenset[OperationKey]) -> None:
+        self.adopt_plan(slots)
+        self.put("plan", "", slots)
+        if waiting != self.waiting:
+            self.waiting = waiting
+            self.put("waiting", "", waiting)
 
     def set_maintenance(self, station: Station, windows: Iterable[Window]) -> None:
         station.maintenance = tuple(sorted(windows))
@@ -137,7 +157,7 @@ class State:
         """None unless the operation resumes work that a failure has cut."""
         if not (self.progress[job].interrupted and (operation.resumable or self.progress[job].overruled)):
             return None
-        return shares_left(self._serviced_shop(), self.past_of(job)).get((job, operation.id))
+        return shares_left(self.serviced_shop(), self.past_of(job)).get((job, operation.id))
 
     def option(self, job: str, operation: Operation, machine: str) -> Option:
         """What the operation's next run takes there."""
@@ -260,7 +280,7 @@ class State:
             downtimes += (Downtime(machine, *window) for window in self.lost_setup_time(station))
         interrupted = tuple(slot for progress in self.progress.values() for slot in progress.interrupted)
         return Situation(
-            self._serviced_shop(),
+            self.serviced_shop(),
             self.clock.tick,
             self.plan,
             fixed,
@@ -270,13 +290,21 @@ class State:
             given_shop=self.shop,
             absences=self.absences,
             overruled=tuple(slot for progress in self.progress.values() for slot in progress.overruled),
+            waiting=frozenset(self.plan.keys() & self.waiting),
         )
 
-    def _serviced_shop(self) -> Shop:
+    def serviced_shop(self) -> Shop:
+        """The working set, with the announced maintenance."""
         assert self.shop
         if self._serviced is None or self._serviced[0] is not self.shop:
             self._serviced = self.shop, with_maintenance(self.shop, self._maintenance)
         return self._serviced[1]
+
+
+def _supplied(shop: Shop, supply: Supply) -> Shop:
+    changes: dict[str, Any] = {"prices": supply.prices, "price_unit": supply.price_unit} if supply.prices else {}
+    changes |= {"power_limits": shop.power_limits + supply.power_limits} if supply.power_limits else {}
+    return replace(shop, **changes) if changes else shop
 
 
 def _by_number(records: Mapping[str, Any]) -> dict[str, Any]:

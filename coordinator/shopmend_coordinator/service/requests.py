@@ -6,15 +6,18 @@ from dataclasses import replace
 from typing import Any, Protocol
 
 from shopmend import InputError, QTable, Setup, Shop
-from shopmend._files import jobs_from_dict, parse_json, schedule_to_dict, shop_to_dict
+from shopmend._files import jobs_from_dict, parse_json, parse_prices, schedule_to_dict, shop_to_dict
 from shopmend._model import located, with_jobs
 from shopmend._policy import prepare_lookup
 from shopmend._rules import setup_families, usable_options
 from shopmend_coordinator.core.commands import EnableTable, NewJobs
 from shopmend_coordinator.core.jobs import job_digest
+from shopmend_coordinator.core.supply import NewPrices
 from shopmend_coordinator.views.history import History
 from shopmend_coordinator.views.status import Snapshot
-from shopmend_protocol.requests import AddJobs, PushTable, Query
+from shopmend_protocol.requests import AddJobs, PushTable, Query, SetPrices
+
+Upload = PushTable | AddJobs | SetPrices
 
 
 class Source(Protocol):
@@ -25,7 +28,9 @@ class Source(Protocol):
     def active_table(self) -> QTable | None: ...
 
 
-def verify_upload(upload: PushTable | AddJobs, shop: Shop) -> EnableTable | NewJobs:
+def verify_upload(upload: Upload, shop: Shop) -> EnableTable | NewJobs | NewPrices:
+    if isinstance(upload, SetPrices):
+        return NewPrices(*parse_prices(upload.document.encode(errors="replace"), "the new prices", shop, {}))
     if isinstance(upload, PushTable):
         table = QTable.from_bytes(upload.data)
         table.require_fit(shop)
@@ -37,8 +42,11 @@ def verify_upload(upload: PushTable | AddJobs, shop: Shop) -> EnableTable | NewJ
             raise InputError('expected an object with a list of "jobs"')
         version = 2 if upload.name == "add_jobs/2" else 1
         jobs = jobs_from_dict({"format": f"shopmend.shop/{version}", "jobs": document["jobs"]}, shop)
-        for key, operation in (own := with_jobs(shop, jobs))._operations.items():
-            if operation.needs:
+        # Under a power limit, the machines that other jobs keep idling count too.
+        others = {job.id: job for job in shop.jobs} if shop.power_limits else {}
+        own = with_jobs(shop, (others | {job.id: job for job in jobs}).values() if others else jobs)
+        for key, operation in own._operations.items():
+            if operation.needs or shop.power_limits:
                 usable_options(own, key, operation)
     return NewJobs(tuple((job, job_digest(job)) for job in jobs), upload.rush)
 

@@ -21,7 +21,7 @@ from shopmend_coordinator.core.commands import Verified
 from shopmend_coordinator.core.coordinator import carry_out
 from shopmend_coordinator.core.repair_task import RepairOutcome, RepairTask, Search, compiled_search, explain, solve
 from shopmend_coordinator.service.inbox import Inbox
-from shopmend_coordinator.service.requests import answer_query, verify_upload
+from shopmend_coordinator.service.requests import Upload, answer_query, verify_upload
 from shopmend_coordinator.service.startup import load_core, prepare_store, seconds_per_unit
 from shopmend_coordinator.service.store import Store, prepare_adapters
 from shopmend_coordinator.settings import CoordinatorSettings
@@ -32,7 +32,7 @@ from shopmend_protocol.codec import encode, encode_packets
 from shopmend_protocol.connection import Connected, Connection, Disconnected, LinkEvent, Will
 from shopmend_protocol.errors import NoAnswerError, ShopLinkError
 from shopmend_protocol.messages import Beacon, Gone, Order, Probe, Status
-from shopmend_protocol.requests import AddJobs, Command, PushTable, Query, Reply, Request, Unsupported
+from shopmend_protocol.requests import Command, Query, Reply, Request, Unsupported
 from shopmend_protocol.topics import Topics
 
 MAX_QUEUED_EVENTS = 10_000
@@ -294,7 +294,7 @@ class CoordinatorService:
         respond = partial(self._reply, request.client)
         if not self._inbox.is_fresh(request, time.monotonic()):
             respond(Reply(id=request.id, ok=False, stale=True, text="the request is too old; send it again"))
-        elif not isinstance(request.command, Query | PushTable | AddJobs):
+        elif not isinstance(request.command, Query | Upload):
             self._serve(request.id, request.command, respond)
         elif self._waiting_requests.acquire(blocking=False):
             served = self._requests.submit(self._serve, request.id, request.command, respond)
@@ -309,7 +309,7 @@ class CoordinatorService:
             elif isinstance(command, Unsupported):
                 raise InputError(f"the command {command.name!r} has bad values, or is newer than this coordinator")
             else:
-                verified = verify_upload(command, self.shop) if isinstance(command, PushTable | AddJobs) else command
+                verified = verify_upload(command, self.shop) if isinstance(command, Upload) else command
                 self._events.put(partial(self._execute, request, verified, respond))
         except (InputError, ShopLinkError) as error:
             respond(Reply(id=request, ok=False, text=str(error)))

@@ -8,13 +8,14 @@ from shopmend import InputError, QTable, Schedule, Shop, measure
 from shopmend._check import check_given
 from shopmend._files import shop_to_dict
 from shopmend._model import shown, unit_seconds, with_jobs
-from shopmend._rules import in_running_order
+from shopmend._rules import Situation, in_running_order, planned_waits
 from shopmend_coordinator.core.clock import Clock, Moment
 from shopmend_coordinator.core.commands import EnableTable
 from shopmend_coordinator.core.coordinator import CoordinatorCore
 from shopmend_coordinator.core.jobs import digest_of, job_digest
-from shopmend_coordinator.core.records import Header, JobEntry, OriginalPlan, Pool, Station
+from shopmend_coordinator.core.records import Header, JobEntry, OriginalPlan, Pool, Station, Supply
 from shopmend_coordinator.core.state import Changes, Reader, State
+from shopmend_coordinator.core.supply import prices_digest
 from shopmend_coordinator.service.store import Store
 from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_protocol.state_file import StateError
@@ -60,6 +61,8 @@ def load_core(
     if settings.weight != header.given_weight:
         header.weight = header.given_weight = settings.weight
         state.request_repair("weight")
+    if state.supply.prices and state.supply.given_prices != prices_digest(shop):
+        state.put_supply(Supply(power_limits=state.supply.power_limits))
     if (digest := calendar_digest(shop)) != header.calendar_digest:
         header.calendar_digest = digest
         state.request_repair("calendar")
@@ -92,6 +95,8 @@ def first_records(shop: Shop, plan: Schedule, *, book_id: str, shop_id: str, wei
     header.counts = {"job": len(shop.jobs)}
     records: Changes = {("header", ""): header, ("plan", ""): slots}
     records["original", ""] = OriginalPlan(slots, measure(shop, plan))
+    if waiting := planned_waits(Situation(shop, 0, {}, {}, (), plan.downtimes, absences=plan.absences), slots):
+        records["waiting", ""] = waiting
     for number, job in enumerate(shop.jobs, 1):
         records["job", job.id] = JobEntry(job, number, job_digest(job))
     # The downtimes that the plan leaves room for are known ahead, which makes them maintenance.

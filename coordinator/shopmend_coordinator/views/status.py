@@ -6,6 +6,7 @@ from functools import cached_property
 from typing import Any
 
 from shopmend import Downtime, Figures, InputError, Schedule, Shop
+from shopmend._files import assumed_prices
 from shopmend._model import OperationKey, parts_of
 from shopmend._rules import Situation, broken_pins, holding_of, job_ends, with_figures
 from shopmend_coordinator.core.agents import AgentLink, conflict_text
@@ -16,6 +17,8 @@ from shopmend_coordinator.core.machines import named
 from shopmend_coordinator.core.readiness import held_by
 from shopmend_coordinator.core.records import OriginalPlan, PastDowntime, RepairDecision, Station
 from shopmend_coordinator.core.state import State
+from shopmend_coordinator.core.supply import off_spell
+from shopmend_coordinator.views.power import power_status
 
 Json = dict[str, Any]
 
@@ -66,9 +69,13 @@ class Snapshot:
             if len(upcoming[machine]) < HORIZON:
                 upcoming[machine].append({"job": job, "operation": operation, "start": start, "end": end})
         makespan = max(own.makespan, self._retired.makespan)
-        expected = Figures(makespan, own.energy + self._retired.energy, own.tardiness + self._retired.tardiness)
+        cost = None if own.cost is None else own.cost + (self._retired.cost or 0)
+        expected = Figures(makespan, own.energy + self._retired.energy, own.tardiness + self._retired.tardiness, cost)
+        now = int(self._facts["now"] or 0)
         return self._facts | {
             "expected": asdict(expected),
+            "power": power_status(self.shop, schedule, now),
+            "assumed_prices": assumed_prices(self.shop, now, makespan),
             "broken_pins": [
                 slot._asdict() | {"pin": self.shop._operations[slot.key].start}
                 for slot in broken_pins(self.shop, schedule.operations)
@@ -103,7 +110,7 @@ def take_snapshot(core: CoordinatorCore, dropped: Mapping[str, int]) -> Snapshot
         _situation=state.situation(),
         _original=state.original,
         _past_downtimes=tuple(state.past_downtimes),
-        _retired=Figures(header.retired_makespan, header.retired_energy, header.retired_tardiness),
+        _retired=Figures(header.retired_makespan, header.retired_energy, header.retired_tardiness, header.retired_cost),
         _facts=_facts(core, dropped),
     )
 
@@ -197,10 +204,19 @@ def _machine(state: State, station: Station, link: AgentLink) -> Json:
         "reason": reason,
         "run": run,
         "cut": _cut(state, station),
+        "switch_off": (spell := off_spell(state, station)) and spell.model_dump(),
+        "waits_until": _waits_until(state, station),
         "down_until": station.fault.until if station.fault else None,
         "dropped": link.status.dropped if link.status else 0,
         "maintenance": [list(window) for window in station.maintenance],
     }
+
+
+def _waits_until(state: State, station: Station) -> int | None:
+    """The planned start of a free machine's next operation, if the plan waits for that on purpose."""
+    key = next(iter(state.pending[station.machine]), None)
+    is_held = key in state.waiting and station.run is None and key and state.plan[key].start > state.clock.now
+    return state.plan[key].start if key and is_held else None
 
 
 def _cut(state: State, station: Station) -> Json | None:

@@ -88,11 +88,31 @@ def _gauges(status: Mapping[str, Any]) -> Iterator[Metric]:
     ):
         rows: dict[tuple[str, ...], float] = {(which,): status[which][figure] for which in ("expected", "planned")}
         yield _labelled(GaugeMetricFamily(f"shopmend_{name}", text, labels=["schedule"]), rows)
+    yield from _power_gauges(status)
     states = GaugeMetricFamily("shopmend_machine_state", "1 for the state it is in.", labels=["machine", "state"])
     machines = status["machines"]
     yield _labelled(states, {(m["id"], state): m["state"] == state for m in machines for state in MACHINE_STATES})
     table = GaugeMetricFamily("shopmend_table_info", "The active Q-table.", labels=["table"])
     yield _labelled(table, {(status["table"],): 1} if status["table"] else {})
+
+
+def _power_gauges(status: Mapping[str, Any]) -> Iterator[Metric]:
+    """Only those that the shop has a figure for."""
+    if not (power := status["power"]):
+        return
+    for name, figure, text in (
+        ("power_kw", "kw", "What the shop draws now, by the routings."),
+        ("peak_power_kw", "peak_kw", "The most that it is expected to draw from now on."),
+        ("power_limit_kw", "limit_kw", "The power limit that holds now."),
+    ):
+        if power[figure] is not None:
+            yield GaugeMetricFamily(f"shopmend_{name}", text, power[figure])
+    if power["price"] is not None:
+        price = GaugeMetricFamily("shopmend_price", "The price of a kWh now.", labels=["unit"])
+        yield _labelled(price, {(power["price_unit"],): power["price"]})
+        cost = GaugeMetricFamily("shopmend_cost", "What the energy of all the work costs.", labels=["schedule", "unit"])
+        costs = {(which, power["price_unit"]): status[which]["cost"] for which in ("expected", "planned")}
+        yield _labelled(cost, {labels: value for labels, value in costs.items() if value is not None})
 
 
 def _counters(status: Mapping[str, Any], dropped_reports: Mapping[str, int]) -> Iterator[Metric]:

@@ -23,10 +23,11 @@ from shopmend_coordinator.api.actions import ACTIONS, MAX_ACTION_BYTES, json_byt
 from shopmend_coordinator.service.publisher import Publisher
 from shopmend_coordinator.service.service import CoordinatorService
 from shopmend_coordinator.views.history import decision_to_dict
+from shopmend_coordinator.views.measured_energy import compared_energy
 from shopmend_coordinator.web.feed import MAX_STREAMS, Feed
 from shopmend_coordinator.web.guard import STATIC, answer
 from shopmend_coordinator.web.metrics import Metrics
-from shopmend_coordinator.web.orders import MAX_ORDER_BYTES, read_orders
+from shopmend_coordinator.web.uploads import MAX_ORDER_BYTES, read_orders, read_prices
 from shopmend_protocol.errors import ShopLinkError
 from shopmend_protocol.requests import Command, PushTable
 
@@ -63,7 +64,9 @@ class Routes:
             Route(f"{_API}/schedule", self._schedule),
             *(Route(f"{_API}/schedule.{kind}", partial(self._sheet, kind)) for kind in _SHEETS),
             Route(f"{_API}/table", self._table, methods=["GET", "POST"]),
-            Route(f"{_API}/orders", self._orders, methods=["POST"]),
+            Route(f"{_API}/energy", self._energy),
+            Route(f"{_API}/orders", partial(self._upload, read_orders, "a file of orders"), methods=["POST"]),
+            Route(f"{_API}/prices", partial(self._upload, read_prices, "a file of prices"), methods=["POST"]),
             *(Route(f"{_API}/{name}", partial(self._act, name), methods=["POST"]) for name in ACTIONS),
             Mount("/static", StaticFiles(directory=STATIC)),
         ]
@@ -100,6 +103,9 @@ class Routes:
     async def _history(self, _: Request) -> Response:
         return await _document(self._files, lambda: self._service.history().document())
 
+    async def _energy(self, _: Request) -> Response:
+        return await _document(self._files, lambda: compared_energy(self._service.history().runs()["runs"]))
+
     async def _decision(self, request: Request) -> Response:
         def find() -> object:
             for decision in self._service.snapshot().decisions:
@@ -135,9 +141,9 @@ class Routes:
             raise HTTPException(404, "no table is active")
         return _download(table.to_bytes(), f"{table.id}.qt", "application/octet-stream")
 
-    async def _orders(self, request: Request) -> Response:
-        data = await _body(request, MAX_ORDER_BYTES, "a file of orders")
-        command, notes = await _on(self._files, partial(read_orders, data, request.query_params, self._service.shop))
+    async def _upload(self, read: Callable[..., tuple[Command, list[str]]], what: str, request: Request) -> Response:
+        data = await _body(request, MAX_ORDER_BYTES, what)
+        command, notes = await _on(self._files, partial(read, data, request.query_params, self._service.shop))
         return await self._submit(command, notes=notes)
 
     async def _act(self, name: str, request: Request) -> Response:

@@ -8,7 +8,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
 
-from shopmend_agent._driver import Done, Driver, Report, ShopClock, Work
+from shopmend_agent._driver import Done, Driver, Report, ShopClock, SwitchOffAdvice, Work
 
 _LARGEST_FIRST_STEP = 10.0  # kWh; more than this, straight after 0, is an old count and not consumption
 _LARGEST_STEP = 10_000.0  # kWh; more than this between two readings is garbage, or another meter
@@ -98,6 +98,9 @@ class MeteredDriver(Driver):
 
     def set_clock(self, clock: ShopClock) -> None:
         self._driver.set_clock(clock)
+
+    def advise(self, advice: SwitchOffAdvice | None) -> None:
+        self._driver.advise(advice)
 
     def reset(self) -> None:
         self._driver.reset()

@@ -12,6 +12,7 @@ from shopmend_agent._drivers.signals import Port, SignalDriver, SignalSettings, 
 from shopmend_agent._settings import Name, Seconds, SettingError
 
 _SIGNALS = ("start", "running", "done", "fault", "recovery")
+_OUTPUTS = ("start", "may_switch_off")
 
 
 class GpioSettings(SignalSettings):
@@ -22,6 +23,7 @@ class GpioSettings(SignalSettings):
     done: Name | None = None
     fault: Name | None = None
     recovery: Name | None = None
+    may_switch_off: Name | None = None
     pull_up: bool = True
     invert: Annotated[tuple[str, ...], BeforeValidator(lambda v: v.split(",") if isinstance(v, str) else v)] = ()
     fault_button: bool = False
@@ -42,12 +44,12 @@ class GpioPort(Port):
     def __init__(self, settings: GpioSettings) -> None:
         self._settings = settings
         self._devices: dict[str, Any] = {}
-        for name in _SIGNALS:
+        for name in (*_SIGNALS, "may_switch_off"):
             if (pin := getattr(settings, name)) is None:
                 continue
             try:
                 device = self._devices[name] = self._claim(name, pin)
-                if name == "start":
+                if name in _OUTPUTS:
                     _make_output(device.pin, high=name in settings.invert)
             except Exception as error:  # each pin library has errors of its own
                 self.close()
@@ -59,21 +61,25 @@ class GpioPort(Port):
     def _claim(self, name: str, pin: str) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", gpiozero.PinFactoryFallback)
-            if name == "start":
+            if name in _OUTPUTS:
                 return gpiozero.GPIODevice(pin)
             return gpiozero.DigitalInputDevice(pin, pull_up=self._settings.pull_up)
 
     def watch(self, wake: Callable[[], None]) -> None:
         for name, device in self._devices.items():
-            if name != "start":
+            if name not in _OUTPUTS:
                 device.when_activated = device.when_deactivated = wake
 
     def read(self) -> Signals:
-        on = {name: device.is_active != (name in self._settings.invert) for name, device in self._devices.items()}
-        return Signals(**on)
+        wired = (name for name in _SIGNALS if name in self._devices)
+        return Signals(**{name: self._devices[name].is_active != (name in self._settings.invert) for name in wired})
 
     def set_start(self, on: bool) -> None:
         self._devices["start"].pin.state = on != ("start" in self._settings.invert)
+
+    def set_may_switch_off(self, on: bool) -> None:
+        if device := self._devices.get("may_switch_off"):
+            device.pin.state = on
 
     def close(self) -> None:
         for device in self._devices.values():

@@ -11,6 +11,7 @@ from shopmend_agent._drivers.modbus_link import Address, LinkSettings, ModbusAdd
 from shopmend_agent._drivers.signals import DeviceRefusedError, Port, SignalDriver, SignalSettings, check_signals
 
 _READ = ("start", "running", "done", "fault", "recovery", "finished_number")
+_FLAGS = ("start", "may_switch_off")
 _WORDS = ("run_number", "finished_number")
 _TEXTS = ("job", "operation")
 
@@ -21,6 +22,7 @@ class ModbusSettings(LinkSettings, SignalSettings):
     done: ModbusAddress | None = None
     fault: ModbusAddress | None = None
     recovery: ModbusAddress | None = None
+    may_switch_off: ModbusAddress | None = None
     run_number: ModbusAddress | None = None
     finished_number: ModbusAddress | None = None
     job: ModbusAddress | None = None
@@ -30,9 +32,9 @@ class ModbusSettings(LinkSettings, SignalSettings):
     def _check_map(self) -> Self:
         used: dict[str, Address] = {name: value for name, value in self if isinstance(value, Address)}
         check_signals(used)
-        if self.start.table not in ("coil", "holding") or self.start.bit is not None:
-            raise ValueError("start must be a coil or a whole holding register, since the agent writes it")
         for name, address in used.items():
+            if name in _FLAGS and (address.table not in ("coil", "holding") or address.bit is not None):
+                raise ValueError(f"{name} must be a coil or a whole holding register, since the agent writes it")
             if name in _WORDS + _TEXTS and (address.table != "holding" or address.bit is not None):
                 raise ValueError(f"{name} must be in whole holding registers, since the agent writes it")
             if name not in _TEXTS and address.count > 1:
@@ -71,6 +73,10 @@ class ModbusPort(Port):
 
     def set_start(self, on: bool) -> None:
         self._link.write(self._settings.start, [int(on)])
+
+    def set_may_switch_off(self, on: bool) -> None:
+        if self._settings.may_switch_off:
+            self._link.write(self._settings.may_switch_off, [int(on)])
 
     def close(self) -> None:
         self._link.close()

@@ -21,7 +21,7 @@ from shopmend_protocol.broker import read_password
 
 _BOOLEANS = ("start", "running", "done", "fault", "recovery")
 _READ = (*_BOOLEANS, "finished_number", "state")
-_WRITTEN = ("start", "job", "operation", "finished_number", "run_number")
+_WRITTEN = ("start", "job", "operation", "finished_number", "run_number", "may_switch_off")
 _SESSION_MILLISECONDS = 30_000  # a PLC has few sessions, and a lost one holds its place this long
 _T = TypeVar("_T")
 
@@ -37,6 +37,7 @@ class OpcUaSettings(SignalSettings):
     done: NodeId | None = None
     fault: NodeId | None = None
     recovery: NodeId | None = None
+    may_switch_off: NodeId | None = None
     run_number: NodeId | None = None
     finished_number: NodeId | None = None
     job: NodeId | None = None
@@ -69,6 +70,8 @@ class OpcUaSettings(SignalSettings):
             raise ValueError(
                 "stop_is_done needs a running node: a MachineryItemState is NotExecuting in a feed hold too"
             )
+        if self.may_switch_off == self.start:
+            raise ValueError("may_switch_off and start name the same node")
         files = self.cert, self.key, self.server_cert
         if any(files) and not all(files):
             raise ValueError("an encrypted link needs all of cert, key and server_cert")
@@ -117,6 +120,10 @@ class OpcUaPort(Port):
 
     def set_start(self, on: bool) -> None:
         self._ask(self._write("start", on))
+
+    def set_may_switch_off(self, on: bool) -> None:
+        if self._settings.may_switch_off:
+            self._ask(self._write("may_switch_off", on))
 
     def close(self) -> None:
         if self._loop.is_alive():

@@ -7,7 +7,7 @@ import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Container
 
-from shopmend_agent._driver import Driver, Report, Work
+from shopmend_agent._driver import Driver, Report, ShopClock, SwitchOffAdvice, Work
 from shopmend_agent._drivers.handshake import Handshake, Signals, run_number
 from shopmend_agent._settings import Seconds, Section
 
@@ -23,6 +23,7 @@ class SignalSettings(Section):
     unknown_after: Seconds = 3
     start_timeout: Seconds | None = None
     stop_is_done: bool = False
+    warm_up: Seconds | None = None
 
 
 def check_signals(names: Container[str]) -> None:
@@ -51,6 +52,9 @@ class Port(ABC):
     def announce(self, work: Work, number: int) -> None:  # noqa: B027 - wires cannot carry a name
         """Tell the machine what the next start is for, and clear its finished number. Safe to repeat."""
 
+    def set_may_switch_off(self, on: bool) -> None:  # noqa: B027 - the signal is optional
+        """Advice for a lamp or a screen."""
+
     def watch(self, wake: Callable[[], None]) -> None:  # noqa: B027 - most ports can only be polled
         """Call `wake` whenever a signal may have changed."""
 
@@ -61,6 +65,9 @@ class SignalDriver(Driver):
         self._wake = threading.Event()
         self._lock = threading.Lock()  # guards the handshake and `_report`; never held while the device is asked
         self._report: Callable[[Report], None] | None = None
+        self._clock: ShopClock | None = None
+        self._advice: SwitchOffAdvice | None = None
+        self._shown_advice: bool | None = None  # None while the machine may hold any value
         self._thread = threading.Thread(target=self._watch, name="machine signals", daemon=True)
 
     def open(self, report: Callable[[Report], None], unfinished: Work | None) -> None:
@@ -83,6 +90,13 @@ class SignalDriver(Driver):
 
     def abandon(self) -> None:
         self._tell(self._handshake.abandon)
+        self._wake.set()
+
+    def set_clock(self, clock: ShopClock) -> None:
+        self._clock = clock
+
+    def advise(self, advice: SwitchOffAdvice | None) -> None:
+        self._advice = advice
         self._wake.set()
 
     def reset(self) -> None:
@@ -116,7 +130,7 @@ class SignalDriver(Driver):
             except Exception as error:  # whatever a library throws, the machine is out of sight and not broken
                 if in_sight and not isinstance(error, OSError):
                     _log.exception("the driver met an unexpected error")
-                in_sight = False
+                in_sight, self._shown_advice = False, None
                 self._miss(str(error) or type(error).__name__)
             if self._report is not None:
                 # The longer a machine is away or refuses our login, the less often it is asked.
@@ -126,7 +140,21 @@ class SignalDriver(Driver):
             # A request must not wait for a machine that nobody watches.
             with contextlib.suppress(OSError):
                 self._port.set_start(False)
+                self._port.set_may_switch_off(False)
         self._port.close()
+
+    def _show_advice(self) -> None:
+        """The signal falls `warm_up` seconds before the machine is needed. One that is refused holds up no work."""
+        advice, clock = self._advice, self._clock
+        on = advice is not None
+        if advice and advice.needed_at is not None and clock:
+            on = (advice.needed_at - clock.now()) * clock.seconds_per_unit > (self._settings.warm_up or 0)
+        if on != self._shown_advice:
+            try:
+                self._port.set_may_switch_off(on)
+            except DeviceRefusedError as error:
+                _log.warning("the signal may_switch_off cannot be written: %s", error)
+            self._shown_advice = on
 
     def _miss(self, reason: str) -> None:
         self._tell(lambda: self._handshake.miss(reason, time.monotonic()))
@@ -140,6 +168,7 @@ class SignalDriver(Driver):
         if signals.start and not holds_start:
             self._port.set_start(False)
             return True
+        self._show_advice()
         if work:
             self._start(work)
         return work is not None

@@ -15,8 +15,10 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 from matplotlib.textpath import text_to_path
 
+from shopmend._charts.power_strip import draw_power
 from shopmend._charts.style import ALARM, INK, MUTED, label
 from shopmend._charts.time_axis import mark_time
+from shopmend._files.energy_words import format_cost
 from shopmend._files.times import format_span, format_time
 from shopmend._model.calendar import Window, merge_windows
 from shopmend._model.errors import InputError
@@ -25,7 +27,7 @@ from shopmend._model.shop import Shop
 from shopmend._rules.availability import availability_of
 from shopmend._rules.holding import holding_of
 from shopmend._rules.index import require_of_shop
-from shopmend._rules.objective import changed_slots, lateness
+from shopmend._rules.objective import changed_slots, lateness, measure
 from shopmend._rules.pins import broken_pins
 from shopmend._rules.precedence import final_slots, job_end
 from shopmend._rules.resource_rows import unit_bars
@@ -53,6 +55,7 @@ _POINTS: dict[str, dict[str, Any]] = {
 }
 _STRATEGIES = {"pr": "Partial repair", "tr": "Total repair", "rsr": "Right shift"}
 _WIDTH, _RIGHT, _HEAD, _ABOVE, _BELOW, _FOOT = 13.0, 0.35, 0.45, 0.4, 0.5, 0.55  # inches
+_STRIP = 1.5
 _PALE = 0.3  # of a colour, for what a repair left alone
 _BAR = 0.7  # of a row
 _LABEL_POINTS = 7.5
@@ -81,19 +84,29 @@ def draw(
     names = [label(name, 28) for name in (*shop._machines, *shop._resources)]
     left = 0.35 + max(_text_points(name, 9) for name in names) / 72
     panel_height = min(max(0.8, 0.4 * len(names)), max(6.0, 0.13 * len(names)), 28.0)
-    height = _HEAD + len(panels) * (_ABOVE + panel_height + _BELOW) + _FOOT
+    strip = _STRIP * shop._has_energy_rules
+    left, right = max(left, 0.8 * bool(strip)), 0.8 if shop.prices else _RIGHT
+    height = _HEAD + len(panels) * (_ABOVE + panel_height + strip + _BELOW) + _FOOT
     figure.set_size_inches(_WIDTH, height)
     heading = label(shop.name or "Schedule" if title is None else title, 110)
     figure.text(left / _WIDTH, 1 - 0.18 / height, heading, size=13, weight="bold", va="top")
     used: set[str] = set()
+    in_strip: list[Any] = []
+
+    def new_axes(top: float, inches: float) -> Axes:
+        return figure.add_axes((left / _WIDTH, (top - inches) / height, 1 - (left + right) / _WIDTH, inches / height))
+
     for index, each in enumerate(panels):
-        top = height - _HEAD - _ABOVE - index * (_ABOVE + panel_height + _BELOW)
-        axes = figure.add_axes(
-            (left / _WIDTH, (top - panel_height) / height, 1 - (left + _RIGHT) / _WIDTH, panel_height / height)
-        )
+        top = height - _HEAD - _ABOVE - index * (_ABOVE + panel_height + strip + _BELOW)
+        axes, is_whole = new_axes(top, panel_height), each is schedule or _covers(shop, each)
         panel = _Panel(axes, shop, (start, end), names)
-        panel.fill(each, before if index else None, whole=each is schedule or _covers(shop, each))
+        panel.fill(each, before if index else None, whole=is_whole)
         axes.set_title(_caption(shop, each, before if index else None), loc="left", size=10)
+        if strip and is_whole:
+            axes.set(xlabel="", xticklabels=[])
+            axes = new_axes(top - panel_height - 0.15, strip - 0.15)
+            mark_time(axes, shop, (start, end))
+            in_strip = draw_power(axes, shop, each, (start, end))
         if index < len(panels) - 1:
             axes.set_xlabel("")
         used |= panel.used
@@ -102,7 +115,9 @@ def draw(
     if "unchanged" in used:
         handles.append(Patch(label="unchanged (pale)", facecolor=_faded(_JOB_COLOURS[0], _PALE), linewidth=0))
     handles += [Line2D([], [], label=name, **style) for name, style in _POINTS.items() if name in used]
-    figure.legend(handles=handles, loc="lower left", bbox_to_anchor=((left - 0.1) / _WIDTH, 0.03 / height), ncols=12)
+    figure.legend(
+        handles=handles + in_strip, loc="lower left", bbox_to_anchor=((left - 0.1) / _WIDTH, 0.03 / height), ncols=12
+    )
 
 
 class _Panel:
@@ -193,11 +208,9 @@ class _Panel:
 
     def _setup_boxes(self, changeover: Changeover) -> Iterator[Box]:
         """A setup is drawn in the last working time before its run."""
-        earlier, run, left = changeover
-        for start, end in reversed(list(self._availability.working_spans(run.machine, earlier.end, run.start))):
-            if left > 0:
-                yield self._rows[run.machine], max(start, end - left), end, 0.3
-            left -= end - start
+        earlier, run, setup = changeover
+        for start, end in self._availability.setup_spans(run.machine, earlier.end, run.start, setup):
+            yield self._rows[run.machine], start, end, 0.3
 
     def _draw_resources(self, schedule: Schedule) -> None:
         """A resource's row is divided among its units, and greyed by the share of them that is not on shift."""
@@ -275,13 +288,14 @@ def _caption(shop: Shop, schedule: Schedule, before: Schedule | None) -> str:
     else:
         time = f"makespan {format_span(shop, schedule.makespan)}"
     energy = f"{schedule.energy:,.1f} kWh" if schedule.energy else ""
-    changed = ""
+    changed, cost = "", measure(shop, schedule).cost if shop.prices and _covers(shop, schedule) else None
     if before:
         time += f" ({schedule.makespan - before.makespan:+,} {shop.time_unit})"
         energy += f" ({schedule.energy - before.energy:+,.1f})" * bool(energy)
         count = len(changed_slots(before.operations, schedule.operations))
         changed = f"{count:,} of {len(schedule.operations):,} operations changed"
-    return label(f"{kind}: {', '.join(filter(None, (time, energy, changed)))}", 140)
+    parts = time, energy, "" if cost is None else format_cost(shop, cost), changed
+    return label(f"{kind}: {', '.join(filter(None, parts))}", 140)
 
 
 def _text_points(text: str, size: float) -> float:

@@ -11,6 +11,7 @@ from shopmend._files.json_fields import json_text, parse_json
 from shopmend._files.limits import MAX_FILE_BYTES, MAX_OPERATIONS, require_within
 from shopmend._files.options import Reading, require_known
 from shopmend._files.precedence_graphs import parse_graph_or_instance
+from shopmend._files.prices.series import PriceList, with_prices
 from shopmend._files.schedule_json import schedule_from_dict, schedule_to_dict
 from shopmend._files.shop_json import jobs_from_dict, shop_from_dict, shop_to_dict
 from shopmend._files.text import decode, load
@@ -24,13 +25,34 @@ from shopmend._rules.pins import require_plannable
 if TYPE_CHECKING:
     from shopmend._files.spreadsheets.sheet import Sheet
 
+_WORKBOOK = b"PK\x03\x04"
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
 
 
 def read_shop(path: FilePath, **reading: Unpack[Reading]) -> Shop:
-    """Read shop JSON, a routing table (CSV, TSV or xlsx) or the text of a benchmark instance."""
+    """Read shop JSON, a routing table (CSV, TSV or xlsx) or the text of a benchmark instance.
+
+    The prices in the file `prices` take the place of the shop's own.
+    """
     with located(path):
-        return parse_shop(load(path), PurePath(path).name, **reading)
+        shop = parse_shop(load(path), PurePath(path).name, **reading)
+    return with_prices(shop, read_prices(reading["prices"], shop, reading)) if "prices" in reading else shop
+
+
+def read_prices(path: FilePath, shop: Shop, reading: Reading) -> PriceList:
+    with located(path):
+        data = load(path)
+    return parse_prices(data, str(path), shop, reading)
+
+
+def parse_prices(data: bytes, filename: str, shop: Shop, reading: Reading) -> PriceList:
+    """In the times of the shop, whose own prices play no part."""
+    from shopmend._files.prices.api import prices_of
+
+    with located(filename):
+        require_known(reading)
+        content = data if data.startswith(_WORKBOOK) else decode(data, reading.get("encoding"))
+        return prices_of(content, PurePath(filename).stem, shop, reading)
 
 
 def read_jobs(path: FilePath, shop: Shop, **reading: Unpack[Reading]) -> tuple[Job, ...]:
@@ -60,9 +82,7 @@ def parse_shop(data: bytes, filename: str, **reading: Unpack[Reading]) -> Shop:
     kind, content = _opened(data, filename, reading)
     name = PurePath(filename).stem.encode(errors="replace").decode()
     if kind == "table" or isinstance(content, bytes):
-        from shopmend._files.spreadsheets.to_shop import shop_from_sheets
-
-        return shop_from_sheets(_sheets(content, filename, reading), name, reading)
+        return _shop_of_sheets(_sheets(content, filename, reading), name, reading)
     if reading.get("with_tables"):
         raise InputError("--with adds to a routing table, and this is not one")
     if kind == "json":
@@ -78,6 +98,10 @@ def parse_jobs(data: bytes, filename: str, shop: Shop, **reading: Unpack[Reading
     with located(filename):
         if "start" in reading or "time_zone" in reading:
             raise InputError("further orders follow the shop's calendar, so --start and --time-zone do not apply")
+        if "prices" in reading:
+            raise InputError(
+                "--prices does not apply to further orders; `shopmend prices` sends them to a running shop"
+            )
         kind, content = _opened(data, filename, reading)
         if kind == "json" and isinstance(content, str):
             jobs = jobs_from_dict(parse_json(content), shop)
@@ -91,11 +115,19 @@ def parse_jobs(data: bytes, filename: str, shop: Shop, **reading: Unpack[Reading
         return jobs
 
 
+def _shop_of_sheets(sheets: "list[Sheet]", name: str, reading: Reading) -> Shop:
+    from shopmend._files.prices.tables import prices_of_sheet
+    from shopmend._files.spreadsheets.to_shop import shop_from_sheets
+
+    shop, priced = shop_from_sheets(sheets, name, reading), [sheet for sheet in sheets if sheet.kind == "prices"]
+    return with_prices(shop, prices_of_sheet(priced[-1], shop)) if priced and "prices" not in reading else shop
+
+
 def _opened(data: bytes, filename: str, reading: Reading) -> tuple[str, str | bytes]:
     """The kind of a file, with its text. A workbook stays bytes."""
     require_known(reading)
     require_within(len(data), MAX_FILE_BYTES, "bytes")
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(_WORKBOOK):
         return "table", data
     text, suffix = decode(data, reading.get("encoding")), PurePath(filename).suffix.lower()
     if suffix == ".json" or _JSON.match(text):
@@ -111,21 +143,11 @@ def _opened(data: bytes, filename: str, reading: Reading) -> tuple[str, str | by
 
 
 def _sheets(content: str | bytes, filename: str, reading: Reading) -> "list[Sheet]":
-    from shopmend._files.spreadsheets.detect import find_sheets
-    from shopmend._files.spreadsheets.grid import Grid
+    from shopmend._files.spreadsheets.detect import find_sheets, grids_of
     from shopmend._files.spreadsheets.headers import renames_of
-    from shopmend._files.spreadsheets.read_csv import delimited_grid
-    from shopmend._files.spreadsheets.read_xlsx import workbook_grids
 
-    renames = renames_of(reading.get("columns", {}))
-
-    def grids(content: str | bytes, name: str, place: str) -> list[Grid]:
-        if isinstance(content, bytes):
-            return workbook_grids(content, place)
-        return [delimited_grid(content, name, place, renames)]
-
-    further = []
+    renames, further = renames_of(reading.get("columns", {})), []
     for path in reading.get("with_tables", ()):
         with located(path):
-            further += grids(_opened(load(path), str(path), reading)[1], Path(path).stem, f"{path}: ")
-    return find_sheets(grids(content, PurePath(filename).stem, ""), further, reading, renames)
+            further += grids_of(_opened(load(path), str(path), reading)[1], Path(path).stem, f"{path}: ", renames)
+    return find_sheets(grids_of(content, PurePath(filename).stem, "", renames), further, reading, renames)

@@ -21,5 +21,9 @@ class Dates(NamedTuple):
         with located(what):
             return units_until(self.calendar, self.unit, unambiguous_moment(value), closing=closing, early=early)
 
+    def seconds(self, date: str) -> float:
+        """From the shop's start, and negative before it."""
+        return self.calendar._seconds_until(unambiguous_moment(date)) if self.calendar else 0.0
+
     def window(self, start: Any, end: Any) -> tuple[Any, Any]:
         return self.time(start, "start", closing=False, early=True), self.time(end, "end", closing=True, early=False)

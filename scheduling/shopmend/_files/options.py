@@ -25,6 +25,8 @@ class Reading(TypedDict, total=False):
     clock: Literal["h:mm", "m:ss"]
     zeros: Literal["blank", "duration"]
     layout: Literal["fjsp", "jsp", "taillard", "graph"]
+    prices: FilePath
+    price_column: str
 
 
 def choices_of(option: str) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from shopmend._model.shop import Shop
 _REQUIRED = frozenset({"operations", "makespan", "energy"})
 _SCHEDULE = _REQUIRED | {
     *("format", "strategy", "seconds", "downtimes", "interrupted", "executed", "repairs", "lower_bound", "finish_date"),
-    *("absences", "overruled"),
+    *("absences", "overruled", "cost"),
 }
 _DATES = frozenset({"start_date", "end_date"})
 _SLOT = frozenset(Slot._fields)
@@ -42,12 +42,15 @@ def schedule_from_dict(document: Any) -> Schedule:
         lower_bound=lower_bound,
         absences=items_of(fields, "absences", "absence", _absence),
         overruled=items_of(fields, "overruled", "run", _slot),
+        cost=fields.get("cost"),
     )
 
 
 def schedule_to_dict(schedule: Schedule, shop: Shop | None = None) -> dict[str, Any]:
     """Given a shop with a calendar, dates stand beside the times. They are for people, and are not read back."""
     fields: dict[str, Any] = {"format": "shopmend.schedule/1", "makespan": schedule.makespan, "energy": schedule.energy}
+    if schedule.cost is not None:
+        fields["cost"] = schedule.cost
     if shop and shop.calendar:
         fields["finish_date"] = iso_date(shop, schedule.makespan)
     if schedule.strategy:

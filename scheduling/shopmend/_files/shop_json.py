@@ -1,11 +1,13 @@
 """The shop as plain data: the form of shop JSON, of the stores and of the wire."""
 
 from collections.abc import Callable, Iterable
+from dataclasses import asdict
 from functools import partial
 from typing import Any
 
 from shopmend._files.calendar_json import calendar_from_dict, calendar_to_dict, shift_from_dict, shift_to_dict
 from shopmend._files.dates_json import Dates
+from shopmend._files.energy_json import ENERGY_FIELDS, energy_from_dict, energy_to_dict, switch_off_from_dict
 from shopmend._files.json_fields import fields_of, items_of, name, optional, require_format, typed, whole
 from shopmend._files.limits import MAX_MACHINES, MAX_OPERATIONS, require_within
 from shopmend._files.options import Reading, remark
@@ -24,7 +26,8 @@ _JOB = frozenset({"id", "operations", "release", "due", "priority"})
 _OPERATION = frozenset({"id", "options", "family", "pausable"})
 _OPTION = frozenset({"machine", "duration", "energy"})
 # In a file of version 1 these names are the user's own.
-_SHOP_2 = _SHOP | {"resources", "transport"}
+_SHOP_2 = _SHOP | {"resources", "transport"} | ENERGY_FIELDS
+_MACHINE_2 = _MACHINE | {"switch_off"}
 _OPERATION_2 = _OPERATION | {"after", "wait", "start", "resumable", "needs"}
 _NEWEST = 2
 
@@ -35,11 +38,12 @@ def shop_from_dict(document: Any, reading: Reading | None = None) -> Shop:
     time_unit = typed(fields, "time_unit", "min")
     dates = Dates(calendar_from_dict(fields.get("calendar"), reading or {}), unit_seconds(time_unit) or 1)
     _require_within_limits(fields)
-    machines = items_of(fields, "machines", "machine", partial(_machine, dates, []))
+    machines = items_of(fields, "machines", "machine", partial(_machine, dates, version, []))
     jobs = items_of(fields, "jobs", "job", partial(_job, dates, version))
     resources = items_of(fields, "resources", "resource", partial(resource_from_dict, dates)) if version > 1 else ()
     transport = items_of(fields, "transport", "transport", _transport) if version > 1 else ()
-    return Shop(machines, jobs, typed(fields, "name", ""), time_unit, dates.calendar, resources, transport)
+    energy = energy_from_dict(dates, fields) if version > 1 else {}
+    return Shop(machines, jobs, typed(fields, "name", ""), time_unit, dates.calendar, resources, transport, **energy)
 
 
 def jobs_from_dict(document: Any, shop: Shop) -> tuple[Job, ...]:
@@ -69,7 +73,7 @@ def version_of_jobs(jobs: Iterable[Job]) -> int:
 
 
 def _version_of(shop: Shop, jobs: Iterable[Job]) -> int:
-    return 2 if shop.resources or shop.transport else version_of_jobs(jobs)
+    return 2 if shop.resources or shop.transport or shop._has_energy_rules or shop.price_unit else version_of_jobs(jobs)
 
 
 def job_from_dict(document: Any) -> Job:
@@ -87,6 +91,7 @@ def shop_to_dict(shop: Shop, *, dates: bool = False) -> dict[str, Any]:
         "machines": [_machine_to_dict(machine, when) for machine in shop.machines],
         **({"resources": [resource_to_dict(each, when) for each in shop.resources]} if shop.resources else {}),
         **({"transport": list(map(_transport_to_dict, shop.transport))} if shop.transport else {}),
+        **energy_to_dict(shop, when),
         "jobs": [job_to_dict(job, when) for job in shop.jobs],
     }
 
@@ -123,9 +128,9 @@ def _job(dates: Dates, version: int, document: Any) -> Job:
     )
 
 
-def _machine(dates: Dates, latest: list[tuple[Any, Machine]], document: Any) -> Machine:
+def _machine(dates: Dates, version: int, latest: list[tuple[Any, Machine]], document: Any) -> Machine:
     """`latest` keeps the last machine that had setups, with their text. Most shops repeat one large matrix."""
-    fields = fields_of(document, {"id"}, _MACHINE)
+    fields = fields_of(document, {"id"}, _MACHINE if version == 1 else _MACHINE_2)
     is_repeated = latest and latest[0][0] == fields.get("setups")
     machine = Machine(
         name(fields["id"]),
@@ -133,6 +138,7 @@ def _machine(dates: Dates, latest: list[tuple[Any, Machine]], document: Any) -> 
         items_of(fields, "off", "window", partial(_window, dates)),
         latest[0][1].setups if is_repeated else items_of(fields, "setups", "setup", _setup),
         items_of(fields, "shifts", "shift", shift_from_dict),
+        switch_off_from_dict(fields.get("switch_off")) if version > 1 else None,
     )
     if machine.setups:
         latest[:] = [(fields["setups"], machine)]
@@ -187,6 +193,8 @@ def _machine_to_dict(machine: Machine, when: Callable[[int], int | str]) -> dict
     fields: dict[str, Any] = {"id": machine.id}
     if machine.idle_rate:
         fields["idle_rate"] = machine.idle_rate
+    if machine.switch_off:
+        fields["switch_off"] = asdict(machine.switch_off)
     if machine.off:
         fields["off"] = [[when(start), when(end)] for start, end in machine.off]
     if machine.shifts:

@@ -100,7 +100,7 @@ def _take(conditions: Conditions, profile: Profile, need: int, start: int, end: 
 
 
 @inline
-def _look_ahead(
+def look_ahead(
     windows: Windows, conditions: Conditions, profile: Profile, calendar: int, option: int, time: int, worked: int
 ) -> tuple[int, int, int, int]:
     """For a run that has `worked` so much by `time`: when it can go on, and until when nothing changes.
@@ -126,12 +126,53 @@ def _look_ahead(
 
 
 @inline
-def _longest_hold(conditions: Conditions, option: int, duration: int) -> int:
+def longest_hold(conditions: Conditions, option: int, duration: int) -> int:
     return (
         min(duration, conditions.needs[conditions.options[option, FIRST_NEED], HELD])
         if has_needs(conditions, option)
         else 0
     )
+
+
+@inline
+def _past_shortages(
+    conditions: Conditions, profile: Profile, option: int, duration: int, start: int, limit: int
+) -> tuple[int, int, bool]:
+    """The quick way through time before `limit` in which no run pauses, a step at a time.
+
+    Gives the next start that is worth trying, who gives units back then, and whether all needs are met from there.
+    """
+    steps, needs, blocker = profile.steps, conditions.needs, -1
+    first, last = conditions.options[option, FIRST_NEED], conditions.options[option, LAST_NEED]
+    need, met = first, 0
+    while met < last - first:
+        if start >= limit:
+            return start, blocker, False
+        resource, held = needs[need, RESOURCE], min(duration, needs[need, HELD])
+        row, met = _step_at(conditions, profile, resource, start), met + 1
+        while steps[row, TIME] < start + held:
+            if start + held > limit or steps[row, FREE] < ABSENT // 2:
+                return start, blocker, False
+            if row == profile.bounds[resource, _LAST]:
+                _take_over_step(conditions, profile, resource)
+            if steps[row, FREE] < needs[need, TOTAL]:
+                start, met = steps[row + 1, TIME], 1
+                blocker = steps[row + 1, RELEASER] if steps[row + 1, RELEASER] >= 0 else blocker
+            row += 1
+        need = need + 1 if need + 1 < last else first
+    return start, blocker, True
+
+
+@inline
+def _on_until(windows: Windows, calendar: int, time: int) -> int:
+    """When a calendar is next off. That is at once if it is off now."""
+    if not calendar:
+        return NEVER
+    window = last_at_most(windows.off_start, windows.first_off[calendar], windows.first_off[calendar + 1], time)
+    if time < windows.off_end[window]:
+        return time
+    until: int = windows.off_start[window + 1] if window + 1 < windows.first_off[calendar + 1] else NEVER
+    return until
 
 
 @inner
@@ -150,7 +191,7 @@ def fit_with_conditions(
 
     From its expiry on its needs can no longer be met, and it is placed without them.
     """
-    calendar, holds_for = windows.calendar[machine], _longest_hold(conditions, option, duration)
+    calendar, holds_for = windows.calendar[machine], longest_hold(conditions, option, duration)
     may_begin_paused, expiry = pausable and start == conditions.options[option, PIN], conditions.options[option, EXPIRY]
     blocker, has_downtimes = -1, windows.first_down[machine + 1] > windows.first_down[machine]
     while True:
@@ -159,8 +200,16 @@ def fit_with_conditions(
         if start >= expiry:
             break
         time, worked, retry = start, 0, 0
+        if holds_for and not may_begin_paused:
+            limit = min(expiry, _on_until(windows, calendar, start))
+            time, releaser, is_met = _past_shortages(conditions, profile, option, duration, start, limit)
+            blocker = releaser if releaser >= 0 else blocker
+            if is_met and (time == start or (not has_downtimes and (pausable or time + duration <= limit))):
+                start, time, worked = time, time + holds_for, holds_for
+            elif time > start:
+                retry = time
         while worked < holds_for and not retry:
-            resumes, until, short_until, releaser = _look_ahead(
+            resumes, until, short_until, releaser = look_ahead(
                 windows, conditions, profile, calendar, option, time, worked
             )
             if resumes > time:
@@ -203,11 +252,11 @@ def hold(
     first, last = conditions.options[option, FIRST_NEED], conditions.options[option, LAST_NEED]
     if start >= conditions.options[option, EXPIRY]:
         return
-    time, worked, holds_for = start, 0, _longest_hold(conditions, option, duration)
+    time, worked, holds_for = start, 0, longest_hold(conditions, option, duration)
     while worked < holds_for and time < end:
         until = end
         if end - start > duration:
-            resumes, until, _, _ = _look_ahead(windows, conditions, profile, calendar, option, time, worked)
+            resumes, until, _, _ = look_ahead(windows, conditions, profile, calendar, option, time, worked)
             if resumes > time:
                 time = resumes
                 continue

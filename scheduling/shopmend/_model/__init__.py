@@ -4,6 +4,7 @@ The other packages import these names, and nothing from the modules inside.
 """
 
 from shopmend._model.calendar import DAY, Window, merge_windows, unit_seconds
+from shopmend._model.energy import EMISSIONS, Prices
 from shopmend._model.errors import MAX_DURATION, MAX_TIME, located, require_amount, require_id, require_whole, shown
 from shopmend._model.order_books import copied_jobs, products_of, with_jobs, without_parts
 from shopmend._model.resources import MAX_UNITS
@@ -23,11 +24,13 @@ __all__ = [
     "DAY",
     "DEFAULT_STABILITY",
     "DEFAULT_WEIGHT",
+    "EMISSIONS",
     "MAX_DURATION",
     "MAX_TIME",
     "MAX_UNITS",
     "OperationKey",
     "Preset",
+    "Prices",
     "Strategy",
     "Window",
     "by_time",

@@ -122,12 +122,15 @@ class Schedule(Cached):
     lower_bound: float | None = None  # no plan has a smaller objective at the weight that this one was made for
     absences: tuple[Absence, ...] = ()
     overruled: tuple[Slot, ...] = ()
+    cost: float | None = None  # of its energy, in a shop that has prices
 
     def __post_init__(self) -> None:
         for name in ("operations", "downtimes", "interrupted", "repairs", "absences", "overruled"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         require_whole(self.makespan, "makespan", _LATEST_END)
         require_amount(self.energy, "energy", 1e30)
+        if self.cost is not None and (type(self.cost) not in (int, float) or not abs(self.cost) <= 1e30):
+            raise InputError(f"cost must be a number, not {shown(self.cost)}")
         if self.strategy not in (None, "pr", "tr", "rsr"):
             raise InputError(f"strategy must be pr, tr or rsr, not {shown(self.strategy)}")
         _require_intervals(self.operations, "operations")

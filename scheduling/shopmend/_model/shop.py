@@ -16,6 +16,14 @@ from shopmend._model.calendar import (
     merge_windows,
     unit_seconds,
 )
+from shopmend._model.energy import (
+    PowerLimit,
+    Price,
+    SwitchOff,
+    WeeklyPowerLimit,
+    WeeklyPrice,
+    sound_prices,
+)
 from shopmend._model.errors import (
     MAX_DURATION,
     InputError,
@@ -118,7 +126,8 @@ class Job:
 class Machine:
     """`idle_rate` is kWh per time unit. `off` holds [start, end) windows, and is kept sorted and merged.
 
-    `shifts` take the place of the calendar's shifts for this machine.
+    `shifts` take the place of the calendar's shifts for this machine. With `switch_off` it draws nothing before its
+    first run, after its last, and in the gaps that are worth switching off for.
     """
 
     id: str
@@ -126,6 +135,7 @@ class Machine:
     off: tuple[Window, ...] = ()
     setups: tuple[Setup, ...] = ()
     shifts: tuple[Shift, ...] = ()
+    switch_off: SwitchOff | None = None
 
     def __post_init__(self) -> None:
         require_id(self.id, "a machine's id")
@@ -156,7 +166,11 @@ class Transport:
 
 @dataclass(frozen=True)
 class Shop(Cached):
-    """The machines and their jobs. Times are whole numbers of `time_unit`, and `calendar` gives them dates."""
+    """The machines and their jobs. Times are whole numbers of `time_unit`, and `calendar` gives them dates.
+
+    `base_rate` is what the building draws, in kWh per time unit. A weekly price holds in its hours, and the steps of
+    `prices` at all other times. `price_unit` names the currency, or is "g CO2" if the prices are emissions.
+    """
 
     machines: tuple[Machine, ...]
     jobs: tuple[Job, ...]
@@ -165,10 +179,16 @@ class Shop(Cached):
     calendar: Calendar | None = None
     resources: tuple[Resource, ...] = ()
     transport: tuple[Transport, ...] = ()
+    base_rate: float = 0.0
+    prices: tuple[Price | WeeklyPrice, ...] = ()
+    price_unit: str = ""
+    power_limits: tuple[PowerLimit | WeeklyPowerLimit, ...] = ()
 
     def __post_init__(self) -> None:
-        for name in ("machines", "jobs", "resources", "transport"):
+        for name in ("machines", "jobs", "resources", "transport", "power_limits"):
             object.__setattr__(self, name, tuple(getattr(self, name)))
+        object.__setattr__(self, "prices", sound_prices(tuple(self.prices)))
+        require_amount(self.base_rate, "base_rate")
         if not self.jobs:
             raise InputError("the shop has no jobs")
         require_unique((machine.id for machine in self.machines), "machine", "the shop")
@@ -239,12 +259,14 @@ class Shop(Cached):
                 raise InputError(f"machine {shown(machine.id)} has shifts, so the shop needs a start date")
             if resource := next((resource for resource in self.resources if resource._weekly), None):
                 raise InputError(f"resource {shown(resource.id)} has weekly hours, so the shop needs a start date")
+            if self._weekly_hours:
+                raise InputError("a weekly price or power limit needs a shop with a start date")
             return
         if unit_seconds(self.time_unit) is None:
             raise InputError(f"a shop with a calendar counts time in s, min or h, not in {shown(self.time_unit)}")
         start = 60 * self.calendar.start.minute + self.calendar.start.second
         shifts = {shift for machine in self.machines for shift in self._shifts(machine.id)}
-        for shift in shifts.union(*(resource._weekly for resource in self.resources)):
+        for shift in shifts.union(self._weekly_hours):
             if any((seconds - start) % self._unit for seconds in shift._seconds):
                 raise InputError(
                     f"the shift from {shift.start:%H:%M} to {shift.end:%H:%M} is not a whole number of "
@@ -280,7 +302,25 @@ class Shop(Cached):
     @cached_property
     def _has_conditions(self) -> bool:
         """A shop without them is spared all that they cost."""
-        return bool(self.resources or self.transport) or any(each._has_conditions for each in self._operations.values())
+        shared = self.resources or self.transport or self.power_limits
+        return bool(shared) or any(each._has_conditions for each in self._operations.values())
+
+    @cached_property
+    def _has_timed_energy(self) -> bool:
+        """Whether what energy costs depends on when work runs, so that waiting can pay."""
+        return bool(self.prices) or any(machine.switch_off for machine in self.machines)
+
+    @property
+    def _has_energy_rules(self) -> bool:
+        return self._has_timed_energy or bool(self.base_rate or self.power_limits)
+
+    @cached_property
+    def _weekly_hours(self) -> list[Shift]:
+        """Of all that repeats weekly, but for the machines' shifts."""
+        weekly = (
+            each for each in (*self.prices, *self.power_limits) if isinstance(each, WeeklyPrice | WeeklyPowerLimit)
+        )
+        return [*(shift for resource in self.resources for shift in resource._weekly), *(each.shift for each in weekly)]
 
     @cached_property
     def _jobs_in_order(self) -> tuple[Job, ...]:

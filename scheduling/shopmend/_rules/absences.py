@@ -3,7 +3,7 @@
 from shopmend._model.schedule import Absence, Schedule, Slot, by_time
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import Windows, downtime_windows
-from shopmend._rules.holding import holding_of, is_held
+from shopmend._rules.holding import is_held
 from shopmend._rules.index import index_of
 from shopmend._rules.needs import need_limits
 from shopmend._rules.pools import Pools
@@ -15,7 +15,7 @@ def runs_through_absence(shop: Shop, schedule: Schedule, absence: Absence) -> tu
 
     A run pauses while the resource has no units. If it has too few, those runs go on that started first.
     """
-    pools, left, now = Pools(holding_of(shop, schedule.absences)), shares_left(shop, schedule), absence.start
+    pools, left, now = Pools(shop, schedule.absences), shares_left(shop, schedule), absence.start
     down = {machine: Windows(own) for machine, own in downtime_windows(schedule.downtimes).items()}
     going_on, cut = list[Slot](), list[Slot]()
 
@@ -31,7 +31,7 @@ def runs_through_absence(shop: Shop, schedule: Schedule, absence: Absence) -> tu
         end, retry = pools.attempt(operation, run.machine, duration, run.start, down.get(run.machine), expiry, True)
         if retry is None:
             going_on.append(run._replace(end=end))
-            pools.enter(pools.holding.holds(operation, going_on[-1]))
+            pools.enter_run(operation, going_on[-1])
         else:
             cut.append(run)
     return going_on, cut

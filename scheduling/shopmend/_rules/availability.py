@@ -5,7 +5,7 @@ from bisect import bisect_left, bisect_right
 from collections import defaultdict
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, pairwise
 
 from shopmend._model.cache import derived
 from shopmend._model.calendar import DAY, Shift, Window, closed_windows, days_covering, longest_stretch, merge_windows
@@ -58,8 +58,8 @@ class Availability:
         self._calendars = list(numbers)
         self._laid_out: dict[tuple[int, int], tuple[Window, ...]] = {}
         self._searchable: dict[int, tuple[float, Windows]] = {}  # each with the time up to which it is complete
-        # If it has, off windows or a resource's counts repeat for ever.
-        self.has_shifts = any(self._shifts.values()) or any(resource._weekly for resource in shop.resources)
+        # If it has, off windows, a resource's counts, prices or power limits repeat for ever.
+        self.has_shifts = any(self._shifts.values()) or bool(shop._weekly_hours)
         self.never_off = {name for name, shifts in self._shifts.items() if not (shifts or self.off_windows(name, 0))}
         # How far ahead anything may be asked for. A calendar has an end, and its shifts are laid out day by day.
         self.reach = _CALENDAR_REACH_SECONDS // self._unit if shop.calendar else MAX_TIME
@@ -79,6 +79,14 @@ class Availability:
         """How far shifts are complete when they are asked for up to `until`."""
         return days_covering(until * self._unit) * DAY // self._unit - 1
 
+    def hours(self, shift: Shift, until: int, *, on_holidays: bool = False) -> Iterator[Window]:
+        """When a shift is under way, up to `laid_out_until`."""
+        assert self._calendar
+        calendar = replace(self._calendar, holidays=()) if on_holidays else self._calendar
+        closed = closed_windows(calendar, (shift,), self._unit, days_covering(until * self._unit))
+        bounds = pairwise([(0, 0), *closed, (self.laid_out_until(until), 0)])
+        return ((before[1], after[0]) for before, after in bounds if after[0] > before[1])
+
     def off_within(self, machine: str, start: float, end: float) -> Iterator[Window]:
         return self._off(machine, end).all_within(start, end)
 
@@ -87,6 +95,13 @@ class Availability:
             if closes > start:
                 yield start, closes
             start = opens
+
+    def setup_spans(self, machine: str, start: int, end: int, setup: int) -> Iterator[Window]:
+        """The last working time of [start, end) that a setup fills, with the latest first."""
+        for opens, closes in reversed(list(self.working_spans(machine, start, end))):
+            if setup > 0:
+                yield max(opens, closes - setup), closes
+            setup -= closes - opens
 
     def next_working_span(self, machine: str, time: int) -> tuple[int, float]:
         """From when the machine is on, and, if that is at once, until when at the least."""

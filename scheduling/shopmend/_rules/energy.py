@@ -8,8 +8,9 @@ from shopmend._model.schedule import Schedule, Slot
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import availability_of
 from shopmend._rules.holding import holding_of
-from shopmend._rules.index import index_of, used_machines
+from shopmend._rules.index import index_of
 from shopmend._rules.resumption import SharesLeft, cut_shares
+from shopmend._rules.switching_off import powered_spans
 
 
 @dataclass(slots=True)
@@ -35,21 +36,16 @@ def usage_by_machine(shop: Shop, schedule: Schedule, slots: Iterable[Slot] | Non
     return usage
 
 
-def idle_energies(shop: Shop, usage: defaultdict[str, Usage], makespan: int) -> dict[str, float]:
-    """A machine idles while it is neither working nor off, unless no operation lists it. A broken one idles too."""
-    working_time = availability_of(shop).working_time
-    return {
-        machine.id: machine.idle_rate * (working_time(machine.id, 0, makespan) - usage[machine.id].working)
-        for machine in used_machines(shop)
-    }
+def idle_energies(shop: Shop, schedule: Schedule, usage: defaultdict[str, Usage], makespan: int) -> dict[str, float]:
+    """A machine idles while it is on and not working, unless no operation lists it. A broken one idles too."""
+    working_time, energies = availability_of(shop).working_time, {}
+    for machine, spans in powered_spans(shop, schedule, makespan):
+        idling = sum(working_time(machine.id, start, end) for start, end, _ in spans) - usage[machine.id].working
+        energies[machine.id] = machine.idle_rate * idling + sum(span.restart for span in spans)
+    return energies
 
 
 def total_energy(shop: Shop, schedule: Schedule, makespan: int, slots: Iterable[Slot] | None = None) -> float:
     usage = usage_by_machine(shop, schedule, slots)
-    return sum(own.energy for own in usage.values()) + sum(idle_energies(shop, usage, makespan).values())
-
-
-def energy_beyond_idling(shop: Shop, runs: Schedule) -> float:
-    """What these runs add to the total, over their machines standing idle instead."""
-    usage = usage_by_machine(shop, runs)
-    return sum(own.energy - shop.machine(machine).idle_rate * own.working for machine, own in usage.items())
+    idling = sum(idle_energies(shop, schedule, usage, makespan).values())
+    return sum(own.energy for own in usage.values()) + idling + shop.base_rate * makespan

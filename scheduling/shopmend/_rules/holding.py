@@ -8,6 +8,7 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from shopmend._model.cache import derived
+from shopmend._model.calendar import Window
 from shopmend._model.resources import Need
 from shopmend._model.schedule import Absence, Slot
 from shopmend._model.shop import Operation, Shop
@@ -66,6 +67,11 @@ class Holding:
             if piece.start >= run.end:
                 return
             yield piece if piece.end <= run.end else piece._replace(end=run.end)
+
+    def working_spans(self, operation: Operation, run: Slot) -> list[Window]:
+        if operation.needs:
+            return [(start, end) for start, end, _ in self.pieces(operation, run)]
+        return list(self.availability.working_spans(run.machine, run.start, run.end))
 
     def worked(self, operation: Operation, run: Slot) -> int:
         if not operation.needs:

@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from shopmend._model.errors import InputError, shown
 from shopmend._model.schedule import Slot, by_time
 from shopmend._model.shop import Operation, Shop
-from shopmend._rules.holding import holding_of
 from shopmend._rules.index import named
 from shopmend._rules.needs import need_limits, unmet, usable_options
 from shopmend._rules.pools import Pools
@@ -21,7 +20,7 @@ def require_plannable(shop: Shop) -> None:
     if not shop._has_conditions:
         return
     for key, operation in shop._operations.items():
-        if operation.needs:
+        if operation.needs or shop.power_limits:
             usable_options(shop, key, operation)
     if any(operation.start is not None for operation in shop._operations.values()):
         _require_no_clash(shop, _pinned_runs(shop))
@@ -29,7 +28,7 @@ def require_plannable(shop: Shop) -> None:
 
 def _pinned_runs(shop: Shop) -> list[Slot]:
     """The runs of the pins that leave no choice of machine. Refuses a pin that its own job cannot keep."""
-    pools, runs = Pools(holding_of(shop)), []
+    pools, runs = Pools(shop), []
     latest: dict[str, list[Slot]] = {}  # by job: the earliest run of its latest operation on each machine
     for job in shop._jobs_in_order:
         for operation in job.operations:
@@ -47,7 +46,7 @@ def _pinned_runs(shop: Shop) -> list[Slot]:
                 if operation.start in (None, start):
                     own.append(Slot(*key, option.machine, start, end))
                 else:
-                    cause = _cause(operation, option.machine, arrival, part)
+                    cause = _cause(shop, operation, option.machine, arrival, part)
             if not own:
                 raise InputError(f"{named(key)} is pinned to {_when(shop, operation.start)}, but {cause}")
             latest[job.id] = own
@@ -60,22 +59,23 @@ def _arrival(shop: Shop, runs: list[Slot], machine: str) -> tuple[int, str]:
     return min(run.end + wait + shop._transport.get((run.machine, machine), 0) for run in runs), named(runs[0])
 
 
-def _cause(operation: Operation, machine: str, arrival: int, part: str) -> str:
+def _cause(shop: Shop, operation: Operation, machine: str, arrival: int, part: str) -> str:
     if arrival > (operation.start or 0):
         return f"it must follow {part}, which cannot be done by then" if part else "its job is released later"
-    lacks = f", or it {unmet(operation)} and cannot have that" if operation.needs else ""
+    lacks = f", or it {unmet(shop, operation)} and cannot have that" if operation.needs or shop.power_limits else ""
     return f"it does not fit the working time of machine {shown(machine)} then{lacks}"
 
 
 def _require_no_clash(shop: Shop, runs: list[Slot]) -> None:
-    pools, running = Pools(holding_of(shop)), list[Slot]()
+    pools, running = Pools(shop), list[Slot]()
     for run in sorted((run for run in runs if run.end > run.start), key=by_time):
         operation, running = shop._operations[run.key], [each for each in running if each.end > run.start]
         for other in (each for each in running if each.machine == run.machine):
             raise InputError(f"the pins of {named(other)} and {named(run)} clash on machine {shown(run.machine)}")
         running.append(run)
-        pools.enter(holds := list(pools.holding.holds(operation, run)))
-        for resource, start, end, _ in holds:
+        if any(pools.power_shortage(operation, run.machine, piece) for piece in pools.holding.pieces(operation, run)):
+            raise InputError(f"the pins of {' and '.join(map(named, running))} clash: they pass the power limit")
+        for resource, start, end, _ in pools.enter_run(operation, run):
             count = pools.holding.capacity[resource].at(start)[0]
             if any(units > count for _, _, units in pools.usage[resource].spans(start, end)):
                 users = (each for each in running if resource in _resources_of(shop._operations[each.key]))

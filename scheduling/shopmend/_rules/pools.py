@@ -1,27 +1,32 @@
-"""The units of each resource that runs hold, and the earliest place at which one more run finds those that it needs."""
+"""The units and the power that runs take, and the earliest place at which one more run finds what it needs."""
 
 import math
 from bisect import bisect_right
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from typing import Generic
 
 from shopmend._model.calendar import Window
-from shopmend._model.shop import Operation
+from shopmend._model.schedule import Absence, Slot
+from shopmend._model.shop import Operation, Shop
 from shopmend._rules.availability import Windows
-from shopmend._rules.holding import Hold, Holding, Piece
+from shopmend._rules.holding import Hold, Piece, holding_of
+from shopmend._rules.power_limits import headroom_of, option_on
+from shopmend._rules.steps import Value
 
 
-class Usage:
-    """Of one resource. Each of the `units` holds from its time until the next."""
+class Usage(Generic[Value]):
+    """Of one resource, or of power. Each of the `units` holds from its time until the next."""
 
     def __init__(self) -> None:
-        self.times, self.units = [0], [0]
+        self.times = [0]
+        self.units: list[Value] = [0]
 
-    def add(self, start: int, end: int, units: int) -> None:
+    def add(self, start: int, end: int, units: Value) -> None:
         for index in range(self._step_from(start), self._step_from(end)):
             self.units[index] += units
 
-    def spans(self, start: int, end: float) -> Iterator[tuple[int, float, int]]:
+    def spans(self, start: int, end: float) -> Iterator[tuple[int, float, Value]]:
         """The steps that overlap [start, end). The last one is not cut."""
         index = bisect_right(self.times, start)
         while start < end:
@@ -41,9 +46,25 @@ class Usage:
 
 
 class Pools:
-    def __init__(self, holding: Holding) -> None:
-        self.holding = holding
-        self.usage = {resource: Usage() for resource in holding.capacity}
+    def __init__(self, shop: Shop, absences: tuple[Absence, ...] = ()) -> None:
+        self.holding = holding_of(shop, absences)
+        self.usage = {resource: Usage[int]() for resource in self.holding.capacity}
+        self.headroom, self.power = headroom_of(shop) if shop.power_limits else None, Usage[float]()
+
+    def enter_run(self, operation: Operation, run: Slot) -> list[Hold]:
+        """Gives what it holds."""
+        self.enter(holds := list(self.holding.holds(operation, run)))
+        if self.headroom:
+            self.enter_power(operation, run.machine, self.holding.working_spans(operation, run))
+        return holds
+
+    def enter_power(self, operation: Operation, machine: str, spans: Iterable[Window]) -> None:
+        """It draws nothing while its machine is off."""
+        if self.headroom and (demand := self.headroom.demand(option_on(operation, machine))):
+            for start, end in (
+                own for span in spans for own in self.holding.availability.working_spans(machine, *span)
+            ):
+                self.power.add(start, end, demand)
 
     def enter(self, holds: Iterable[Hold]) -> None:
         for resource, start, end, units in holds:
@@ -83,13 +104,24 @@ class Pools:
         for piece in self.holding.progress(operation.needs, machine, start, duration, expiry):
             if piece.start > end and not (operation.pausable and (worked or may_begin_paused)):
                 return end, piece.start
-            if short_until := self._shortage(piece):
+            if short_until := self._shortage(piece) or self.power_shortage(operation, machine, piece):
                 return end, short_until
             end, worked = piece.end, worked + piece.end - piece.start
         if worked < duration:
             return end, expiry
         clash = down.first_within(start, end) if down else None
         return end, clash[1] if clash else None
+
+    def power_shortage(self, operation: Operation, machine: str, piece: Piece) -> float:
+        """When the first stretch with too little power for this piece ends, or 0 if there is none."""
+        if self.headroom is None:
+            return 0
+        demand = self.headroom.demand(option_on(operation, machine))
+        for start, end, left in self.headroom.spans(piece.start, piece.end):
+            for _, until, drawn in self.power.spans(start, end) if left < math.inf else ():
+                if drawn + demand > left:
+                    return min(until, self.headroom.at(start)[1])
+        return 0
 
     def _shortage(self, piece: Piece) -> float:
         """When the first stretch with too few units ends, or 0 if there is none."""

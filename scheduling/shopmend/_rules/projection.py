@@ -16,10 +16,10 @@ from shopmend._model.schedule import (
 )
 from shopmend._model.shop import Operation, Option, Shop
 from shopmend._rules.availability import Windows, availability_of, downtime_windows
-from shopmend._rules.holding import holding_of
 from shopmend._rules.index import OperationInfo, index_of
 from shopmend._rules.needs import need_limits
 from shopmend._rules.pools import Pools
+from shopmend._rules.power_limits import option_on
 from shopmend._rules.precedence import Arrivals, keys_in_order
 from shopmend._rules.resumption import rest_of, shares_left
 from shopmend._rules.setups import setup_matrices, setup_time
@@ -43,7 +43,7 @@ class Projection:
 
     def __init__(self, shop: Shop, down: Mapping[str, Windows], absences: tuple[Absence, ...] = ()) -> None:
         self._shop, self._down, self._availability = shop, down, availability_of(shop)
-        self.arrivals, self.pools = Arrivals(shop), Pools(holding_of(shop, absences))
+        self.arrivals, self.pools = Arrivals(shop), Pools(shop, absences)
         self.last: dict[str, LastRun] = {}
 
     def earliest_slot(self, job: str, operation: Operation, option: Option, not_before: float) -> Earliest:
@@ -54,7 +54,7 @@ class Projection:
         (free, family), down = self.last.get(machine, (0, None)), self._down.get(machine)
         setup = setup_time(self._shop, machine, family, operation.family)
         ready = max(arrival, self._availability.end_of_setup(machine, free, setup, down))
-        if operation.needs or operation.start == int(ready):
+        if operation.needs or self.pools.headroom or operation.start == int(ready):
             expiry = self.expiry(operation, machine)
             start, end = self.pools.earliest_fit(operation, machine, duration, int(ready), down, expiry)
         else:
@@ -63,15 +63,13 @@ class Projection:
 
     def expiry(self, operation: Operation, machine: str) -> float:
         """A slot from then on lacks its needs."""
-        return need_limits(self._shop).expiry(
-            operation, next(each for each in operation.options if each.machine == machine)
-        )
+        return need_limits(self._shop).expiry(operation, option_on(operation, machine))
 
     def enter(self, operation: Operation, run: Slot) -> None:
         self.arrivals.enter(run.job, operation, run.machine, run.end)
         if run.end > run.start:
             self.last[run.machine] = run.end, operation.family
-            self.pools.enter(self.pools.holding.holds(operation, run))
+            self.pools.enter_run(operation, run)
 
 
 @dataclass(frozen=True)
@@ -79,7 +77,8 @@ class Situation:
     """A running shop at one moment, frozen for other threads.
 
     `fixed` holds finished and released runs. `plan` is in an order in which it can run, and lacks new jobs.
-    `shop` holds the announced `maintenance` as off windows, and `given_shop` does not.
+    `shop` holds the announced `maintenance` as off windows, and `given_shop` does not. The operations in `waiting`
+    wait on purpose for their start in the plan.
     """
 
     shop: Shop
@@ -92,6 +91,7 @@ class Situation:
     given_shop: Shop | None = None
     absences: tuple[Absence, ...] = ()
     overruled: tuple[Slot, ...] = ()
+    waiting: frozenset[OperationKey] = frozenset()
 
     def projected(self) -> Schedule:
         """What will come of it if nothing is repaired, with `fixed` listed first. It states no energy.
@@ -99,15 +99,16 @@ class Situation:
         It needs no compiled code, so it is also the right shift that serves when the search fails.
         """
         shop, now, by_job, left = self.shop, self.now, index_of(self.shop).by_job, shares_left(self.shop, self)
-        down = {machine: Windows(own) for machine, own in downtime_windows(self.downtimes).items()}
+        down = self.down()
         unrestricted = availability_of(shop).never_off - setup_matrices(shop).keys() - down.keys()
-        unrestricted = set() if shop._has_conditions or left else unrestricted
+        unrestricted = set() if shop._has_conditions or left or self.waiting else unrestricted
         projection, rows = self.begun(down), list[tuple[str, str, str, int, int]]()
         latest, last = projection.arrivals.latest, projection.last
 
         def run_on(machine: str) -> Slot:
             option = rest_of(info.options[machine], left.get((job, name)))
-            _, start, end = projection.earliest_slot(job, info.operation, option, max(now, info.release))
+            wait = self.plan[job, name].start if (job, name) in self.waiting else 0
+            _, start, end = projection.earliest_slot(job, info.operation, option, max(now, info.release, wait))
             return Slot(job, name, machine, int(start), end)
 
         for job, name, machine in self._pending():
@@ -123,6 +124,9 @@ class Situation:
             rows.append(run)
         return self.schedule((*self.fixed.values(), *as_slots(rows)))
 
+    def down(self) -> dict[str, Windows]:
+        return {machine: Windows(own) for machine, own in downtime_windows(self.downtimes).items()}
+
     def begun(self, down: Mapping[str, Windows]) -> Projection:
         """A projection that holds all that has started."""
         projection, index = Projection(self.shop, down, self.absences), index_of(self.shop)
@@ -134,7 +138,7 @@ class Situation:
             if info.options[run.machine].duration:
                 last[run.machine] = run.end, info.operation.family
                 if run.end > self.now:
-                    projection.pools.enter(projection.pools.holding.holds(info.operation, run))
+                    projection.pools.enter_run(info.operation, run)
             elif run.end > run.start:  # in a running shop, even such a run takes its machine's time
                 last[run.machine] = run.end, last[run.machine][1]
         return projection

@@ -8,7 +8,6 @@ from shopmend._model.schedule import Schedule, Slot
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import availability_of, downtime_windows
 from shopmend._rules.energy import idle_energies, usage_by_machine
-from shopmend._rules.holding import holding_of
 from shopmend._rules.index import require_of_shop
 from shopmend._rules.objective import lateness, measure
 from shopmend._rules.pins import broken_pins
@@ -70,7 +69,10 @@ class ResourceSummary:
 
 @dataclass(frozen=True, slots=True)
 class Summary:
-    """A schedule's figures, with a row for each job, machine and resource, and the runs that miss their pins."""
+    """A schedule's figures, with a row for each job, machine and resource, and the runs that miss their pins.
+
+    `cost` is None in a shop with no prices.
+    """
 
     makespan: int
     energy: float
@@ -79,6 +81,7 @@ class Summary:
     machines: tuple[MachineSummary, ...]
     resources: tuple[ResourceSummary, ...] = ()
     broken_pins: tuple[Slot, ...] = ()
+    cost: float | None = None
 
 
 def summarize(shop: Shop, schedule: Schedule) -> Summary:
@@ -92,14 +95,22 @@ def summarize(shop: Shop, schedule: Schedule) -> Summary:
         jobs.append(JobSummary(job.id, starts[job.id, job.operations[0].id], end, job.due, lateness(job, end)))
     machines = tuple(_machines(shop, schedule, figures.makespan))
     resources, broken = tuple(_resources(shop, schedule, figures.makespan)), broken_pins(shop, schedule.operations)
-    return Summary(figures.makespan, figures.energy, figures.tardiness, tuple(jobs), machines, resources, tuple(broken))
+    return Summary(
+        figures.makespan,
+        figures.energy,
+        figures.tardiness,
+        tuple(jobs),
+        machines,
+        resources,
+        tuple(broken),
+        figures.cost,
+    )
 
 
 def _resources(shop: Shop, schedule: Schedule, makespan: int) -> Iterator[ResourceSummary]:
-    pools, users = Pools(holding_of(shop, schedule.absences)), {resource: set[object]() for resource in shop._resources}
+    pools, users = Pools(shop, schedule.absences), {resource: set[object]() for resource in shop._resources}
     for run in sorted(schedule.operations + schedule.interrupted, key=lambda run: run.start) if users else ():
-        pools.enter(holds := list(pools.holding.holds(shop._operations[run.key], run)))
-        for hold in holds:
+        for hold in pools.enter_run(shop._operations[run.key], run):
             users[hold.resource].add(run.key)
     for resource, usage in pools.usage.items():
         available = sum(
@@ -112,7 +123,7 @@ def _resources(shop: Shop, schedule: Schedule, makespan: int) -> Iterator[Resour
 def _machines(shop: Shop, schedule: Schedule, makespan: int) -> Iterator[MachineSummary]:
     working_time, down = availability_of(shop).working_time, downtime_windows(schedule.downtimes)
     usage = usage_by_machine(shop, schedule)
-    idle, counts = idle_energies(shop, usage, makespan), Counter(slot.machine for slot in schedule.operations)
+    idle, counts = idle_energies(shop, schedule, usage, makespan), Counter(slot.machine for slot in schedule.operations)
     setup = Counter[str]()
     for changeover in changeovers(shop, schedule.operations + schedule.interrupted):
         setup[changeover.later.machine] += changeover.duration

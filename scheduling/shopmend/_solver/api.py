@@ -9,7 +9,7 @@ from shopmend._model.shop import Shop
 from shopmend._rules.objective_scales import flow_share
 from shopmend._rules.projection import Situation
 from shopmend._solver.budget import Budget, Limits, Progress, new_budget
-from shopmend._solver.compilation import load_search
+from shopmend._solver.compilation import load_search, load_timed_search
 
 if TYPE_CHECKING:
     from shopmend._solver.repairs import Repairs
@@ -43,7 +43,7 @@ def plan(
     """
     from shopmend._solver.planning import search_plan
 
-    budget = _begin(weight, preset, (time_limit, iterations, seed, threads), for_repairs=False)
+    budget = _begin(shop, weight, preset, (time_limit, iterations, seed, threads), for_repairs=False)
     return search_plan(shop, _rates(shop, weight, flow), budget, preset, progress)[0]
 
 
@@ -70,7 +70,7 @@ def repair(
     Only total rescheduling searches: for `time_limit` seconds, by default 0.05, or for `iterations`.
     `weight` and `flow` are as for `plan`.
     """
-    budget = _begin_repair(weight, preset, (time_limit, iterations, seed, threads), strategy, stability)
+    budget = _begin_repair(shop, weight, preset, (time_limit, iterations, seed, threads), strategy, stability)
     return _repairs_of(shop, schedule, failure, _rates(shop, weight, flow), budget, preset).chosen(strategy, stability)
 
 
@@ -88,7 +88,7 @@ def repair_each(
     preset: Preset = "default",
 ) -> dict[Strategy, Schedule]:
     """All three repairs of one failure. Each states about the seconds that it would take alone."""
-    budget = _begin_repair(weight, preset, (time_limit, iterations, seed, threads))
+    budget = _begin_repair(shop, weight, preset, (time_limit, iterations, seed, threads))
     return _repairs_of(shop, schedule, failure, _rates(shop, weight, flow), budget, preset).each()
 
 
@@ -115,7 +115,9 @@ def repair_running(
     from shopmend._solver.fixed_work import under_way
     from shopmend._solver.repairs import Repairs
 
-    budget = _begin_repair(weight, "default", (time_limit, iterations, seed, threads), strategy, stability)
+    budget = _begin_repair(
+        situation.shop, weight, "default", (time_limit, iterations, seed, threads), strategy, stability
+    )
     rates, fixed_work = _rates(situation.shop, weight, flow), under_way(situation, old)
     return Repairs(situation.shop, fixed_work, rates, budget, "default", is_running=True).chosen(strategy, stability)
 
@@ -139,10 +141,12 @@ def _rates(shop: Shop, weight: float, flow: float | None) -> "Rates":
     return rates_at(shop, weight, flow_share(shop, flow))
 
 
-def _begin(weight: float, preset: Preset, limits: Limits, *, for_repairs: bool) -> Budget:
+def _begin(shop: Shop, weight: float, preset: Preset, limits: Limits, *, for_repairs: bool) -> Budget:
     """Checks the settings and loads the search. The budget counts from then."""
     require_settings(weight, preset)
     load_search(for_repairs=for_repairs)
+    if shop._has_timed_energy or shop._has_conditions:
+        load_timed_search()
     if preset == "paper":
         import shopmend._solver.chromosome  # noqa: F401
 
@@ -151,12 +155,12 @@ def _begin(weight: float, preset: Preset, limits: Limits, *, for_repairs: bool) 
 
 
 def _begin_repair(
-    weight: float, preset: Preset, limits: Limits, strategy: str = "best", stability: float = 0
+    shop: Shop, weight: float, preset: Preset, limits: Limits, strategy: str = "best", stability: float = 0
 ) -> Budget:
     require_amount(stability, "the stability", 1e6)
     if strategy not in ("pr", "tr", "rsr", "best"):
         raise InputError(f"the strategy must be pr, tr, rsr or best, not {shown(strategy)}")
-    return _begin(weight, preset, limits, for_repairs=True)
+    return _begin(shop, weight, preset, limits, for_repairs=True)
 
 
 def _repairs_of(

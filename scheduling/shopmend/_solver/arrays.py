@@ -11,6 +11,7 @@ import numpy as np
 
 from shopmend._kernels.problem import NEVER, Integers
 from shopmend._model.cache import derived, set_derived
+from shopmend._model.energy import SwitchOff
 from shopmend._model.schedule import Schedule, Slot, as_slots, trusted_schedule
 from shopmend._model.shop import Shop
 from shopmend._rules.index import used_machines
@@ -31,7 +32,9 @@ class ShopArrays:
     def __init__(self, shop: Shop) -> None:
         operations = shop._operations.values()
         usable = [
-            operation.options if operation.pausable and not operation.needs else usable_options(shop, key, operation)
+            operation.options
+            if operation.pausable and not (operation.needs or shop.power_limits)
+            else usable_options(shop, key, operation)
             for key, operation in shop._operations.items()
         ]
         options = self.options = [option for own in usable for option in own]
@@ -53,6 +56,10 @@ class ShopArrays:
         self.energy = np.array([option.energy for option in options], np.float64)
         idle_rates = {machine.id: machine.idle_rate for machine in used_machines(shop)}
         self.idle_rate = np.array([idle_rates.get(name, 0) for name in self.machine_ids], np.float64)
+        switches = [machine.switch_off or SwitchOff(0) for machine in shop.machines]
+        self.can_switch_off = np.array([machine.switch_off is not None for machine in shop.machines], np.bool_)
+        self.off_duration = np.array([switch.duration for switch in switches], np.int64)
+        self.off_energy = np.array([switch.energy for switch in switches], np.float64)
 
         families = [operation.family for operation in operations]
         self.setups = tabulated_setups(shop, families, self.operation, np.where(self.duration > 0, self.machine, -1))

@@ -17,7 +17,10 @@ _SLICE_WORK = 2 * _SLICE_SECONDS * _SWEPT_PER_SECOND
 
 @dataclass(frozen=True, slots=True)
 class Progress:
-    """The best plan so far. `done` is the share of the budget that is spent, from 0 to 1."""
+    """The best plan so far. `done` is the share of the budget that is spent, from 0 to 1.
+
+    `lower_bound` is minus infinity where none is known.
+    """
 
     seconds: float
     done: float
@@ -50,6 +53,10 @@ class Budget:
         if self.deadline is None:
             return Budget(None, self.iterations and math.ceil(self.iterations * share), self.seed, self.threads)
         return Budget(time.perf_counter() + (self.seconds_left() - reserve) * share, None, self.seed, self.threads)
+
+    def last_part(self, share: float) -> "Budget":
+        """All the time that is left, or this share of the iterations."""
+        return self if self.deadline else self.part(share)
 
 
 def _iterations_in(seconds: float, operations: int) -> int:

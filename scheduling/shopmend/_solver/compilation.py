@@ -11,3 +11,11 @@ def load_search(*, for_repairs: bool) -> None:
     run_plan_kernels()
     if for_repairs:
         run_repair_kernels()
+
+
+@cache
+def load_timed_search() -> None:
+    """The further kernels of shops with prices, switching off, power limits, pools or pins."""
+    from shopmend._solver.warm_up import run_timed_kernels
+
+    run_timed_kernels()

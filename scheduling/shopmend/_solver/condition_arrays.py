@@ -1,9 +1,11 @@
-"""Assemblies, waits, transport, pins and needs as arrays: once for a shop, and then for its open operations."""
+"""Assemblies, waits, transport, pins, needs and power as arrays: once for a shop, and then for its open operations."""
 
 import math
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from shopmend._kernels.problem import (
     ABSENT,
@@ -30,13 +32,14 @@ from shopmend._model.resources import Need
 from shopmend._model.schedule import Slot
 from shopmend._model.shop import Shop
 from shopmend._rules.capacity import Capacity
-from shopmend._rules.holding import holding_of
 from shopmend._rules.needs import need_limits
 from shopmend._rules.pools import Pools, Usage
+from shopmend._rules.power_limits import Headroom, headroom_of
 from shopmend._solver.arrays import arrays_of, offsets
 from shopmend._solver.fixed_work import FixedWork
 
 _PLENTY = 2**39  # beyond the horizon, where no schedule may end
+_POWER_UNITS = 2**36  # in all that the shop could draw at once
 _NO_TABLE, _NO_LIST = np.zeros((0, 0), np.int64), np.zeros(0, np.int64)
 NO_CONDITIONS = Conditions(_NO_TABLE, _NO_TABLE, _NO_LIST, _NO_TABLE, _NO_TABLE, _NO_TABLE, _NO_LIST, 0.0)
 
@@ -64,11 +67,31 @@ class ShopConditions:
         numbers = {resource: number for number, resource in enumerate(shop._resources)}
         kinds = {needs: _need_rows(needs, numbers) for needs in {each.needs for each in operations}}
         self.needs = np.array([row for each in operations for row in kinds[each.needs]], np.int64).reshape(-1, 4)
-        self.first_need = offsets([len(kinds[each.needs]) for each in operations])
+        first = offsets([len(kinds[each.needs]) for each in operations])
+        self.has_needs = np.diff(first) > 0
+        self.first_need, self.last_need = first[arrays.operation], first[arrays.operation + (arrays.duration > 0)]
+        if shop.power_limits:
+            self._add_power(shop)
         self.expiry = np.full(len(arrays.machine), NEVER, np.int64)
-        for option in (np.diff(self.first_need)[arrays.operation]).nonzero()[0].tolist():
+        for option in (self.last_need > self.first_need).nonzero()[0].tolist():
             expiry = need_limits(shop).expiry(operations[arrays.operation[option]], arrays.options[option])
             self.expiry[option] = min(expiry, NEVER)
+
+    def _add_power(self, shop: Shop) -> None:
+        """Power is one more pool, of which each option needs its own amount. So each gets rows of its own."""
+        arrays, headroom = arrays_of(shop), headroom_of(shop)
+        demand, most = np.array([headroom.demand(option) for option in arrays.options]), np.zeros(len(shop.machines))
+        np.maximum.at(most, arrays.machine, demand)
+        self.power_units = _POWER_UNITS / (float(most.sum()) + headroom.all_idle or 1.0)  # in a kWh per time unit
+        counts = (self.last_need - self.first_need + 1) * (arrays.duration > 0)
+        first = offsets(counts)
+        rows = (self.first_need - first[:-1]).repeat(counts) + np.arange(first[-1])
+        self.needs = np.concatenate((np.zeros((1, 4), np.int64), self.needs))[rows]
+        units = (demand * self.power_units).astype(np.int64)[counts > 0]
+        self.needs[first[:-1][counts > 0]] = np.column_stack(
+            np.broadcast_arrays(len(shop.resources), units, units, MAX_DURATION)
+        )
+        self.first_need, self.last_need = first[:-1], first[1:]
 
 
 def conditions_of(shop: Shop) -> ShopConditions:
@@ -106,8 +129,8 @@ def condition_arrays(
         whole.expiry[options],
     )
     by_option[:, LATEST] = np.where(by_option[:, EXPIRY] < NEVER, by_option[:, EXPIRY] - 1, NEVER)
-    by_option[:, FIRST_NEED] = whole.first_need[owner]
-    by_option[:, LAST_NEED] = whole.first_need[owner + (arrays.duration[options] > 0)]
+    by_option[:, FIRST_NEED] = whole.first_need[options]
+    by_option[:, LAST_NEED] = whole.last_need[options]
     by_option[arrays.duration[options] == 0, PIN] = -1  # such a run never pauses, and its pin is its earliest start
     earliest = np.maximum(release[number[owner]], whole.pin[owner])
     from_fixed = (number[whole.earlier] < 0) & (number[whole.later] >= 0)
@@ -146,24 +169,38 @@ def condition_arrays(
 
 def _free_units(shop: Shop, fixed_work: FixedWork, horizon: int) -> list[Integers]:
     """Each resource's steps."""
-    arrays, pools, layout = arrays_of(shop), Pools(holding_of(shop, fixed_work.absences)), fixed_work.layout
+    arrays, pools, layout = arrays_of(shop), Pools(shop, fixed_work.absences), fixed_work.layout
     (running,) = (fixed_work.fixed & (layout.end > fixed_work.now) & (arrays.duration[layout.option] > 0)).nonzero()
     runs: list[Slot] = [
         *arrays.slots(layout, running),
         *(run for run in fixed_work.interrupted if run.end > fixed_work.now),
     ]
     for run in runs:
-        pools.enter(pools.holding.holds(shop._operations[run.key], run))
-    return [_steps(pools.holding.capacity[name], usage, fixed_work.now, horizon) for name, usage in pools.usage.items()]
+        pools.enter_run(shop._operations[run.key], run)
+    steps = []
+    for name, usage in pools.usage.items():
+        times, count, held, complete = _sampled(pools.holding.capacity[name], usage, fixed_work.now, horizon)
+        steps.append(_steps(times, np.where(count > 0, np.maximum(0, count - held), ABSENT), complete))
+    if pools.headroom:
+        times, left, drawn, complete = _sampled(pools.headroom, pools.power, fixed_work.now, horizon)
+        free = np.floor((left - drawn) * conditions_of(shop).power_units).clip(-1, 2 * _POWER_UNITS)
+        steps.append(_steps(times, free.astype(np.int64), complete))
+    return steps
 
 
-def _steps(capacity: Capacity, usage: Usage, now: int, horizon: int) -> Integers:
-    changes, counts, complete = capacity.steps(horizon - 1 if capacity.repeats else 0)
+def _sampled(
+    given: Capacity | Headroom, usage: Usage[Any], now: int, horizon: int
+) -> tuple[Integers, NDArray[Any], NDArray[Any], float]:
+    """The times from `now` on at which either changes, the value of each then, and until when that is complete."""
+    changes, values, complete = given.steps(horizon - 1 if given.repeats else 0)
     times = np.union1d(changes, usage.times)
     times = times[max(0, times.searchsorted(now, "right") - 1) :]
-    count = np.array(counts)[np.searchsorted(changes, times, "right") - 1]
     held = np.array(usage.units)[np.searchsorted(usage.times, times, "right") - 1]
-    steps = np.column_stack((times, np.where(count > 0, np.maximum(0, count - held), ABSENT)))
+    return times, np.array(values)[np.searchsorted(changes, times, "right") - 1], held, complete
+
+
+def _steps(times: Integers, free: Integers, complete: float) -> Integers:
+    steps = np.column_stack((times, free))
     steps[0, 0] = 0
     beyond = [(max(int(complete), times[-1] + 1), _PLENTY)] if complete < math.inf else []
     return np.concatenate((steps, np.array([*beyond, (NEVER, 0)], np.int64)))

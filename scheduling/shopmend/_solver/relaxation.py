@@ -73,10 +73,11 @@ class Relaxation:
 
     @cached_property
     def needs(self) -> tuple[Integers, Integers]:
-        """The operation and the row of each need."""
-        options, firsts = self.problem.conditions.options, self.problem.first_option[:-1]
-        first = options[firsts, FIRST_NEED]
-        counts = np.maximum.reduceat(options[:, LAST_NEED], firsts) - first
+        """The operation and the row of each need. Options differ only in power, and the least is taken."""
+        (_, options, _, _, needs, *_), firsts = self.problem.conditions, self.problem.first_option[:-1]
+        first, counts = options[:, FIRST_NEED], options[:, LAST_NEED] - options[:, FIRST_NEED]
+        least = np.lexsort((needs[first * (counts > 0), UNITS], counts == 0, self.operation))[firsts]
+        first, counts = first[least], counts[least]
         operation = np.arange(len(firsts)).repeat(counts)
         return operation, (first - counts.cumsum() + counts)[operation] + np.arange(len(operation))
 

@@ -16,7 +16,7 @@ from shopmend._solver.engines import is_order_book
 from shopmend._solver.fixed_work import FixedWork
 from shopmend._solver.latest_starts import in_time
 from shopmend._solver.relaxation import Relaxation
-from shopmend._solver.replacing import GAIN, replaced, replaced_locally, right_shift, with_old_slots
+from shopmend._solver.replacing import GAIN, moved_by, replaced, replaced_locally, right_shift, with_old_slots
 from shopmend._solver.solution import (
     Solution,
     decoded,
@@ -25,6 +25,7 @@ from shopmend._solver.solution import (
 )
 from shopmend._solver.subproblem import Rates, within_horizon
 from shopmend._solver.tie_break import optimise
+from shopmend._solver.waiting import Waiting
 
 _LEAST_ITERATIONS = 500
 _WIDESPREAD = 0.1  # a disturbance from which it is worth trying to move fewer jobs
@@ -46,6 +47,13 @@ class Repairs:
         self._placing_seconds, self._must_search = 0.0, False
         if self._shifted is not None and shop._has_conditions:
             self._keep_pins(self._shifted)
+        self._waiting = None
+        if self._shifted is not None and shop._has_timed_energy and rates.energy:
+            self._waiting = Waiting(self._subproblem, rates, is_repair=True)
+
+    def _valued(self, solution: Solution) -> Solution:
+        """Where waiting can pay, the values of the subproblem are only estimates."""
+        return self._waiting.valued(solution) if self._waiting else solution
 
     def _keep_pins(self, shifted: Solution) -> None:
         """No repair breaks a pin that a right shift keeps, or that has come with a new job and is still ahead."""
@@ -64,6 +72,9 @@ class Repairs:
             cost = solution.value + stability * self._disturbance(solution) if len(candidates) > 1 else 0.0
             if best is None or is_better(cost, least, GAIN):
                 strategy, best, least = name, solution, cost
+        if best and self._is_running and self._subproblem.shop._has_timed_energy:
+            # A running shop holds work wherever its plan waits, so the gaps that a repair leaves must go.
+            best = (self._waiting or Waiting(self._subproblem, self._rates)).without_idle_waits(best)
         return self._subproblem.schedule(best, began=self._budget.began, strategy=strategy)
 
     def each(self) -> dict[Strategy, Schedule]:
@@ -78,7 +89,7 @@ class Repairs:
     def _solution(self, strategy: Strategy) -> Solution | None:
         """None where nothing is left to place."""
         if self._shifted is None or strategy == "rsr":
-            return self._shifted
+            return self._shifted and self._right_shift
         return self._partial if strategy == "pr" else self._total
 
     def _candidates(self, strategies: Iterable[Strategy]) -> Iterator[tuple[Strategy, Solution]]:
@@ -87,8 +98,8 @@ class Repairs:
                 return
             yield strategy, solution
             if strategy == "pr" and self._is_running and self._disturbance(solution) > _WIDESPREAD:
-                local = replaced_locally(self._subproblem)
-                if local.value <= self._shifted.value:
+                local = self._valued(replaced_locally(self._subproblem))
+                if local.value <= self._right_shift.value:
                     yield strategy, local
 
     def _disturbance(self, solution: Solution) -> float:
@@ -99,10 +110,20 @@ class Repairs:
         )
 
     @cached_property
+    def _right_shift(self) -> Solution:
+        assert self._shifted is not None
+        return self._valued(self._shifted)
+
+    @cached_property
     def _partial(self) -> Solution:
         assert self._shifted is not None
         began = time.perf_counter()
         partial = replaced(self._subproblem, self._shifted)
+        if self._waiting and (moved := moved_by(self._subproblem, self._shifted)).any():
+            partial = min(self._right_shift, self._valued(partial), key=lambda each: each.value)
+            partial = self._waiting.mended(partial, moved)
+        elif self._waiting:
+            partial = self._right_shift
         self._placing_seconds = time.perf_counter() - began
         return partial
 
@@ -113,15 +134,19 @@ class Repairs:
         if self._preset == "paper":
             from shopmend._solver.chromosome import evolved
 
-            found = evolved(subproblem.problem, start, self._search_budget())
+            found = self._valued(evolved(subproblem.problem, start, self._search_budget()))
         else:
             relaxation = Relaxation(subproblem.problem, self._search_budget())
             start = hastened(relaxation, start) if is_order_book(subproblem.problem) else start
-            budget = self._search_budget()
-            found = optimise(subproblem, relaxation, self._rates, start, budget, is_repair=True).solution
+            budget, later_share = self._search_budget(), self._waiting.share if self._waiting else 0.0
+            first = budget.part(1 - later_share) if later_share else budget
+            found = optimise(subproblem, relaxation, self._rates, start, first, is_repair=True).solution
+            if self._waiting:
+                start = min(partial, self._valued(found), key=lambda each: each.value)
+                found = self._waiting.searched(relaxation, start, budget.last_part(later_share)).solution
         if not is_better(found.value, partial.value, GAIN):
             return partial
-        if self._preset == "paper":
+        if self._preset == "paper" or self._waiting:
             return found
         return with_old_slots(subproblem, found, self._budget.part(reserve=subproblem.seconds_to_finish))
 

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 from shopmend._kernels.insertion import InsertionRule, Placing, place, restore_slots
-from shopmend._kernels.problem import NEVER, Floats, Integers, Problem, Timing, last_operations
+from shopmend._kernels.problem import NEVER, Flags, Floats, Integers, Problem, Timing, last_operations
 from shopmend._kernels.timeline import new_timeline
 from shopmend._solver.budget import Budget
 from shopmend._solver.precedence import in_job_order, parts_first, spread, topological
@@ -68,10 +68,15 @@ def _free_deadlines(problem: Problem, end: Integers) -> Integers:
     return deadlines
 
 
+def moved_by(subproblem: Subproblem, shifted: Solution) -> Flags:
+    moved: Flags = (shifted.timing.start != subproblem.old_start) | (shifted.choice != subproblem.old_choice)
+    return moved
+
+
 def replaced(subproblem: Subproblem, shifted: Solution) -> Solution:
     """What the right shift left in place stays. The rest is placed anew in several passes, of which the best wins."""
     problem = subproblem.problem
-    moved = (shifted.timing.start != subproblem.old_start) | (shifted.choice != subproblem.old_choice)
+    moved = moved_by(subproblem, shifted)
     if not moved.any():
         return shifted
     # One whose job goes on unmoved keeps its slot until its turn, so that it always has a place in time.

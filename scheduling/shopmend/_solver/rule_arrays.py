@@ -92,7 +92,7 @@ def window_arrays(
                 ready[machine] = max(ready[machine], end)
                 lost += availability.working_time(name, max(start, free), end) if shop.machine(name).setups else 0
         free_since[machine] = availability.end_of_work(name, free, lost)
-    calendar, first_off, off_start, off_end, worked = derived(shop, _calendars, horizon)
+    calendar, first_off, off_start, off_end, worked = calendar_arrays(shop, horizon)
     calendar = np.concatenate((calendar, np.zeros(len(ready) - len(calendar), np.uint32)))
     windows = Windows(calendar, first_off, off_start, off_end, worked, *_flattened(ahead))
     features = Feature.OFF_WINDOWS if windows.off_end.max() > fixed_work.now else NO_FEATURE
@@ -108,6 +108,11 @@ def time_off(windows: Windows, weight: Floats) -> tuple[Integers, Floats]:
     times, corner = np.unique(np.concatenate((windows.off_start, windows.off_end)), return_inverse=True)
     slope = np.cumsum(np.bincount(corner, np.concatenate((rate, -rate))))
     return times, np.concatenate(([0.0], np.cumsum(slope[:-1] * np.diff(times))))
+
+
+def calendar_arrays(shop: Shop, horizon: int) -> tuple[Indexes, Integers, Integers, Integers, Integers]:
+    """The first fields of `Windows`."""
+    return derived(shop, _calendars, horizon)
 
 
 def _calendars(shop: Shop, horizon: int) -> tuple[Indexes, Integers, Integers, Integers, Integers]:

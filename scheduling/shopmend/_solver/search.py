@@ -13,12 +13,15 @@ from shopmend._kernels.tabu import Best
 from shopmend._solver.annealer import by_annealing, by_priorities
 from shopmend._solver.budget import Budget, TaskBudget
 from shopmend._solver.engines import Engine, OnRecord, engine_for
+from shopmend._solver.justifier import by_justification, can_be_justified
 from shopmend._solver.latest_starts import in_time
 from shopmend._solver.population import Population, between
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, decoded, is_better
 from shopmend._solver.starts import sequenced
 from shopmend._solver.tabu_search import balanced, by_tabu_search
+from shopmend._solver.timed_annealer import by_timed_annealing, has_few_paths
+from shopmend._solver.timed_problem import TimedProblem
 
 Report = Callable[[Solution, float], bool]  # is given the best so far and the share done; True stops the search
 
@@ -31,6 +34,7 @@ _ANNEALING_LENGTH = 8  # a task anneals this many times as long as it would tabu
 _HOT_FROM = 300  # iterations of a task for each operation; with fewer there is no time to cool from full heat
 _CHILD_HEAT = 0.3
 _HEAT_POWER = 0.3  # a short task starts cooler, but not in proportion
+_BLIND_TASKS = 4  # all but one in so many, in a shop that has few paths
 _REBALANCED_SHARE = 0.3  # of the blends
 
 
@@ -45,7 +49,7 @@ class Search:
     """Improves on `start`. After `run`, `best` holds the result and `iterations` the work done.
 
     `magnify` draws, for each task, a factor on the options' costs that steers it but does not change any value.
-    If `start` `is_polished`, one task spends all its time near it.
+    If `start` `is_polished`, one task spends all its time near it. With a `timed_problem`, that one's value counts.
     """
 
     def __init__(
@@ -57,11 +61,13 @@ class Search:
         is_polished: bool = False,
         magnify: Callable[[np.random.Generator], float] = lambda _: 1.0,
         report: Report | None = None,
+        timed_problem: TimedProblem | None = None,
     ) -> None:
         problem = relaxation.problem
         self.best, self.iterations, self.was_stopped = start, 0.0, False
         self._relaxation, self._start, self._budget, self._report = relaxation, start, budget, report
-        self._uses_tabu = engine_for(problem) is Engine.TABU_SEARCH
+        self._uses_tabu = engine_for(problem) is Engine.TABU_SEARCH and timed_problem is None
+        self._timed_problem, self._bound = timed_problem, -math.inf if timed_problem else relaxation.bound
         self._magnify, self._is_polished = magnify, is_polished
         self._began = self._reported = time.perf_counter()
         self._seconds = budget.seconds_left()
@@ -100,7 +106,7 @@ class Search:
         return self.best
 
     def _is_optimal(self, value: float) -> bool:
-        return not is_better(self._relaxation.bound, value, _AT_BOUND)
+        return self._bound > -math.inf and not is_better(self._bound, value, _AT_BOUND)
 
     def _done(self) -> float:
         if self._budget.iterations is None:
@@ -182,6 +188,10 @@ class Search:
     def _improve(self, task: _Task, watch: OnRecord) -> Solution:
         relaxation, problem = self._relaxation, self._relaxation.problem
         _, rng, parents, task_budget = task
+        if self._timed_problem:
+            start, heat = (parents[0], _CHILD_HEAT) if parents else (self._start, 1.0)
+            heat *= _CHILD_HEAT if self._is_polished and task.ticket == 0 else 1
+            return by_timed_annealing(self._timed_problem, start, heat, task_budget, rng, watch)
         may_balance = self._uses_tabu and relaxation.is_flexible.any()
         start, heat = self._start, self._heat
         guide_cost = relaxation.extra_cost * (self._magnify(rng) / problem.time_rate)
@@ -199,6 +209,10 @@ class Search:
             start = self._start
         if self._uses_tabu:
             return by_tabu_search(relaxation, start, guide_cost, task_budget, rng, watch)
+        if has_few_paths(problem) and task.ticket % _BLIND_TASKS:
+            return by_timed_annealing(TimedProblem(problem), start, 1.0, task_budget, rng, watch)
+        if can_be_justified(problem):
+            return by_justification(relaxation, start, task_budget, rng, watch)
         if parents is None and not (self._is_polished and task.ticket == 0 and self._tasks > 1):
             start = by_priorities(relaxation, start, task_budget, rng, watch)
         return by_annealing(relaxation, start, heat**_HEAT_POWER, task_budget, rng, watch)

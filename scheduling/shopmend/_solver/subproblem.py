@@ -16,6 +16,7 @@ from shopmend._rules.availability import availability_of
 from shopmend._rules.index import named
 from shopmend._rules.needs import unmet
 from shopmend._rules.objective_scales import scales
+from shopmend._rules.tariff import tariff_of
 from shopmend._solver.arrays import Layout, arrays_of, offsets, schedule_of
 from shopmend._solver.condition_arrays import condition_arrays, conditions_of
 from shopmend._solver.fixed_work import FixedWork
@@ -37,6 +38,8 @@ Result = TypeVar("Result")
 
 _MOST_OFF_WINDOWS = 5_000_000
 _LATE_START_COST = 1e4  # for each time unit, in values of a whole schedule
+_STILL_IDLING = 0.4  # the share of its idling that a machine which can be switched off is taken to keep
+_LEAST_PRICE_LEVEL = 0.05
 _FINISHING_COST = 8  # for each operation, in units of the time that making one slot takes
 
 
@@ -76,8 +79,12 @@ class Subproblem:
         conditions, more_features = condition_arrays(
             shop, fixed_work, self.operations, self.options, release[job], horizon
         )
-        self._sizes, self._last_waits = option_sizes(shop, fixed_work), int(arrays.last_wait[jobs].sum())
-        duration, energy = self._sizes[0][self.options], self._sizes[1][self.options]
+        self.sizes, self._last_waits = option_sizes(shop, fixed_work), int(arrays.last_wait[jobs].sum())
+        duration, energy = self.sizes[0][self.options], self.sizes[1][self.options]
+        idle_rate, self._draw, self._price_level = arrays.idle_rate, float(arrays.idle_rate.sum()) + shop.base_rate, 1.0
+        if shop._has_timed_energy:
+            idle_rate = idle_rate * np.where(arrays.can_switch_off, _STILL_IDLING, 1)
+            self._draw, self._price_level = float(idle_rate.sum()) + shop.base_rate, _price_level(shop, fixed_work.now)
         self._unpriced = Problem(
             job=job,
             first_option=offsets(arrays.option_count[self.operations]),
@@ -86,13 +93,13 @@ class Subproblem:
             release=release,
             machine=machine,
             duration=duration,
-            cost=energy - arrays.idle_rate[arrays.machine[self.options]] * duration,
+            cost=energy - idle_rate[arrays.machine[self.options]] * duration,
             ready=ready,
             free_since=free_since,
             windows=windows,
             setups=setups,
             due_dates=due_dates,
-            idle_savings=IdleSavings(*time_off(windows, arrays.idle_rate)),
+            idle_savings=IdleSavings(*time_off(windows, idle_rate)),
             conditions=conditions,
             features=int(window_features | setup_features | due_features | more_features),
             time_rate=0.0,
@@ -104,7 +111,11 @@ class Subproblem:
         self.problem = self.priced(rates)
 
     def priced(self, rates: Rates) -> Problem:
-        """The problem whose value is the objective at these rates, less a constant for the fixed work."""
+        """The problem whose value is the objective at these rates, less a constant for the fixed work.
+
+        Where the cost of energy depends on when work runs, that is only an estimate, in which waiting never pays.
+        """
+        rates = rates._replace(energy=rates.energy * self._price_level)
         problem, flow_rate = self._unpriced, rates.flow / self.fixed_work.jobs_in_mean
         conditions, features = problem.conditions, problem.features | Feature.FLOW_TIME * (rates.flow > 0)
         if len(conditions.options) and conditions.options[:, LATEST].min() < NEVER:
@@ -115,7 +126,7 @@ class Subproblem:
             due_dates=problem.due_dates._replace(rate=problem.due_dates.rate * rates.lateness),
             cost=problem.cost * rates.energy,
             idle_savings=problem.idle_savings._replace(saving=problem.idle_savings.saving * rates.energy),
-            time_rate=float(rates.time + rates.energy * self._arrays.idle_rate.sum()),
+            time_rate=float(rates.time + rates.energy * self._draw),
             flow_rate=flow_rate,
             wait_cost=flow_rate * self._last_waits,
             features=int(features),
@@ -166,7 +177,7 @@ class Subproblem:
             layout.option[self.operations] = self.options[solution.choice]
             layout.start[self.operations], layout.end[self.operations] = solution.timing
             layout.listed[self.operations] = layout.listed.max() + 1 + solution.listed
-        energy = stated_energy(self.shop, self.fixed_work, layout, self.problem.windows, self._sizes)
+        energy, cost = stated_energy(self.shop, self.fixed_work, layout, self.problem, self.sizes[1])
         return schedule_of(
             self.shop,
             layout,
@@ -178,6 +189,7 @@ class Subproblem:
             overruled=self.fixed_work.overruled,
             strategy=strategy,
             lower_bound=lower_bound,
+            cost=None if cost is None else float(f"{cost:.12g}"),
         )
 
     def _require_needs_met(self, solution: Solution) -> None:
@@ -188,8 +200,8 @@ class Subproblem:
             for number in self.operations[unmet_ones[:1]]:
                 key = self._arrays.job_ids[number], self._arrays.operation_ids[number]
                 raise InputError(
-                    f"{named(key)} {unmet(self.shop._operations[key])}, and no schedule was found in which it has that "
-                    "before the last period that provides it is over"
+                    f"{named(key)} {unmet(self.shop, self.shop._operations[key])}, and no schedule was found in "
+                    "which it has that before the last period that provides it is over"
                 )
 
     @property
@@ -218,6 +230,12 @@ def within_horizon(
             return subproblem, result
         if len(subproblem.problem.windows.off_start) > _MOST_OFF_WINDOWS:
             raise InputError(f"the work does not fit into the first {_MOST_OFF_WINDOWS:,} shifts of the machines")
+
+
+def _price_level(shop: Shop, now: int) -> float:
+    """The mean price of the time to come, in the objective's price."""
+    tariff = tariff_of(shop)
+    return max(_LEAST_PRICE_LEVEL, tariff.mean_price(now, now + 2 * int(scales(shop).time)) / tariff.scale)
 
 
 @cache

@@ -12,13 +12,14 @@ from shopmend._solver.search import Report, Search
 from shopmend._solver.solution import Solution, decoded
 from shopmend._solver.subproblem import Rates, Subproblem
 
-_TIE = 1e-7  # the weight of what only breaks ties
+TIE = 1e-7  # the weight of what only breaks ties
 _ENERGY_TIE_SHARE = 0.15  # of the budget, at weight 1
 
 
 class SearchResult(NamedTuple):
     solution: Solution  # valued without the tie-break
     iterations: float
+    was_stopped: bool = False
 
 
 def optimise(
@@ -39,37 +40,35 @@ def optimise(
     problem = subproblem.problem
     # Idling that is off costs nothing, so a later end can be free even where time has a rate.
     if rates.time == 0 and (problem.time_rate == 0 or len(problem.windows.off_start) > 1):
-        relaxation = Relaxation(subproblem.priced(rates._replace(time=_TIE / time_scale)), budget)
-    tied = (
-        subproblem.priced(rates._replace(energy=_TIE / energy_scale)) if not is_repair and rates.energy == 0 else None
-    )
-    share = _ENERGY_TIE_SHARE if tied and tied.cost.any() else 0.0
+        relaxation = Relaxation(subproblem.priced(rates._replace(time=TIE / time_scale)), budget)
+    tied = subproblem.priced(rates._replace(energy=TIE / energy_scale)) if not is_repair and rates.energy == 0 else None
+    share = _ENERGY_TIE_SHARE if tied and tied.cost.any() and not subproblem.shop._has_timed_energy else 0.0
     kept_back = share * budget.seconds_left() if budget.deadline else 0.0
 
     start = _valued(relaxation.problem, start)
     search = Search(
-        relaxation, start, budget.part(1 - share), is_polished=is_repair, report=_as_phase(report, 0, 1 - share)
+        relaxation, start, budget.part(1 - share), is_polished=is_repair, report=as_phase(report, 0, 1 - share)
     )
     best, iterations = search.run(), search.iterations
     if tied and share and not search.was_stopped and (left := budget.seconds_left()) > 0:
         # The first phase may have ended early. This one still takes only its share.
         rest = budget.part(min(1.0, kept_back / left) if budget.deadline else share)
-        report = _as_phase(report, 1 - share, share)
+        report = as_phase(report, 1 - share, share)
         search = Search(
             Relaxation(tied, rest), _valued(tied, best), rest, is_polished=True, magnify=_tie_magnifier, report=report
         )
         best, iterations = search.run(), iterations + search.iterations
-    return SearchResult(_valued(problem, best), iterations)
+    return SearchResult(_valued(problem, best), iterations, search.was_stopped)
 
 
 def _valued(problem: Problem, solution: Solution) -> Solution:
     return decoded(problem, solution.order, solution.choice)
 
 
-def _as_phase(report: Report | None, begin: float, share: float) -> Report | None:
+def as_phase(report: Report | None, begin: float, share: float) -> Report | None:
     return report and (lambda best, done: report(best, begin + done * share))
 
 
 def _tie_magnifier(rng: np.random.Generator) -> float:
     """Steers as if energy had a weight of 1% to 30%: enough to save, and often little enough to hold the makespan."""
-    return float(0.01 * 30 ** rng.random() / _TIE)
+    return float(0.01 * 30 ** rng.random() / TIE)

@@ -36,7 +36,11 @@ def _surely_fits(shop: Shop, schedule: Schedule) -> bool:
     is_covered = len(schedule.operations) == len(arrays.job) == len(by_start)
     has_cut_setups = schedule.interrupted and arrays.setups.column.any()
     # Decoding knows nothing of what cut runs have held or done, nor whether a pin must be kept.
-    has_past = schedule.absences or is_resumed(shop, schedule) or (shop.resources and schedule.interrupted)
+    has_past = (
+        schedule.absences
+        or is_resumed(shop, schedule)
+        or ((shop.resources or shop.power_limits) and schedule.interrupted)
+    )
     if not is_covered or has_cut_setups or has_past or len(blocks) > _MOST_QUICK_BLOCKS:
         return False
     if shop._has_conditions and not schedule.downtimes and broken_pins(shop, schedule.operations):

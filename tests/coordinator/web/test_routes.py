@@ -11,7 +11,7 @@ from shopmend._files import schedule_from_dict
 from shopmend._policy.qtable_file import MAX_TABLE_BYTES
 from shopmend_coordinator.api.actions import MAX_ACTION_BYTES
 from shopmend_coordinator.web import routes
-from shopmend_coordinator.web.orders import MAX_ORDER_BYTES, MAX_UNPACKED_BYTES
+from shopmend_coordinator.web.uploads import MAX_ORDER_BYTES, MAX_UNPACKED_BYTES
 from shopmend_protocol.connection import Connection
 from tests.support.shown_shop import MARKUP, MILL, SAW
 from tests.support.small_shops import job, shop_of, step

@@ -4,7 +4,7 @@ import queue
 
 import pytest
 
-from shopmend_agent import Done, DriverSetup, Failed, InDoubt, Ready, Unknown
+from shopmend_agent import Done, DriverSetup, Failed, InDoubt, Ready, ShopClock, SwitchOffAdvice, Unknown
 from shopmend_agent._drivers.catalogue import make_driver
 from shopmend_agent._drivers.handshake import run_number
 from shopmend_agent._settings import SettingError
@@ -50,6 +50,21 @@ def begin(agent, machine, work=FIRST, **signals):
     wait_until(lambda: machine.get("start"))
     machine.set(running=True, **signals)
     wait_until(lambda: not machine.get("start"))
+
+
+@every_machine
+def test_the_advice_to_switch_off_is_a_signal_that_falls_in_time_to_warm_up_and_starts_nothing(agent, machine):
+    Readings(agent, machine, warm_up=600, **machine.LAMP)
+    agent.driver.set_clock(ShopClock(0, 60))
+    for advice, is_on in (
+        (SwitchOffAdvice(60), True),
+        (SwitchOffAdvice(9), False),
+        (SwitchOffAdvice(), True),
+        (None, False),
+    ):
+        agent.driver.advise(advice)
+        wait_until(lambda is_on=is_on: bool(machine.get("may_switch_off")) == is_on)
+    assert machine.starts == 0
 
 
 @every_machine

@@ -3,7 +3,7 @@
 import { button, byId, h, meter, render } from "./dom.js";
 import { now, shop } from "./shop.js";
 import { moment } from "./time.js";
-import { amount, counted, sentence } from "./words.js";
+import { amount, cost, costName, counted, sentence } from "./words.js";
 
 export function renderClock() {
   if (shop.status) render(byId("clock"), shop.status.now === null ? "Not started" : moment(now(), { withDay: true }));
@@ -63,7 +63,7 @@ function matter({ text, machine, run }) {
 }
 
 export function renderFigures() {
-  const { expected, planned, operations, jobs, energy, open_jobs: open, done, time_unit: unit } = shop.status;
+  const { expected, planned, operations, jobs, energy, power, open_jobs: open, done, time_unit: unit } = shop.status;
   const grown = operations.total > shop.setup.planned_operations;
   const late = jobs.filter((job) => job.late).length;
   const against = (name, digits, suffix, plan) => {
@@ -85,6 +85,8 @@ export function renderFigures() {
       "Expected energy",
       value(amount(expected.energy, 1), "kWh"),
       against("energy", 1, "kWh", amount(planned.energy, 1)),
+      expected.cost !== null && h("p.quiet", `${costName(power.price_unit)}: ${cost(expected.cost, power.price_unit)}`),
+      (power?.limit_kw ?? null) !== null && h("p.quiet", `Now ${amount(power.kw, 1)} kW, limit ${amount(power.limit_kw, 1)} kW`),
       energy.measured > 0 && !shop.setup.simulated && h("p.quiet", `Measured ${amount(energy.measured, 1)} for ${amount(energy.planned_where_measured, 1)} planned`),
     ),
     figure(

@@ -3,7 +3,7 @@
 import { button, byId, facts, h, meter, render, table } from "./dom.js";
 import { picked, shop, shownDecision } from "./shop.js";
 import { moment, span } from "./time.js";
-import { STRATEGIES, amount, capital, counted, duration, sentence, workName } from "./words.js";
+import { STRATEGIES, amount, capital, cost, costName, counted, duration, sentence, workName } from "./words.js";
 
 const MOVES_LISTED = 100;
 const CAUSES_LISTED = 4;
@@ -23,6 +23,8 @@ const CAUSES = {
   added: () => "orders were added",
   rushed: ({ job }) => `${job ?? "a job"} was rushed`,
   cancelled: ({ job }) => `${job ?? "a job"} was cancelled`,
+  prices: () => "new prices came",
+  power_limit: () => "the power limit changed",
   weight: () => "the weight was changed",
   calendar: () => "the working hours called for a new plan",
 };
@@ -92,10 +94,12 @@ function values({ values: known, strategy }) {
 
 function outcome({ before, right_shift: waiting, after }) {
   const row = (name, text) => [h("th", { scope: "row" }, name), h("td.number", text(before)), h("td.number", text(waiting)), h("td.number", h("b", text(after)))];
+  const unit = shop.status.power?.price_unit;
   const headings = ["Outcome", ...["Before", "By waiting", "Mended"].map((name) => h("th.number", name))];
   return table(headings, [
     row("Finish", (figures) => moment(figures.makespan)),
     row("Energy, kWh", (figures) => amount(figures.energy, 1)),
+    ...(after.cost === null ? [] : [row(costName(unit), (figures) => (figures.cost === null ? "" : cost(figures.cost, unit)))]),
     row("Lateness", (figures) => span(figures.tardiness)),
   ]);
 }

@@ -22,7 +22,7 @@ export function renderStation(id) {
       h("header", h("h2", id), h("span.large", { role: "status" }, text)),
       (machine.reason || outage) && h("p", machine.reason && sentence(machine.reason), outage),
     ),
-    h("section.card", { "aria-label": "Now" }, h("h3", "Now"), current(machine)),
+    h("section.card", { "aria-label": "Now" }, h("h3", "Now"), current(machine), advice(machine)),
     h(
       "section.card",
       { "aria-label": "Next" },
@@ -41,6 +41,12 @@ function current({ run, state }) {
     h("p.quiet", `${period(run)}, about ${span(Math.max(0, Math.ceil(run.end - now())))} left`),
   ];
   return [h("p.large", run.job), h("p", `Operation ${run.operation}`), progress || h("p.quiet", `Since ${moment(run.start)}`)];
+}
+
+function advice({ switch_off: off, waits_until: waitsUntil }) {
+  if (!off) return waitsUntil !== null && h("p", `The next work waits until ${moment(waitsUntil)}, to save on energy.`);
+  const needed = off.end === null ? "No more work is planned for it." : `It is needed again at ${moment(off.end)}.`;
+  return h("p", h("b", `It may be switched off ${off.start > now() ? `from ${moment(off.start)}` : "now"}.`), ` ${needed}`);
 }
 
 function actions({ id: machine, down_until: downUntil, maintenance }) {

@@ -43,3 +43,9 @@ export function duration(seconds) {
   if (seconds >= 1) return `${amount(seconds, 1)} s`;
   return `${amount(1000 * seconds, seconds < 0.001 ? 2 : seconds < 0.01 ? 1 : 0)} ms`;
 }
+
+const EMISSIONS = "g CO2";
+
+export const costName = (unit) => (unit === EMISSIONS ? "Emissions" : "Cost");
+
+export const cost = (value, unit) => (unit === EMISSIONS ? `${amount(value / 1000, 1)} kg CO2` : `${amount(value, 2)} ${unit ?? ""}`.trim());

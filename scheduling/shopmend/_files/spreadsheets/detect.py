@@ -1,13 +1,17 @@
 """Which grid is which kind of sheet."""
 
+import re
 from collections.abc import Sequence
 
 from shopmend._files.options import Reading, listed, remark
 from shopmend._files.spreadsheets.grid import Grid, Row
-from shopmend._files.spreadsheets.headers import KINDS, Renames, kind_named
-from shopmend._files.spreadsheets.sheet import Sheet, first_rows, with_units
+from shopmend._files.spreadsheets.headers import Renames, kind_named
+from shopmend._files.spreadsheets.read_csv import delimited_grid
+from shopmend._files.spreadsheets.read_xlsx import workbook_grids
+from shopmend._files.spreadsheets.sheet import Column, Sheet, first_rows, with_units
 from shopmend._model.errors import InputError, shown
 
+_PRICE_TITLE = re.compile(r"price|preis|prix|precio|prezzo|prijs|tarif|[km]wh|co[2₂]|carbon|emission", re.IGNORECASE)
 _NEEDED = {
     "routing": ("job", "machine", "duration"),
     "shifts": ("days", "start", "end"),
@@ -17,6 +21,15 @@ _NEEDED = {
     "settings": ("setting", "value"),
     "machines": ("machine",),
 }
+
+
+def grids_of(content: str | bytes, name: str, place: str, renames: Renames) -> list[Grid]:
+    """Of a workbook's bytes, or of a table's text."""
+    return (
+        workbook_grids(content, place)
+        if isinstance(content, bytes)
+        else [delimited_grid(content, name, place, renames)]
+    )
 
 
 def find_sheets(main: Sequence[Grid], further: Sequence[Grid], reading: Reading, renames: Renames) -> list[Sheet]:
@@ -36,7 +49,9 @@ def find_sheets(main: Sequence[Grid], further: Sequence[Grid], reading: Reading,
         if grid is routing.grid or not first_rows(grid):
             continue
         kind = kind_named(grid.name)
-        if kind and kind != "routing":
+        if kind == "prices" and (sheet := price_sheet(grid, reading, renames)):  # it may also be the prices of parts
+            sheets.append(sheet)
+        elif kind and kind not in ("routing", "prices"):
             sheets.append(_sheet(grid, kind, reading, renames))
         elif (sheet := _recognised(grid, reading, renames)) and sheet.kind != "routing":
             sheets.append(sheet)
@@ -47,6 +62,22 @@ def find_sheets(main: Sequence[Grid], further: Sequence[Grid], reading: Reading,
         else:
             remark(f"{grid.place.removesuffix(', ')} is not used")
     return sheets
+
+
+def price_sheet(grid: Grid, reading: Reading, renames: Renames) -> Sheet | None:
+    """The grid with its header, if it has columns for a time and a price."""
+    rows = first_rows(grid)
+    for row, below in zip(rows, [*rows[1:], None], strict=False):
+        sheet = Sheet(grid, "prices", (below and with_units(row, below)) or row, reading, renames)
+        if {"start", "date"} & sheet.columns.keys() and price_columns(sheet):
+            return sheet
+    return None
+
+
+def price_columns(sheet: Sheet) -> list[Column]:
+    named = [sheet.columns["price"]] if "price" in sheet.columns else []
+    named += [column for field, column in sheet.outranked if field == "price"]
+    return named + [column for column in sheet.others if _PRICE_TITLE.search(column.title)]
 
 
 def _routing(grids: Sequence[Grid], reading: Reading, renames: Renames) -> Sheet:
@@ -64,7 +95,7 @@ def _routing(grids: Sequence[Grid], reading: Reading, renames: Renames) -> Sheet
 
 def _recognised(grid: Grid, reading: Reading, renames: Renames) -> Sheet | None:
     """A table whose name says nothing. A lone column of dates or machines is too little to go by."""
-    for kind in KINDS:
+    for kind in _NEEDED:
         sheet = _with_header(grid, kind, reading, renames)
         if sheet is None or (kind == "setups" and "to" not in sheet.columns):
             continue

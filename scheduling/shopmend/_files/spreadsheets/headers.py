@@ -62,6 +62,19 @@ _FIELDS: dict[str, dict[str, tuple[str, ...]]] = {
     "off": {"machine": (_MACHINE,), "start": (_START + "|off from",), "end": (_END + "|off until",)},
     "holidays": {"start": ("date|day|" + _START, "holiday|holidays"), "end": (_END,)},
     "settings": {"setting": ("setting|key|parameter",), "value": ("value",)},
+    "prices": {
+        "days": ("days|day|weekdays|weekday|tage",),
+        "start": (
+            _START + "|mtu|valid from|datum von|von|anfang|beginn",
+            "time|timestamp|datetime|date time|datetime utc|zeit|uhrzeit",
+        ),
+        "end": (_END + "|valid to|datum bis|bis|ende",),
+        "date": ("date|datum",),
+        "price": ("price|day ahead price|preis", "rate|value|cost"),
+        "currency": ("currency",),
+        "area": ("area",),
+        "auction": ("sequence",),
+    },
     "machines": {
         "machine": (_MACHINE, "id|name"),
         "idle_power": ("idle power|idle|standby power|standby",),
@@ -76,6 +89,7 @@ _SHEETS = {
     "off": "off|off windows|maintenance",
     "holidays": "holidays|holiday",
     "settings": "settings",
+    "prices": "prices|price|tariff|electricity prices|energy prices",
     "machines": "machines|resources|work centers|work centres|workstations",
 }
 KINDS = tuple(_FIELDS)

@@ -25,7 +25,17 @@ _CLOCKS = {"h:mm": "h:mm", "hh:mm": "h:mm", "m:ss": "m:ss", "mm:ss": "m:ss", "h:
 _ENERGY_UNITS = {"": 1, "kwh": 1, "wh": 1e-3, "mwh": 1e3, "kj": 1 / 3600, "mj": 1 / 3.6}
 _POWER_UNITS = {"": 1, "kw": 1, "w": 1e-3}
 _YES, _NO = ("yes", "y", "true", "1", "x", "ja", "wahr", "oui"), ("no", "n", "false", "0", "nein", "falsch", "non")
-_NUMBER_FIELDS = ("duration", "piece_time", "setup_time", "energy", "piece_energy", "power", "idle_power", "idle_rate")
+_NUMBER_FIELDS = (
+    "duration",
+    "piece_time",
+    "setup_time",
+    "energy",
+    "piece_energy",
+    "power",
+    "idle_power",
+    "idle_rate",
+    "price",
+)
 
 
 class Column(NamedTuple):
@@ -175,10 +185,18 @@ class Sheet:
     def number(self, text: str, column: Column) -> float | None:
         if text.lower() in NOTHING:
             return None
-        value = self._settling(lambda: notation.parse_number(text, "point" if type(text) is Stored else self._decimal))
+        value = self.signed_number(text)
         if not 0 <= value <= MAX_AMOUNT:
             raise InputError(f"{shown(text)} is not a number from 0 to {MAX_AMOUNT:,.0f}")
         return int(value) if value.is_integer() else value
+
+    def signed_number(self, text: str) -> float:
+        plain = text.replace("\u2212", "-")
+        return self._settling(lambda: notation.parse_number(plain, "point" if type(text) is Stored else self._decimal))
+
+    def settle(self, option: str, value: str) -> None:
+        """For what the kind of file tells. The user's own word counts for more."""
+        self._settled.setdefault(option, value)
 
     def energy(self, text: str, column: Column) -> float | None:
         return self._measure(text, column, _ENERGY_UNITS, "kWh, Wh, MWh, kJ or MJ")

@@ -1,0 +1,1 @@
+"""Price files: weekly tariffs, plain tables, and the downloads of markets and suppliers."""
