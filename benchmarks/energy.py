@@ -57,26 +57,25 @@ def savings(bench: Bench) -> None:
                 shopmend.measure(replace(shop, machines=plain.machines), blind),
                 shopmend.measure(shop, blind),
             )
-            yield [name, "ignores energy, machines stay on", *_cells(always_on, first)]
-            yield [name, "ignores energy", *_cells(first, first)]
-            for weight in (1, 0.5, 0.1):
-                own = shopmend.measure(shop, checked(shop, shopmend.plan(shop, weight=weight, time_limit=_SECONDS)))
+            yield [name, f"ignores energy, {_SECONDS} s", *_cells(always_on, always_on)]
+            yield [name, "the same, switched off where that pays", *_cells(first, always_on)]
+            for weight, seconds in ((0.5, _SECONDS), (0.5, 2 * _SECONDS), (1, 2 * _SECONDS)):
+                own = shopmend.measure(shop, checked(shop, shopmend.plan(shop, weight=weight, time_limit=seconds)))
                 no_later.append(
                     (name, own.tardiness <= first.tardiness and own.cost < first.cost and own.energy < first.energy)
                 )
-                yield [name, f"weight {weight:g}", *_cells(own, first)]
+                yield [name, f"weight {weight:g}, {seconds} s", *_cells(own, always_on)]
 
     print_table(["book", "plan", "weighted lateness", "kWh", "saved", "EUR", "saved"], rows())
     books = {name for name, saves in no_later if saves}
-    bench.verdict(f"money and kWh saved at no more lateness in {len(books)} of 3 books", len(books) == 3)
+    bench.verdict(
+        f"EUR and kWh saved at no more lateness, also over the second row, in {len(books)} of 3 books", len(books) == 3
+    )
 
 
 def _cells(own: shopmend.Figures, first: shopmend.Figures) -> list[str]:
-    energy, cost = (
-        (f"{own.energy:,.0f}", f"{1 - own.energy / first.energy:.1%}"),
-        (f"{own.cost:,.0f}", f"{1 - own.cost / first.cost:.1%}"),
-    )
-    return [f"{own.tardiness:,.0f}", *energy, *cost]
+    figures = own.tardiness, own.energy, first.energy - own.energy, own.cost, first.cost - own.cost
+    return [f"{figure:,.0f}" for figure in figures]
 
 
 def _with_real_prices(bench: Bench, shop: Shop) -> Shop:

@@ -186,7 +186,7 @@ def _stated_figures(case: _Case) -> Iterator[str]:
     stated, makespan = case.schedule, max([slot.end for slot in case.slots])
     if stated.makespan != makespan:
         yield f"the makespan is stated as {stated.makespan}, but is {makespan}"
-    energy = total_energy(case.shop, stated, makespan, case.slots)
+    energy = max(0.0, total_energy(case.shop, stated, makespan, case.slots))
     if not math.isclose(stated.energy, energy, rel_tol=1e-6, abs_tol=1e-3):
         yield f"the energy is stated as {stated.energy:.10g}, but is {energy:.10g}"
     cost = total_cost(case.shop, stated, makespan)

@@ -79,7 +79,7 @@ class NaiveShop:
 def energy_and_cost(shop, schedule):
     """Of a schedule with no cut runs and no absences."""
     steps, makespan = sorted((step.start, step.price) for step in shop.prices) or [(0, 1)], schedule.makespan
-    spent = Counter({time: shop.base_rate for time in range(makespan)})
+    spent = Counter(dict.fromkeys(range(makespan), shop.base_rate))
     for machine in shop.machines:
         runs, working = [], set()
         for slot in sorted((slot for slot in schedule.operations if slot.machine == machine.id), key=lambda s: s.start):

@@ -56,6 +56,7 @@ def journal_after_the_start(monkeypatch):
 
     def hasty(step, save, send, driver):
         if step.start:
+            driver.advise(None)
             driver.start(step.start)
         carry_out(step._replace(start=None), save, send, driver)
 

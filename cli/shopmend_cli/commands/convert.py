@@ -1,5 +1,6 @@
 """shopmend convert"""
 
+import math
 from dataclasses import replace
 from typing import Annotated
 
@@ -7,7 +8,7 @@ import typer
 
 import shopmend
 from shopmend._model import DAY, unit_seconds
-from shopmend._rules import availability_of, holding_of
+from shopmend._rules import availability_of, headroom_of, holding_of, tariff_of
 from shopmend_cli.options import OptionalOutput, takes_shop
 from shopmend_cli.output.console import say, say_json
 from shopmend_cli.output.schedule import require_json, size_of
@@ -47,4 +48,12 @@ def _without_calendar(shop: shopmend.Shop, until: int) -> shopmend.Shop:
         most = max((count for _, _, count in spans), default=0)
         periods = tuple(shopmend.Period(*span) for span in spans if span[2] < most)
         resources.append(shopmend.Resource(resource.id, most, periods) if spans else resource)
-    return replace(shop, machines=tuple(machines), resources=tuple(resources), calendar=None)
+    prices, limits = shop.prices, shop.power_limits
+    if tariff_of(shop).repeats:
+        prices = tuple(shopmend.Price(start, price) for start, _, price in tariff_of(shop).spans(0, until))
+    if any(isinstance(limit, shopmend.WeeklyPowerLimit) for limit in limits):
+        spans_of_limit = headroom_of(shop).limit.spans(0, until)
+        limits = tuple(shopmend.PowerLimit(*span) for span in spans_of_limit if span[2] < math.inf)
+    return replace(
+        shop, machines=tuple(machines), resources=tuple(resources), prices=prices, power_limits=limits, calendar=None
+    )

@@ -26,11 +26,12 @@ class StrategyName(StrEnum):
 def repair(
     shop: shopmend.Shop,
     plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan, or an earlier repair.")],
-    machine: Annotated[
-        str, typer.Option("--machine", "--resource", metavar="NAME", help="The machine that fails, or the resource.")
-    ],
     at: Annotated[str, typer.Option(metavar="TIME", help='When: 20, 1h30min or "2027-03-01 09:30".')],
     duration: Annotated[str, typer.Option(metavar="TIME", help="For how long: 6 or 2h.")],
+    machine: Annotated[str | None, typer.Option(metavar="NAME", help="The machine that fails.")] = None,
+    resource: Annotated[
+        str | None, typer.Option(metavar="NAME", help="In its place, a resource that is absent.")
+    ] = None,
     output: options.OptionalOutput = None,
     strategy: Annotated[
         StrategyName | None, typer.Option(help="Partial, total, right shift, or the best of the three (the default).")
@@ -52,6 +53,9 @@ def repair(
     if strategy and table:
         raise shopmend.InputError("give --strategy or --table, not both")
     before = read_schedule_of(shop, plan)
+    if (machine is None) == (resource is None):
+        raise shopmend.InputError("give --machine or --resource")
+    machine = machine or resource or ""
     failure = _failure(shop, machine, at, duration, count)
     chosen: Strategy | Literal["best"] = strategy.value if strategy else "best"
     reason = "" if chosen != "best" else ", the best of the three"

@@ -9,8 +9,8 @@ import typer
 
 import shopmend
 from shopmend._charts import chart_kind
-from shopmend._files import cost_name, format_cost, format_time
-from shopmend._model import shown
+from shopmend._files import cost_name, format_time
+from shopmend._model import EMISSIONS, shown
 from shopmend._rules import flow_share
 from shopmend_cli import options
 from shopmend_cli.output.console import console, load_kernels, note, say, table
@@ -125,13 +125,15 @@ def _say_table(shop: shopmend.Shop, best: dict[float, shopmend.Schedule], other:
     first, priced = next(iter(summaries.values())), bool(shop.prices)
     has_peak = bool(first.energy and peak_kilowatts(shop, next(iter(best.values()))))
     dated, with_due = shop.calendar is not None and not priced, any(job.due is not None for job in shop.jobs)
-    headers = ["weight", f"makespan ({shop.time_unit})", "", "kWh", "", *[cost_name(shop), ""] * priced]
-    headers += [*["peak kW"] * has_peak, *["ends"] * dated, *["late jobs"] * with_due]
+    unit, per = ("kg CO2", 1000) if shop.price_unit == EMISSIONS else (shop.price_unit, 1)
+    money = f"{cost_name(shop)}\n({unit})" if unit else cost_name(shop)
+    headers = ["weight", f"makespan\n({shop.time_unit})", "", "kWh", ""]
+    headers += [*[money, "saved"] * priced, *["peak\nkW"] * has_peak, *["ends"] * dated, *["late\njobs"] * with_due]
     rows = [
         [
             *(name, f"{each.makespan:,}", change(each.makespan, first.makespan)),
             *(f"{each.energy:,.1f}", change(each.energy, first.energy)),
-            *[format_cost(shop, each.cost or 0), change(each.cost or 0, first.cost or 0)] * priced,
+            *[f"{cost / per:,.2f}" for cost in (each.cost or 0, (first.cost or 0) - (each.cost or 0))] * priced,
             *[f"{peak_kilowatts(shop, plans[name]) or 0:,.1f}"] * has_peak,
             *[format_time(shop, each.makespan)] * dated,
             *[len(late_jobs(each))] * with_due,
@@ -140,4 +142,4 @@ def _say_table(shop: shopmend.Shop, best: dict[float, shopmend.Schedule], other:
     ]
     console().print(table(headers, rows))
     if other:
-        say("The first plan ignores energy. The changes of the others are their saving over it.")
+        say("The first plan ignores energy. The others are compared with it.")

@@ -43,4 +43,4 @@ def saving_lines(shop: shopmend.Shop, own: shopmend.Figures, other: shopmend.Fig
 
 
 def share_saved(own: float, other: float) -> str:
-    return f" ({1 - own / other:.1%})" if other > 0 else ""
+    return f" ({1 - own / other:.1%})" if other > 0 and own >= 0 else ""

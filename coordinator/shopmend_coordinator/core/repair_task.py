@@ -96,7 +96,8 @@ def solve(task: RepairTask, search: Search, stability: float) -> RepairOutcome:
         _log.debug("the search failed", exc_info=True)
         chosen_by = "fallback"
         note = f"the search failed, so the plan was shifted right: {str(error) or type(error).__name__}"
-        after, _ = with_figures(situation.shop, situation.projected())
+        # Only the search can tell whether a wait still has its reason.
+        after, _ = with_figures(situation.shop, replace(situation, waiting=frozenset()).projected())
     plan = in_running_order(situation.shop, after.operations)
     waiting, stated = planned_waits(situation, plan), Figures(after.makespan, after.energy, 0.0, after.cost)
     decision = RepairDecision(

@@ -49,7 +49,7 @@ def search_plan(
         return progress is not None and bool(progress(now))
 
     rest = budget.part(reserve=subproblem.seconds_to_finish)
-    later_share, was_stopped = waiting.share if waiting and preset != "paper" else 0.0, False
+    later_share, was_stopped = waiting.share(start) if waiting and preset != "paper" else 0.0, False
     if preset == "paper":
         from shopmend._solver.chromosome import evolved
 

@@ -138,7 +138,7 @@ class Repairs:
         else:
             relaxation = Relaxation(subproblem.problem, self._search_budget())
             start = hastened(relaxation, start) if is_order_book(subproblem.problem) else start
-            budget, later_share = self._search_budget(), self._waiting.share if self._waiting else 0.0
+            budget, later_share = self._search_budget(), self._waiting.share(start) if self._waiting else 0.0
             first = budget.part(1 - later_share) if later_share else budget
             found = optimise(subproblem, relaxation, self._rates, start, first, is_repair=True).solution
             if self._waiting:

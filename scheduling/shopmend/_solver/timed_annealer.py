@@ -21,17 +21,17 @@ from shopmend._solver.subproblem import Subproblem
 from shopmend._solver.timed_problem import TimedProblem, solution_of
 
 # One set of parameters serves all shops. Temperatures are in the mean run's cost of energy and of time.
-_ENERGY_HEAT = 0.1
-_TIME_HEAT = 0.6
+_ENERGY_HEAT = 0.06
+_TIME_HEAT = 0.4
 _COOLING = 20
 _HOT_FROM = 3000  # moves for each operation; with fewer there is no time to cool from full heat
 _TINY = 40  # operations
 _SHIFT_SHARE = 0.35
-_JOB_SHARE = 0.15
+_JOB_SHARE = 0.1
 _EXCHANGE_SHARE = 0.3
 _FOLLOW_SHARE = 0.6
-_PATIENCE = 6.0
-_LATE_START_HEAT = 0.3  # what a time unit past a pin costs in a tiny shop, in temperatures
+_PATIENCE = 4.0
+_LATE_START_HEAT = 1.0  # what a time unit past a pin costs in a tiny shop, in temperatures
 _MENDING_MOVES = 60, 6000  # for each operation that may move, and at most
 
 

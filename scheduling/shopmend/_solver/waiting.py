@@ -1,6 +1,5 @@
 """The search's second phase where waiting can pay: from a schedule that starts all work early, to the cheapest."""
 
-import math
 from functools import cached_property
 
 import numpy as np
@@ -18,6 +17,7 @@ from shopmend._solver.timed_problem import TimedProblem, timed_problem
 
 _SIZES = 10, 50, 1000  # operations
 _SHARES = 0.95, 0.75, 0.25  # of the budget, at those sizes
+_STAKE = 5  # where energy is less than one part in so many of the value, the share falls
 _TIDYING_COST = 2  # in times that it takes to finish a schedule
 
 
@@ -26,7 +26,13 @@ class Waiting:
 
     def __init__(self, subproblem: Subproblem, rates: Rates, *, is_repair: bool = False) -> None:
         self._subproblem, self._rates, self._is_repair = subproblem, rates, is_repair
-        self.share = float(np.interp(len(subproblem.operations) if rates.energy else math.inf, _SIZES, _SHARES))
+
+    def share(self, start: Solution) -> float:
+        """Of a budget. In a large book that is far behind its due dates, the first phase has more to gain."""
+        count, least = len(start.order), _SHARES[-1] / 2
+        energy = self._rates.energy * float(self._subproblem.sizes[1][self._subproblem.options[start.choice]].sum())
+        at_stake = 1.0 if count <= _SIZES[1] and energy else min(1.0, _STAKE * energy / max(energy, start.value, 1e-9))
+        return max(least, at_stake * float(np.interp(count, _SIZES, _SHARES)))
 
     @cached_property
     def _problem(self) -> TimedProblem:

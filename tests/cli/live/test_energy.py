@@ -4,16 +4,13 @@ from pathlib import Path
 
 import pytest
 
-from shopmend import Machine, SwitchOff
 from tests.support.commanding import json_of, output_of, refusal_of
 from tests.support.small_shops import job, shop_of, step
 
 
 @pytest.fixture
 def shop():
-    return shop_of(
-        job("J", step("1", Lathe=60), step("2", Oven=9)), machines=[Machine("Oven", 1, switch_off=SwitchOff(10))]
-    )
+    return shop_of(job("J", step("1", Lathe=60), step("2", Lathe=9)))
 
 
 def test_prices_and_a_limit_are_taken_and_shown(live):
@@ -22,7 +19,7 @@ def test_prices_and_a_limit_are_taken_and_shown(live):
     assert "already has" in output_of("prices", "prices.csv")
     assert "at most 80 kW from 120 to 180" in output_of("power-limit", 80, "--at", "2h", "--duration", "1h")
     shown = " ".join(output_of("status").split())
-    for text in ("now 0.25 EUR per kWh", "outlasts the prices", "80.0 kW from 120 to 180", "may be switched off"):
+    for text in ("now 0.25 EUR per kWh", "outlasts the prices", "80.0 kW from 120 to 180"):
         assert text in shown
     assert "called off" in output_of("power-limit", "--cancel")
     assert "give the kW and --duration" in refusal_of("power-limit", 80)

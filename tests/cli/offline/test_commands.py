@@ -117,9 +117,9 @@ def test_names_are_neither_markup_nor_terminal_codes():
 def test_tradeoff_shows_what_energy_costs_in_time():
     Path("two.csv").write_text("job,op,machine,duration,energy\nA,1,Fast,10,9\nA,1,Frugal,30,2\n")
     printed = run("tradeoff two.csv --weights 0,1 --iterations 50 --plans plans -o chart.svg").stdout
-    assert [line.split() for line in printed.splitlines()[2:4]] == [
-        ["1", "10", "9.0"],
-        ["0", "30", "+200.0%", "2.0", "-77.8%"],
+    assert [line.split() for line in printed.splitlines()[3:5]] == [
+        ["1", "10", "9.0", "54.0"],
+        ["0", "30", "+200.0%", "2.0", "-77.8%", "4.0"],
     ]
     assert shopmend.read_schedule("plans/weight-0.json").operations[0].machine == "Frugal"
     assert "energy (kWh)" in Path("chart.svg").read_text("utf-8")

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from shopmend import Machine, write_shop
+from shopmend import Machine, Price, read_shop, write_shop
 from shopmend_cli.output.measured_energy import say_compared
 from shopmend_coordinator.views.measured_energy import compared_energy
 from tests.support.commanding import json_of, output_of, refusal_of
@@ -35,8 +35,14 @@ def test_the_tradeoff_gives_them_for_each_weight_and_emissions_are_labelled():
     assert [row["saving"]["cost"] for row in found["plans"]] == pytest.approx([0, 4])
     Path("prices.csv").write_text("time,g CO2/kWh\n0,500\n20,100\n")
     shown = output_of("tradeoff", *PRICED, "--weights", "1,0", "--iterations", 2000, "-o", "curve.svg")
-    assert all(text in shown for text in ("emissions", "1.0 kg CO2", "-80.0%", "peak kW"))
+    assert all(text in shown for text in ("emissions", "(kg CO2)", "4.00", "peak"))
     assert "emissions (g CO2)" in Path("curve.svg").read_text()
+
+
+def test_a_weekly_tariff_is_laid_out_for_programs_that_know_only_numbers():
+    Path("prices.csv").write_text("from,to,price\n06:00,22:00,0.3\n22:00,06:00,0.1\n")
+    output_of("convert", *PRICED, "--start", "2027-03-01 06:00", "--plain-days", 1, "-o", "plain.json")
+    assert read_shop("plain.json").prices == (Price(0, 0.3), Price(960, 0.1))
 
 
 def test_routings_that_are_far_off_are_listed(capsys):

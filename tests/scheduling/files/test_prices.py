@@ -29,7 +29,8 @@ def read(text, shop=None, **reading):
 
 
 def test_entsoe_with_tags_around_the_autumn_change_and_two_auctions(caplog):
-    head = '"MTU (CET/CEST)","Area","Sequence","Day-ahead Price (EUR/MWh)","Intraday Period (CET/CEST)","Intraday Price (EUR/MWh)"'
+    head = '"MTU (CET/CEST)","Area","Sequence","Day-ahead Price (EUR/MWh)",'
+    head += '"Intraday Period (CET/CEST)","Intraday Price (EUR/MWh)"'
     spans = [
         "01:45:00 - 25/10/2026 02:00:00 (CEST)",
         "02:00:00 (CEST) - 25/10/2026 02:00:00 (CET)",
@@ -56,7 +57,7 @@ def test_entsoe_is_in_central_european_time_whatever_the_shop_and_may_lack_price
 
 
 def test_smard_repeats_the_autumn_hour_and_has_a_column_for_each_country(caplog):
-    text = """\ufeffDatum von;Datum bis;Deutschland/Luxemburg [€/MWh] Originalauflösungen;Österreich [€/MWh] Originalauflösungen
+    text = """\ufeffDatum von;Datum bis;Deutschland/Luxemburg [€/MWh];Österreich [€/MWh] Originalauflösungen
 25.10.2026 02:00;25.10.2026 03:00;1.200,25;-
 25.10.2026 02:00;25.10.2026 03:00;-7,5;66,00
 25.10.2026 03:00;25.10.2026 04:00;1.000;61,00
@@ -117,7 +118,8 @@ def test_awattar_and_octopus():
         ("time,carbon intensity (gCO2eq/kWh)\n0,0.3\n180,-0.02", "g CO2"),
         ("time,CO2 (kg/MWh)\n0,0.3\n180,-0.02", "g CO2"),
         (
-            '[{"start": "2026-10-24 01:00", "price": 9}, {"start": "2026-10-25", "price": 0.3}, {"start": 180, "price": -0.02}]',
+            '[{"start": "2026-10-24 01:00", "price": 9}, {"start": "2026-10-25", "price": 0.3},'
+            '{"start": 180, "price": -0.02}]',
             "",
         ),
     ],
