@@ -24,7 +24,7 @@ class PoweredSpan(NamedTuple):
 def may_be_off(shop: Shop, free: int, family: str | None, operation: Operation, run: Slot) -> Window | None:
     """When a machine that is `free` from then is off before a run, if that pays. It is needed for the run's setup."""
     machine, availability = shop._machines[run.machine], availability_of(shop)
-    if machine.switch_off is None or run.start <= free:
+    if machine.switch_off is None or run.start - free < max(1, machine.switch_off.duration):
         return None
     setup = setup_time(shop, machine.id, family, operation.family)
     gap = availability.working_time(machine.id, free, run.start) - setup

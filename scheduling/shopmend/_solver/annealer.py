@@ -35,6 +35,7 @@ _SCREEN = 2.0
 # Where runs share resources, a move is decoded and takes longer, and sets off more changes.
 _POOLED_ROUNDS = 20  # times as many
 _POOLED_HEAT = 0.2
+_POOLED_HASTENING = 4000  # jobs times operations
 _OVERTAKING_SHARE = 0.3
 _SHIFT = 0.6
 
@@ -145,6 +146,7 @@ def hastened(relaxation: Relaxation, start: Solution) -> Solution:
     avoidable = rate * (np.maximum(end, due) - np.maximum(relaxation.earliest_job_end, due))
     avoidable += problem.flow_rate * (end - relaxation.earliest_job_end)
     annealing = _Annealing(relaxation, start, np.random.default_rng(0))
-    jobs = np.argsort(-avoidable, kind="stable")[:_HASTENED_JOBS]
+    most = max(2, _POOLED_HASTENING // len(problem.job)) if _is_pooled(relaxation) else _HASTENED_JOBS
+    jobs = np.argsort(-avoidable, kind="stable")[: min(most, _HASTENED_JOBS)]
     annealing.run(0.0, _HASTENING_TRIES * len(jobs), jobs)
     return annealing.result()

@@ -32,7 +32,11 @@ _EXCHANGE_SHARE = 0.3
 _FOLLOW_SHARE = 0.6
 _PATIENCE = 4.0
 _LATE_START_HEAT = 1.0  # what a time unit past a pin costs in a tiny shop, in temperatures
-_MENDING_MOVES = 60, 6000  # for each operation that may move, and at most
+_MENDING_MOVES = 60  # for each operation that may move
+# In units of `_move_cost`
+_MENDING_WORK = 8_000
+_RETURNING_WORK = 40_000
+_MOVES_PER_ITERATION = 3
 
 
 class _TimedAnnealing:
@@ -74,6 +78,12 @@ class _TimedAnnealing:
         return self._timed_problem.valued(timed(0.0, order, choice, Timing(start, start)))
 
 
+def _move_cost(problem: Problem) -> float:
+    """About its microseconds. In a larger shop it sets off longer chains, and a profile of free units is longer."""
+    count = len(problem.job)
+    return count + 5 if len(problem.conditions.needs) else 2 + min(count, 1000) / 55
+
+
 def has_few_paths(problem: Problem) -> bool:
     """In a tiny shop with pools or pins, the moves that prices suggest seldom lead from one valley to another."""
     return len(problem.job) <= _TINY and bool(problem.features & (Feature.RESOURCES | Feature.LATEST_STARTS))
@@ -89,8 +99,9 @@ def by_timed_annealing(
 ) -> Solution:
     """`heat` runs from 0, which only descends, to 1, which forgets the start if there is time to cool."""
     annealing, count = _TimedAnnealing(timed_problem, start, rng), len(start.order)
-    moves_per_iteration = (count + 50) / 50  # an iteration sweeps the shop, and a move does not
-    length = min(1.0, task_budget.expected_iterations * moves_per_iteration / count / _HOT_FROM)
+    sweep = (count + 50) / 50  # what an iteration costs
+    moves_per_iteration = _MOVES_PER_ITERATION * sweep / _move_cost(timed_problem.problem)
+    length = min(1.0, task_budget.expected_iterations * sweep / count / _HOT_FROM)
     hot = _ENERGY_HEAT * annealing.energy_cost * length**0.3
     hot += _TIME_HEAT * annealing.time_cost * length * (not _only_breaks_ties(annealing))
     cold = hot / _COOLING
@@ -113,7 +124,9 @@ def _only_breaks_ties(annealing: _TimedAnnealing) -> bool:
 def descended_in_time(timed_problem: TimedProblem, start: Solution, is_movable: Flags) -> Solution:
     """A short descent, the same every time, in which only these operations move."""
     annealing = _TimedAnnealing(timed_problem, start, np.random.default_rng(0), is_movable)
-    annealing.run(0.0, min(_MENDING_MOVES[0] * int(is_movable.sum()), _MENDING_MOVES[1]))
+    annealing.run(
+        0.0, min(_MENDING_MOVES * int(is_movable.sum()), int(_MENDING_WORK / _move_cost(timed_problem.problem)))
+    )
     return annealing.result()
 
 
@@ -126,6 +139,10 @@ def tidied(
         return solution
     drop_idle_waits(*timed_problem, sequences, runs)
     if repaired:
-        operations = np.concatenate((repaired.by_old_start[::-1], repaired.by_old_start))
+        has_moved = (runs.start != repaired.old_start) | (sequences.choice != repaired.old_choice)
+        soonest = repaired.by_old_start[has_moved[repaired.by_old_start]][
+            : int(_RETURNING_WORK / _move_cost(timed_problem.problem))
+        ]
+        operations = np.concatenate((soonest[::-1], soonest))
         return_to_old_slots(*timed_problem, sequences, runs, operations, repaired.old_choice, repaired.old_start)
     return timed_problem.valued(solution_of(sequences, runs, 0.0))

@@ -16,6 +16,7 @@ from shopmend._model.shop import Shop
 
 _AWATTAR = frozenset({"start_timestamp", "end_timestamp", "marketprice", "unit"})
 _OCTOPUS = frozenset({"valid_from", "valid_to", "value_inc_vat", "value_exc_vat", "payment_method"})
+_MOST_SECONDS = 1e11  # since 1970; a larger stamp is in milliseconds
 _LISTS = ("prices", "data", "results")
 
 
@@ -50,9 +51,8 @@ def _placed(key: str, rows: tuple[PriceRow | None, ...]) -> Iterator[PriceRow]:
 
 def _awattar(shop: Shop, item: Any) -> PriceRow:
     fields = fields_of(item, _AWATTAR - {"unit"}, _AWATTAR)
-    start, end = (
-        seconds_from_start(shop, _number(fields, key, 1e14) / 1000) for key in ("start_timestamp", "end_timestamp")
-    )
+    stamps = [_number(fields, key, 1e14) for key in ("start_timestamp", "end_timestamp")]
+    start, end = (seconds_from_start(shop, stamp / 1000 if stamp > _MOST_SECONDS else stamp) for stamp in stamps)
     factor = price_unit(typed(fields, "unit", "EUR/MWh")).factor
     return PriceRow("", start, end, None if fields["marketprice"] is None else _number(fields, "marketprice") * factor)
 
