@@ -12,6 +12,8 @@ from benchmarks.quality import count_optima, cp_sat, objective_of, ours, solved
 from benchmarks.verdicts import Bench, checked, print_table
 from shopmend import Calendar, Price, Shop, SwitchOff
 from shopmend._files import read_prices
+from shopmend._rules import Situation
+from shopmend._solver import repair_running
 
 _PRICE_FILES = {
     "awattar_AT_2025-05-11_negative.json": "2025-05-11",
@@ -59,12 +61,18 @@ def savings(bench: Bench) -> None:
             )
             yield [name, f"ignores energy, {_SECONDS} s", *_cells(always_on, always_on)]
             yield [name, "the same, switched off where that pays", *_cells(first, always_on)]
-            for weight, seconds in ((0.5, _SECONDS), (0.5, 2 * _SECONDS), (1, 2 * _SECONDS)):
-                own = shopmend.measure(shop, checked(shop, shopmend.plan(shop, weight=weight, time_limit=seconds)))
-                no_later.append(
-                    (name, own.tardiness <= first.tardiness and own.cost < first.cost and own.energy < first.energy)
-                )
-                yield [name, f"weight {weight:g}, {seconds} s", *_cells(own, always_on)]
+            under_way = Situation(shop, 0, {slot.key: slot for slot in blind.operations}, {}, (), ())
+            plans = {
+                f"planned for prices, {_SECONDS} s": shopmend.plan(shop, time_limit=_SECONDS),
+                f"the first, mended for prices in {_SECONDS} s": repair_running(
+                    under_way, blind, strategy="tr", time_limit=_SECONDS
+                ),
+            }
+            for title, plan in plans.items():
+                own = shopmend.measure(shop, checked(shop, plan))
+                saves = own.tardiness <= first.tardiness and own.cost < first.cost and own.energy < first.energy
+                no_later.append((name, saves))
+                yield [name, title, *_cells(own, always_on)]
 
     print_table(["book", "plan", "weighted lateness", "kWh", "saved", "EUR", "saved"], rows())
     books = {name for name, saves in no_later if saves}

@@ -253,7 +253,9 @@ class Chaos:
                 self._send(requests.Pause(), then=requests.Resume())
             case 4:
                 start = int(world.shop_time()) + draw.randint(0, 5)
-                self._send(requests.AnnounceMaintenance(machine=machine, start=start, duration=draw.randint(1, 8)))
+                span, begins = draw.randint(1, 8), world.now + start - world.shop_time()
+                world.ledger.maintenance.append((machine, begins - 0.05, begins + span))
+                self._send(requests.AnnounceMaintenance(machine=machine, start=start, duration=span))
             case 5:
                 assemblies = draw.choice([None, "cancel", "keep"])
                 world.ledger.dropped_parts.update([job] * (assemblies == "keep"))

@@ -32,6 +32,7 @@ class Ledger:
         self._limit = min((limit.rate for limit in shop.power_limits if limit.end is None), default=math.inf)
         self._operations, self._jobs, self._runs, self._ends = {}, {}, {}, {}
         self.dropped_parts = set()  # jobs that an operator has told their assemblies to go on without
+        self.maintenance = []  # each is a machine, a start and an end. A person is taken to stop the machine for it
         self.running = {}  # operation -> the machine that is cutting it
         self.finished = {}  # operation -> the id of its machine
         self.starts = Counter()
@@ -58,11 +59,16 @@ class Ledger:
         drawn = sum(map(self._power, self.running))
         require(drawn <= self._limit or not self._power(key), f"over the limit: with {key}, the shop draws {drawn}")
 
+    def _has_paused(self, key):
+        machine, began, first_pause = self._runs[key]
+        stops = (start for name, start, end in self.maintenance if name == machine.id and began < end)
+        return self._now() >= min([first_pause, *stops])
+
     def _power(self, key):
         """Like its units, a run that has met a pause is left out."""
-        machine, _, first_pause = self._runs[key]
+        machine = self._runs[key].machine
         (option,) = (option for option in self._operations[key].options if option.machine == machine.id)
-        return option.energy / option.duration if option.duration and self._now() < first_pause else 0
+        return option.energy / option.duration if option.duration and not self._has_paused(key) else 0
 
     def end(self, key, *, finished):
         machine = self.running.pop(key)
@@ -76,9 +82,9 @@ class Ledger:
 
     def _held(self, key):
         """A run that has met a pause is left out: it gave its units back, and goes on whoever has them."""
-        operation, (machine, began, first_pause), held = self._operations[key], self._runs[key], Counter()
+        operation, (machine, began, _), held = self._operations[key], self._runs[key], Counter()
         (duration,) = (option.duration for option in operation.options if option.machine == machine.id)
-        for need in operation.needs if duration and self._now() < first_pause else ():
+        for need in operation.needs if duration and not self._has_paused(key) else ():
             if need.duration is None or self._now() + self.slack < began + need.duration:
                 held[need.resource] += need.count
         return held

@@ -75,6 +75,13 @@ class Machines:
             self.set_absent(station, True)
 
     def finish(self, station: Station, at: float, measured: float | None) -> None:
+        state, held = self._state, station.run
+        if (
+            held
+            and state.first_shop._has_timed_energy
+            and held.expected_end > state.expected_end(held, station.machine)
+        ):
+            state.request_repair("ended", station.machine, job=held.job)  # planned waits may rest on a guess at its end
         run, slot = self._free_station(station, at, ran=True)
         self._record_finished(slot, max(at, run.start), measured)
 

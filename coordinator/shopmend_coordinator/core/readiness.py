@@ -5,6 +5,7 @@ A run takes all its needs at once, and waits only for runs that are released or 
 
 import math
 from collections.abc import Iterator, Set
+from dataclasses import replace
 
 from shopmend import Operation, Option, Slot
 from shopmend._model import merge_windows
@@ -84,7 +85,9 @@ def _enter_held_runs(state: State, projection: Projection) -> float:
             continue
         projection.last[machine] = slot.end, operation.family
         projection.pools.enter_power(operation, machine, [(slot.start, slot.end)])
-        projection.pools.enter(holds := held_by(projection.pools.holding, operation, slot))
+        # Nobody can tell whether one that has not been heard to start will keep to its pauses.
+        holder = operation if run.started_at is not None else replace(operation, pausable=False)
+        projection.pools.enter(holds := held_by(projection.pools.holding, holder, slot))
         for resource, _, end, units in holds:
             if end == tick and (given_back := end + run.start % 1) > now:
                 projection.pools.enter([Hold(resource, tick, tick + 1, units)])

@@ -16,6 +16,7 @@ CauseKind = Literal[
     "absent",
     "returned",
     "late",
+    "ended",
     "settled",
     "maintenance",
     "added",

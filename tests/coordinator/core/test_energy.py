@@ -130,6 +130,13 @@ def test_an_agent_is_told_when_its_machine_may_be_off_and_no_work_comes_before_i
     assert oven.advice == SwitchOffAdvice(None)
 
 
+def test_a_wait_that_rested_on_a_guess_goes_when_the_overdue_run_ends():
+    machines = [Machine("Oven", 1, switch_off=SwitchOff(10, 2))]
+    world = World(shop_of(job("J", step("1", Mill=20), step("2", Oven=5)), machines=machines))
+    world.machines["Mill"].pace = lambda _: 10
+    assert 200 <= starts(world.start().finish())["J/2"] <= 201
+
+
 def test_the_advice_runs_out_while_the_coordinator_is_away():
     shop = shop_of(job("J", step("1", Oven=5), release=20), machines=[Machine("Oven", 1, switch_off=SwitchOff(10))])
     world = World(shop).start()

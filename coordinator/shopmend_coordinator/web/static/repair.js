@@ -16,6 +16,7 @@ const CAUSES = {
   absent: ({ machine }) => `${machine} cannot be counted on`,
   returned: ({ machine }) => `${machine} is heard again`,
   late: ({ machine }) => `${machine ?? "work"} runs late`,
+  ended: ({ machine }) => `overdue work on ${machine} has ended`,
   settled: ({ machine }) => `work on ${machine} was settled`,
   maintenance: ({ machine }) => `maintenance of ${machine}`,
   resource_absent: ({ machine }) => `an absence of ${machine}`,
