@@ -14,7 +14,7 @@ test: $(VENV)/.tools
 
 # Compiles the kernels a second time, with every index checked.
 test-bounds: $(VENV)/.tools
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/scheduling/kernels tests/scheduling/solver/test_repair.py
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/scheduling/kernels tests/scheduling/solver/test_repair.py tests/scheduling/solver/test_energy.py
 
 test-docker: $(VENV)/.tools
 	$(BIN)/pytest -q -m docker tests/docker

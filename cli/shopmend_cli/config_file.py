@@ -2,13 +2,21 @@
 
 import difflib
 import os
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
+READING_TABLE = "reading"  # holds for every table that is read, and not for SHOP alone
 # The parameters that name a file: in the configuration, they are relative to it.
 _PATH_METAVARS = {"FILE", "DIR", "SHOP", "PLAN", "TABLE"}
+
+
+def no_such_setting(key: str, known: Iterable[str]) -> str:
+    close = difflib.get_close_matches(key, known, 1)
+    hint = f"did you mean {close[0]}?" if close else "the settings are named after the flags in --help"
+    return f"{key}: no such setting; {hint}"
 
 
 def _key_of(parameter: Any) -> str:
@@ -30,10 +38,10 @@ def _load(context: typer.Context, path: Path | None) -> Path | None:
     given: dict[str, tuple[Any, str]] = {}
     if path:
         for key, value in read_config(path).items():
+            if key == READING_TABLE:
+                continue
             if key not in parameters:
-                close = difflib.get_close_matches(key, parameters, 1)
-                hint = f"did you mean {close[0]}?" if close else "the settings are named after the flags in --help"
-                raise ConfigError(f"{path}: {key}: no such setting; {hint}")
+                raise ConfigError(f"{path}: {no_such_setting(key, parameters)}")
             is_path = parameters[key].metavar in _PATH_METAVARS
             given[key] = _relative_to(path.parent, value) if is_path else value, str(path)
     for key in parameters:

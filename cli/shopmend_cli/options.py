@@ -1,21 +1,15 @@
 """Arguments and options that several commands share. Use them as annotations: `weight: Weight = DEFAULT_WEIGHT`."""
 
-import functools
-import inspect
 import math
 from collections.abc import Callable
 from enum import StrEnum
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 import shopmend
-from shopmend._files import Reading as Reading
-from shopmend._files import choices_of
 from shopmend._model import MAX_UNITS
-from shopmend._rules import far_dates
-from shopmend_cli.output.console import note
 
 
 class PresetName(StrEnum):
@@ -84,87 +78,3 @@ HistoryPath = Annotated[
 ]
 
 Command = Callable[..., None]
-
-
-# For each keyword of `read_shop`: its flag, its type on the command line, its metavar and its help.
-_READING: dict[str, tuple[str, Any, str | None, str]] = {
-    "start": ("--start", str, "DATE", 'The date at time 0, such as "2027-03-01 06:00".'),
-    "time_zone": ("--time-zone", str, "ZONE", "Such as Europe/Berlin."),
-    "with_tables": ("--with", list[Path], "FILE", "A table of machines, shifts, setups or holidays. Repeat it."),
-    "sheet": ("--sheet", str, "NAME", "The sheet that holds the routing."),
-    "columns": ("--column", list[str], "HEADER=MEANING", "Such as Cell=machine or Cost=ignore. Repeat it."),
-    "time_unit": ("--time-unit", str, None, "The unit of times that state none."),
-    "round_up": ("--round-up", bool, None, "Round durations up to whole time units."),
-    "encoding": ("--encoding", str, "NAME", "The code page, such as cp1250."),
-    "decimal": ("--decimal", str, None, "The decimal mark, which settles 1,234."),
-    "date_order": ("--date-order", str, None, "Settles 03/04/2027."),
-    "clock": ("--clock", str, None, "Settles a duration of 1:30."),
-    "zeros": ("--zeros", str, None, "What 0 means in a machine's column."),
-    "layout": ("--layout", str, None, "The layout of a benchmark instance."),
-    "prices": ("--prices", Path, "FILE", "A tariff, a table of prices, or a market's download."),
-    "price_column": ("--price-column", str, "NAME", "The column or area of a price file that has several."),
-}
-
-
-def takes_shop(command: Command) -> Command:
-    """Give a command the SHOP argument and the options for reading it. Its parameter `shop` gets the loaded Shop.
-
-    If it has a parameter `reading` too, that gets the options.
-    """
-    return _with_reading(command, loads_shop=True)
-
-
-def takes_reading(command: Command) -> Command:
-    """Give a command the options for reading a table. Its parameter `reading` gets them, for `read_jobs`."""
-    return _with_reading(command, loads_shop=False)
-
-
-def _with_reading(command: Command, *, loads_shop: bool) -> Command:
-    signature = inspect.signature(command, eval_str=True)
-    parameters = [
-        parameter.replace(annotation=ShopPath) if loads_shop and parameter.name == "shop" else parameter
-        for parameter in signature.parameters.values()
-        if parameter.name != "reading"
-    ]
-    parameters += (_reading_parameter(name) for name in _READING if loads_shop or name != "prices")
-
-    @functools.wraps(command)
-    def with_reading(**arguments: Any) -> None:
-        reading: Any = {name: value for name in _READING if (value := arguments.pop(f"reading_{name}", None))}
-        if "columns" in reading:
-            reading["columns"] = dict(map(_renaming, reading["columns"]))
-        if "reading" in signature.parameters:
-            arguments["reading"] = reading
-        if loads_shop:
-            inputs = [arguments["shop"], *reading.get("with_tables", ()), *filter(None, [reading.get("prices")])]
-            _refuse_overwriting(arguments.get("output"), inputs)
-            arguments["shop"] = shopmend.read_shop(arguments["shop"], **reading)
-            for sentence in far_dates(arguments["shop"]):
-                note(f"Note: {sentence}.")
-        command(**arguments)
-
-    with_reading.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
-    with_reading.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
-    return with_reading
-
-
-@functools.cache
-def _reading_parameter(name: str) -> inspect.Parameter:
-    flag, kind, metavar, text = _READING[name]
-    metavar = metavar or "|".join(choices_of(name)) or None
-    option = typer.Option(flag, metavar=metavar, help=text, rich_help_panel="Reading a table")
-    annotation = Annotated[kind if kind is bool else kind | None, option]  # type: ignore[valid-type]
-    default = False if kind is bool else None
-    return inspect.Parameter(f"reading_{name}", inspect.Parameter.KEYWORD_ONLY, default=default, annotation=annotation)
-
-
-def _refuse_overwriting(output: Path | None, inputs: list[Path]) -> None:
-    if output and output.is_file() and any(path.is_file() and output.samefile(path) for path in inputs):
-        raise shopmend.InputError(f"{output}: this is the shop itself; name another file to write")
-
-
-def _renaming(text: str) -> tuple[str, str]:
-    header, _, meaning = text.rpartition("=")
-    if not header or not meaning:
-        raise shopmend.InputError(f"--column takes a header and its meaning, such as Cell=machine, not {text!r}")
-    return header, meaning

@@ -3,6 +3,7 @@
 import argparse
 import contextlib
 import functools
+import io
 import logging
 import os
 import queue
@@ -31,6 +32,8 @@ _CHECK_SECONDS = 30.0
 
 
 def main(words: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no reason to stop
     try:
         refuse_mixed_releases()
         arguments = parse_arguments(words)

@@ -54,3 +54,39 @@ def test_a_wrong_setting_gets_one_message_with_its_place(tmp_path, text, environ
     result = CliRunner().invoke(app, ["coordinator", "--config", str(tmp_path / "bad.toml")], env=environ)
     [message] = result.stderr.splitlines()
     assert result.exit_code == 2 and words in message
+
+
+EXPORT = Path(__file__).parents[2] / "docs" / "export"
+
+
+def test_the_tutorials_export_is_read_as_its_page_says(tmp_path):
+    words = ["convert", EXPORT / "orders.csv", "--config", EXPORT / "shopmend.toml", "-o", tmp_path / "shop.json"]
+    first, _, last = CliRunner().invoke(app, list(map(str, words))).stderr.splitlines()
+    page = (EXPORT.parent / "spreadsheets.md").read_text()
+    assert first in page and last in page
+
+
+def test_flags_add_to_the_saved_reading_options(tmp_path):
+    (tmp_path / "saved.toml").write_text('[reading]\ntime_unit = "h"\ncolumn = ["Bay=machine"]\nstatus = {9 = "done"}')
+    (tmp_path / "a.csv").write_text("job,Bay,Load,status\nA,Saw,2,open\nB,Saw,3,9")
+    words, environ = (
+        ["convert", str(tmp_path / "a.csv"), "--column", "Load=duration"],
+        {"SHOPMEND_CONFIG": str(tmp_path / "saved.toml")},
+    )
+    assert "Read 1 job with 1 operation on 1 machine: 2.0 hours" in CliRunner().invoke(app, words, env=environ).stderr
+
+
+@pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ("reading = 1", "reading: must be a table"),
+        ("[reading]\ndate_ordre = 'dmy'", "did you mean date_order?"),
+        ("[reading]\ndecimal = 'dot'", "must be point or comma"),
+        ("[reading]\nround_up = 'yes'", "round_up: must be true or false"),
+        ("[reading]\ncolumn = 'Bay'", "column: --column takes a header and its meaning"),
+    ],
+)
+def test_a_wrong_reading_option_is_named(tmp_path, text, words):
+    (tmp_path / "bad.toml").write_text(text)
+    result = CliRunner().invoke(app, ["convert", "a.csv", "--config", str(tmp_path / "bad.toml")])
+    assert result.exit_code == 2 and "bad.toml: reading" in result.stderr and words in result.stderr

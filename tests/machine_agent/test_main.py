@@ -86,3 +86,18 @@ def test_a_third_party_driver_is_found_by_its_entry_point(tmp_path, capsys, monk
     monkeypatch.syspath_prepend(tmp_path)
     assert main([*flags(tmp_path), "--driver", "press", "--set", "press.bar=200", "--check"]) == 1
     assert capsys.readouterr().out == "Mill is failed: Mill at 200 bar\n"
+
+
+def test_a_name_that_the_terminal_cannot_show_is_escaped(tmp_path):
+    (tmp_path / "agent.toml").write_text('machine = "Fräse"\ndriver = "simulated"', encoding="utf-8")
+    command = [
+        sys.executable,
+        "-m",
+        "shopmend_agent",
+        "--config",
+        tmp_path / "agent.toml",
+        "--check",
+        *flags(tmp_path)[2:],
+    ]
+    done = subprocess.run(command, env=os.environ | {"PYTHONIOENCODING": "ascii"}, capture_output=True, check=True)
+    assert b"Fr\\xe4se" in done.stdout

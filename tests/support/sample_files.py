@@ -1,12 +1,13 @@
 """Files for the tests of readers and writers."""
 
 import io
+import re
 from pathlib import Path
 
 import openpyxl
 
 import shopmend
-from shopmend._files import parse_shop
+from shopmend._files import listening, parse_shop
 
 SAMPLES = Path(__file__).parents[1] / "scheduling" / "files" / "samples"
 
@@ -31,6 +32,36 @@ def routes(shop):
         job.id: [(step.id, {option.machine: option.duration for option in step.options}) for step in job.operations]
         for job in shop.jobs
     }
+
+
+def shown_routes(shop):
+    """As "Hub: Saw 5 > Mill 9 | Lathe 12; Pin: ...", with each wait in brackets."""
+
+    def step(operation):
+        options = " | ".join(f"{option.machine} {option.duration}" for option in operation.options)
+        return options + f" ({operation.wait})" * bool(operation.wait)
+
+    return "; ".join(f"{job.id}: {' > '.join(map(step, job.operations))}" for job in shop.jobs)
+
+
+def said_about(content, name="shop.csv", **reading):
+    """The shop, and all that the reader said."""
+    said = []
+    with listening(said.append):
+        return shop_from(content, name, **reading), "\n".join(said)
+
+
+def rows_of(text):
+    """Cells with bars between them. What looks like a number is stored as one."""
+
+    def cell(text):
+        return float(text) if re.fullmatch(r"(0|[1-9]\d*)(\.\d+)?", text) else text or None
+
+    return [[cell(each.strip()) for each in line.split("|")] for line in text.strip().splitlines()]
+
+
+def book(**sheets):
+    return workbook(**{name.replace("_", " "): rows_of(text) for name, text in sheets.items()})
 
 
 def workbook(edit=None, **sheets):

@@ -58,7 +58,7 @@ class ShownShop(contextlib.ExitStack):
         self.folder, self.broker, self.shop, self.plan = folder, broker, shop, plan
         self.agents = {}
 
-    def start(self, *, table=None, simulated=False, token=None, url=None, login=None, **settings):
+    def start(self, *, table=None, simulated=False, token=None, url=None, login=None, reading=None, **settings):
         compile_kernels()
         brisk = {"listen_seconds": 0, "repair_seconds": 0.005, "threads": 1, "unreachable_seconds": PATIENCE}
         settings = CoordinatorSettings(**{"time_scale": 3600, **brisk, **settings})
@@ -70,7 +70,9 @@ class ShownShop(contextlib.ExitStack):
         self.port = self.listener.getsockname()[1]
         self.url = f"http://127.0.0.1:{self.port}/"
         self.access = grant("0", self.listener.getsockname(), url=url, token=token, state=state)
-        page = serving(service, self.listener, self.access, simulated=simulated, dropped_reports=mirror.dropped)
+        page = serving(
+            service, self.listener, self.access, simulated=simulated, dropped_reports=mirror.dropped, reading=reading
+        )
         self.enter_context(page)
         return self
 

@@ -13,8 +13,8 @@ import shopmend
 from shopmend._files import write_text
 from shopmend._model import require_id
 from shopmend_cli.deployment import mosquitto
-from shopmend_cli.options import takes_shop
 from shopmend_cli.output.console import console, note, say, table
+from shopmend_cli.reading import takes_shop
 from shopmend_protocol.topics import DEFAULT_SHOP, escape
 
 _PRIVATE = 0o600

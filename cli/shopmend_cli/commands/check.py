@@ -3,9 +3,11 @@
 import typer
 
 import shopmend
-from shopmend_cli.options import SchedulePath, takes_shop
+from shopmend._files import counted
+from shopmend_cli.options import SchedulePath
 from shopmend_cli.output.console import say
-from shopmend_cli.output.schedule import counted, say_figures, size_of
+from shopmend_cli.output.schedule import say_figures, size_of
+from shopmend_cli.reading import takes_shop
 
 _MOST_FAULTS = 100
 

@@ -6,8 +6,9 @@ from typing import Annotated
 import typer
 
 import shopmend
-from shopmend_cli.options import Seed, finite, takes_shop
+from shopmend_cli.options import Seed, finite
 from shopmend_cli.output.console import say
+from shopmend_cli.reading import takes_shop
 
 _RECIPE = Path("docker", "coordinator.Dockerfile")
 _HEADER = "written by `shopmend compose`"

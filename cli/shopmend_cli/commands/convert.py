@@ -9,9 +9,10 @@ import typer
 import shopmend
 from shopmend._model import DAY, unit_seconds
 from shopmend._rules import availability_of, headroom_of, holding_of, tariff_of
-from shopmend_cli.options import OptionalOutput, takes_shop
+from shopmend_cli.options import OptionalOutput
 from shopmend_cli.output.console import say, say_json
 from shopmend_cli.output.schedule import require_json, size_of
+from shopmend_cli.reading import takes_shop
 
 _PLAIN_HELP = (
     "For programs that know no calendar: write numbers for dates, and off windows for this many days of shifts."

@@ -15,8 +15,9 @@ from shopmend._model import DEFAULT_STABILITY, DEFAULT_WEIGHT
 from shopmend_cli.config_file import ConfigFile
 from shopmend_cli.live import web
 from shopmend_cli.live.site import Site, TimeScale, takes_site
-from shopmend_cli.options import Flow, OptionalOutput, PlanPath, Seed, Stability, TablePath, Threads, Weight, takes_shop
+from shopmend_cli.options import Flow, OptionalOutput, PlanPath, Seed, Stability, TablePath, Threads, Weight
 from shopmend_cli.output.console import load_kernels, plain
+from shopmend_cli.reading import saved_reading, takes_shop
 
 if TYPE_CHECKING:
     from shopmend_coordinator.service.service import CoordinatorService
@@ -100,7 +101,11 @@ def coordinator(
         gc.freeze()  # a full collection over what numba has loaded would hold up a repair
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, lambda *_: service.request_stop())
-        with service, shown.of(service, site.broker, simulated=simulated, mirror=json_mirror, state=state):
+        reading = saved_reading(config, for_shop=False)
+        with (
+            service,
+            shown.of(service, site.broker, simulated=simulated, mirror=json_mirror, state=state, reading=reading),
+        ):
             _wait_until_stopped(service, output, exit_when_done)
     supervisor.stopping()
 

@@ -15,6 +15,7 @@ from shopmend_cli import options
 from shopmend_cli.output.console import console, load_kernels, note, say
 from shopmend_cli.output.console import table as grid
 from shopmend_cli.output.progress import progress_bar
+from shopmend_cli.reading import takes_shop
 
 if TYPE_CHECKING:
     from shopmend_training import Evaluation, Score
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
 _NAMES = {"table": "the table", "pr": "always PR", "tr": "always TR", "rsr": "always RSR", "best": "best of three"}
 
 
-@options.takes_shop
+@takes_shop
 def evaluate(
     shop: shopmend.Shop,
     table: Annotated[Path, typer.Argument(metavar="TABLE", help="The Q-table to evaluate.")],

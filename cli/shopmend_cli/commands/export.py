@@ -6,9 +6,11 @@ from typing import Annotated
 import typer
 
 import shopmend
-from shopmend_cli.options import OptionalOutput, SchedulePath, takes_shop
+from shopmend._files import counted
+from shopmend_cli.options import OptionalOutput, SchedulePath
 from shopmend_cli.output.console import say
-from shopmend_cli.output.schedule import counted, read_schedule_of
+from shopmend_cli.output.schedule import read_schedule_of
+from shopmend_cli.reading import takes_shop
 
 
 @takes_shop

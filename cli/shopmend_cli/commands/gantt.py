@@ -8,9 +8,10 @@ import typer
 import shopmend
 from shopmend._files import parse_time
 from shopmend._model import located
-from shopmend_cli.options import Output, SchedulePath, takes_shop
+from shopmend_cli.options import Output, SchedulePath
 from shopmend_cli.output.console import say
 from shopmend_cli.output.schedule import read_schedule_of
+from shopmend_cli.reading import takes_shop
 
 
 @takes_shop

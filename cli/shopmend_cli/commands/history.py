@@ -7,11 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import shopmend
-from shopmend._files import OutputSheet, csv_bytes, write_bytes, xlsx_bytes
+from shopmend._files import OutputSheet, counted, csv_bytes, write_bytes, xlsx_bytes
 from shopmend_cli.live.site import Site, takes_site
 from shopmend_cli.options import Json, OptionalOutput
 from shopmend_cli.output.console import console, say, table
-from shopmend_cli.output.schedule import counted, require_json
+from shopmend_cli.output.schedule import require_json
 
 if TYPE_CHECKING:
     from shopmend_cli.output import status as wording

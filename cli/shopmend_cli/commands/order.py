@@ -9,7 +9,8 @@ import typer
 import shopmend
 from shopmend._files import Reading
 from shopmend_cli.live.site import Site, takes_site
-from shopmend_cli.options import finite, takes_reading
+from shopmend_cli.options import finite
+from shopmend_cli.reading import takes_reading
 
 order = typer.Typer(name="order", no_args_is_help=True, help="Change the order book of a running shop.")
 

@@ -10,9 +10,10 @@ from shopmend_cli import options
 from shopmend_cli.output.console import load_kernels, say
 from shopmend_cli.output.progress import gap, showing_progress
 from shopmend_cli.output.schedule import require_json, say_field, say_figures, say_peak, size_of
+from shopmend_cli.reading import takes_shop
 
 
-@options.takes_shop
+@takes_shop
 def plan(
     shop: shopmend.Shop,
     output: options.OptionalOutput = None,

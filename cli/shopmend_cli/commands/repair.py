@@ -13,6 +13,7 @@ from shopmend._rules import changed_slots, shares_left
 from shopmend_cli import options
 from shopmend_cli.output.console import load_kernels, note, say
 from shopmend_cli.output.schedule import STRATEGY_NAMES, read_schedule_of, require_json, say_field, say_figures
+from shopmend_cli.reading import takes_shop
 
 
 class StrategyName(StrEnum):
@@ -22,7 +23,7 @@ class StrategyName(StrEnum):
     best = "best"
 
 
-@options.takes_shop
+@takes_shop
 def repair(
     shop: shopmend.Shop,
     plan: Annotated[Path, typer.Argument(metavar="PLAN", help="A plan, or an earlier repair.")],

@@ -12,6 +12,7 @@ from shopmend_cli.live.site import Site, TimeScale, takes_site
 from shopmend_cli.live.web import ANY_LOOPBACK_PORT, Http, WebFront
 from shopmend_cli.output.console import load_kernels, note, say
 from shopmend_cli.output.schedule import require_json
+from shopmend_cli.reading import takes_shop
 
 
 def _chart(path: Path | None) -> Path | None:
@@ -29,7 +30,7 @@ TableEpisodes = Annotated[
 
 
 @takes_site(asks=False, optional=True)
-@options.takes_shop
+@takes_shop
 def run(
     site: Site | None,
     shop: shopmend.Shop,

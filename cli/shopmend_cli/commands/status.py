@@ -6,10 +6,11 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import shopmend
+from shopmend._files import counted
 from shopmend_cli.live.site import Site, takes_site
 from shopmend_cli.options import Json
 from shopmend_cli.output.console import console, say
-from shopmend_cli.output.schedule import counted, say_broken_pin, say_field
+from shopmend_cli.output.schedule import say_broken_pin, say_field
 
 if TYPE_CHECKING:
     from shopmend_cli.output import status as wording

@@ -8,7 +8,7 @@ import typer
 
 import shopmend
 from shopmend._files import format_time, iso_date
-from shopmend_cli.options import Json, SchedulePath, takes_shop
+from shopmend_cli.options import Json, SchedulePath
 from shopmend_cli.output.console import console, say, table
 from shopmend_cli.output.saving import (
     figures_document,
@@ -18,6 +18,7 @@ from shopmend_cli.output.saving import (
     saving_lines,
 )
 from shopmend_cli.output.schedule import late_jobs, read_schedule_of, say_field, say_figures, say_peak, size_of
+from shopmend_cli.reading import takes_shop
 
 _MOST_JOBS = 30
 

@@ -8,7 +8,8 @@ import typer
 from shopmend import InputError
 from shopmend._files import Reading, read_prices
 from shopmend_cli.live.site import Site, takes_site
-from shopmend_cli.options import finite, takes_reading
+from shopmend_cli.options import finite
+from shopmend_cli.reading import takes_reading
 
 
 @takes_site()

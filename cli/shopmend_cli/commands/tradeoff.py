@@ -17,11 +17,12 @@ from shopmend_cli.output.console import console, load_kernels, note, say, table
 from shopmend_cli.output.progress import showing_progress
 from shopmend_cli.output.saving import figures_document, peak_kilowatts, plan_ignoring_energy, saving_document
 from shopmend_cli.output.schedule import late_jobs
+from shopmend_cli.reading import takes_shop
 
 _WEIGHTS = "1,0.9,0.7,0.5,0.3,0.1,0"
 
 
-@options.takes_shop
+@takes_shop
 def tradeoff(
     shop: shopmend.Shop,
     output: options.OptionalOutput = None,

@@ -10,9 +10,10 @@ from shopmend._model import DEFAULT_WEIGHT
 from shopmend_cli import options
 from shopmend_cli.output.console import load_kernels, note, say
 from shopmend_cli.output.progress import progress_bar
+from shopmend_cli.reading import takes_shop
 
 
-@options.takes_shop
+@takes_shop
 def train(
     shop: shopmend.Shop,
     output: options.Output,

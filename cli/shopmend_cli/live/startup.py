@@ -5,11 +5,11 @@ from pathlib import Path
 
 import shopmend
 from shopmend._check import check_given
-from shopmend._files import format_span
+from shopmend._files import counted, format_span
 from shopmend._model import located
 from shopmend_cli.output.console import note
 from shopmend_cli.output.progress import progress_bar
-from shopmend_cli.output.schedule import counted, size_of
+from shopmend_cli.output.schedule import size_of
 from shopmend_coordinator.settings import CoordinatorSettings
 
 

@@ -9,6 +9,7 @@ from urllib.parse import quote
 import typer
 
 from shopmend import InputError
+from shopmend._files import Reading
 from shopmend_cli.output.console import note
 
 if TYPE_CHECKING:
@@ -72,6 +73,7 @@ class WebFront:
         simulated: bool,
         mirror: bool = True,
         state: Path | None = None,
+        reading: Reading | None = None,
     ) -> Iterator[None]:
         """Prints the page's address. That holds the token only if it was made here, and so is known to nobody yet."""
         from shopmend_coordinator.api.mqtt_json import Mirror
@@ -83,7 +85,9 @@ class WebFront:
                 from shopmend_coordinator.web.server import serving
 
                 access = grant(self._http, self._listener.getsockname(), url=self._url, token=self._token, state=state)
-                page = serving(service, self._listener, access, simulated=simulated, dropped_reports=dropped)
+                page = serving(
+                    service, self._listener, access, simulated=simulated, dropped_reports=dropped, reading=reading
+                )
                 shown.enter_context(page)
                 secret = f"?token={quote(access.token)}" if access.token and not self._token else ""
                 self.address = access.url + secret

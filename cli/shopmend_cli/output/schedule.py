@@ -5,15 +5,11 @@ from pathlib import Path
 from typing import Any
 
 import shopmend
-from shopmend._files import assumed_prices, cost_name, format_cost, format_span, format_time
+from shopmend._files import assumed_prices, cost_name, counted, format_cost, format_span, format_time
 from shopmend._rules import operation_keys, peak_rate, shown_power
 from shopmend_cli.output.console import say
 
 STRATEGY_NAMES = {"pr": "partial rescheduling (pr)", "tr": "total rescheduling (tr)", "rsr": "right shift (rsr)"}
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
 def size_of(shop: shopmend.Shop) -> str:
@@ -34,6 +30,8 @@ def say_figures(shop: shopmend.Shop, summary: shopmend.Summary, before: shopmend
     change = f" ({summary.makespan - before.makespan:+,})" if before else ""
     finish = f", ends {format_time(shop, summary.makespan)}" if shop.calendar else ""
     say_field("makespan", f"{format_span(shop, summary.makespan)}{change}{finish}")
+    if (last := max((job.end for job in summary.jobs), default=0)) > summary.makespan:
+        say_field("last job", f"ends {format_time(shop, last)}, after its wait or its outside work")
     if summary.energy:
         change = f" ({summary.energy - before.energy:+,.1f})" if before else ""
         say_field("energy", f"{summary.energy:,.1f} kWh{change}")

@@ -17,7 +17,7 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from shopmend import InputError
-from shopmend._files import schedule_to_dict
+from shopmend._files import Reading, schedule_to_dict
 from shopmend._policy import MAX_TABLE_BYTES
 from shopmend_coordinator.api.actions import ACTIONS, MAX_ACTION_BYTES, json_bytes, read_action
 from shopmend_coordinator.service.publisher import Publisher
@@ -43,7 +43,10 @@ _STATIC_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/sv
 
 
 class Routes:
-    def __init__(self, service: CoordinatorService, feed: Feed, metrics: Metrics, publisher: Publisher) -> None:
+    def __init__(
+        self, service: CoordinatorService, feed: Feed, metrics: Metrics, publisher: Publisher, reading: Reading
+    ) -> None:
+        self._reading = reading
         self._service, self._feed, self._metrics, self._publisher = service, feed, metrics, publisher
         self._reads = ThreadPoolExecutor(1, "web read")
         self._files = ThreadPoolExecutor(1, "web file")
@@ -143,7 +146,8 @@ class Routes:
 
     async def _upload(self, read: Callable[..., tuple[Command, list[str]]], what: str, request: Request) -> Response:
         data = await _body(request, MAX_ORDER_BYTES, what)
-        command, notes = await _on(self._files, partial(read, data, request.query_params, self._service.shop))
+        options = request.query_params.multi_items()
+        command, notes = await _on(self._files, partial(read, data, options, self._reading, self._service.shop))
         return await self._submit(command, notes=notes)
 
     async def _act(self, name: str, request: Request) -> Response:

@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping
 import uvicorn
 from uvicorn.protocols.http.h11_impl import H11Protocol
 
+from shopmend._files import Reading
 from shopmend_coordinator.service.publisher import Publisher
 from shopmend_coordinator.service.service import CoordinatorService
 from shopmend_coordinator.views.status import Snapshot
@@ -53,8 +54,9 @@ def serving(
     *,
     simulated: bool = False,
     dropped_reports: Mapping[str, int] | None = None,
+    reading: Reading | None = None,
 ) -> Iterator[None]:
-    """`dropped_reports` are the JSON mirror's counters."""
+    """`dropped_reports` are the JSON mirror's counters. Uploads are read with the options `reading`."""
     feed, metrics = Feed(service, simulated=simulated), Metrics(service.snapshot(), dropped_reports or {})
 
     def on_snapshot(snapshot: Snapshot) -> None:
@@ -62,7 +64,7 @@ def serving(
         feed.update(snapshot)
 
     publisher = Publisher(service, on_snapshot, settle=_SETTLE_SECONDS)
-    routes = Routes(service, feed, metrics, publisher)
+    routes = Routes(service, feed, metrics, publisher, reading or {})
     config = uvicorn.Config(
         Guard(routes.application(), access),
         http=_Connection,

@@ -2,14 +2,12 @@
 
 import contextlib
 import io
-import logging
-import threading
 import zipfile
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Sequence
 from typing import Any, cast
 
 from shopmend import InputError, Shop
-from shopmend._files import Reading, parse_jobs, parse_prices, require_within
+from shopmend._files import Reading, listening, parse_jobs, parse_prices, require_within
 from shopmend._model import located, shown
 from shopmend_coordinator.api.new_jobs import add_command
 from shopmend_coordinator.api.new_prices import prices_command
@@ -19,57 +17,56 @@ MAX_ORDER_BYTES = 2 * 2**20
 MAX_UNPACKED_BYTES = 32 * 2**20
 
 # No option that names a file on the coordinator's computer belongs here.
-_TEXT_OPTIONS = ("sheet", "encoding", "decimal", "date_order", "clock", "zeros")
-_OPTIONS = ("filename", "rush", "round_up", *_TEXT_OPTIONS)
+_TEXT_OPTIONS = (
+    *("sheet", "orders", "encoding", "decimal", "date_order", "clock", "zeros", "time_unit", "wide", "cannot"),
+    *("priorities", "components", "without_routing", "machine_lists"),
+)
+_MEANINGS = {"column": "columns", "status": "statuses"}
+_OPTIONS = ("filename", "rush", "round_up", "outside", *_MEANINGS, *_TEXT_OPTIONS)
 _PRICE_OPTIONS = ("filename", "price_column", "encoding", "decimal", "date_order")
 
+Options = Sequence[tuple[str, str]]  # of the query, in which a name may come again
 
-def read_orders(data: bytes, options: Mapping[str, str], shop: Shop) -> tuple[AddJobs, list[str]]:
-    """The command, and the reader's notes on what it assumed."""
-    filename, reading = _opened(data, options, _OPTIONS)
-    with _noting() as notes:
+
+def read_orders(data: bytes, options: Options, saved: Reading, shop: Shop) -> tuple[AddJobs, list[str]]:
+    """The command, and what the reader understood and assumed. `options` win over the `saved` ones."""
+    filename, reading = _opened(data, options, saved, _OPTIONS)
+    notes: list[str] = []
+    with listening(notes.append):
         jobs = parse_jobs(data, filename, shop, **reading)
     return add_command(jobs, rush=_switch(options, "rush")), notes
 
 
-def read_prices(data: bytes, options: Mapping[str, str], shop: Shop) -> tuple[SetPrices, list[str]]:
-    filename, reading = _opened(data, options, _PRICE_OPTIONS)
-    with _noting() as notes:
+def read_prices(data: bytes, options: Options, saved: Reading, shop: Shop) -> tuple[SetPrices, list[str]]:
+    filename, reading = _opened(data, options, saved, _PRICE_OPTIONS)
+    notes: list[str] = []
+    with listening(notes.append):
         found = parse_prices(data, filename, shop, reading)
     return prices_command(found), notes
 
 
-def _opened(data: bytes, options: Mapping[str, str], known: Sequence[str]) -> tuple[str, Reading]:
-    if unknown := [name for name in options if name not in known]:
-        raise InputError(f"there is no option {shown(unknown[0])}; the options are {', '.join(known)}")
-    filename = options.get("filename", "")[-200:] or "the upload"
-    reading: dict[str, Any] = {name: options[name] for name in (*_TEXT_OPTIONS, "price_column") if options.get(name)}
-    if _switch(options, "round_up"):
-        reading["round_up"] = True
+def _opened(data: bytes, options: Options, saved: Reading, known: Sequence[str]) -> tuple[str, Reading]:
+    reading: dict[str, Any] = dict(saved)
+    for name, value in options:
+        if name not in known:
+            raise InputError(f"there is no option {shown(name)}; the options are {', '.join(known)}")
+        if name in _MEANINGS:
+            word, _, meaning = value.rpartition("=")
+            reading[_MEANINGS[name]] = {**reading.get(_MEANINGS[name], {}), word: meaning}
+        elif name == "outside":
+            reading[name] = [*reading.get(name, ()), value]
+        elif name == "round_up":
+            reading[name] = _switch(options, name)
+        elif value and name in (*_TEXT_OPTIONS, "price_column"):
+            reading[name] = value
+    filename = dict(options).get("filename", "")[-200:] or "the upload"
     with located(filename), contextlib.suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(data)) as workbook:
         unpacked = sum(entry.file_size for entry in workbook.infolist())
         require_within(unpacked, MAX_UNPACKED_BYTES, "bytes in an uploaded workbook, once it is unpacked")
     return filename, cast(Reading, reading)
 
 
-def _switch(options: Mapping[str, str], name: str) -> bool:
-    if (value := options.get(name, "false")) not in ("true", "false"):
+def _switch(options: Options, name: str) -> bool:
+    if (value := dict(options).get(name, "false")) not in ("true", "false"):
         raise InputError(f"{name} must be true or false, not {shown(value)}")
     return value == "true"
-
-
-@contextlib.contextmanager
-def _noting() -> Iterator[list[str]]:
-    notes: list[str] = []
-    logger, thread = logging.getLogger("shopmend.files"), threading.get_ident()
-
-    def keep(record: logging.LogRecord) -> bool:
-        if record.thread == thread:
-            notes.append(record.getMessage())
-        return record.thread != thread
-
-    logger.addFilter(keep)
-    try:
-        yield notes
-    finally:
-        logger.removeFilter(keep)

@@ -3,14 +3,15 @@
 The other packages import these names, and nothing from the modules inside.
 """
 
-from shopmend._files.api import parse_jobs, parse_prices, parse_shop, read_prices
+from shopmend._files.api import parse_export, parse_jobs, parse_prices, parse_shop, read_prices
 from shopmend._files.atomic import FilePath, require_writable, write_bytes, write_text
 from shopmend._files.energy_json import prices_to_list
 from shopmend._files.energy_words import assumed_prices, cost_name, format_cost, format_price
 from shopmend._files.export import export_bytes, export_work_lists
 from shopmend._files.json_fields import fields_of, items_of, json_text, name, parse_json, require_format, whole
 from shopmend._files.limits import require_within
-from shopmend._files.options import Reading, choices_of
+from shopmend._files.options import Reading, choices_of, counted, listening, require_known
+from shopmend._files.order_export import OrderExport
 from shopmend._files.prices.series import PriceList
 from shopmend._files.schedule_json import schedule_from_dict, schedule_to_dict
 from shopmend._files.shop_json import (
@@ -28,12 +29,14 @@ from shopmend._files.times import format_span, format_time, iso_date, parse_span
 
 __all__ = [
     "FilePath",
+    "OrderExport",
     "OutputSheet",
     "PriceList",
     "Reading",
     "assumed_prices",
     "choices_of",
     "cost_name",
+    "counted",
     "csv_bytes",
     "decode",
     "export_bytes",
@@ -49,8 +52,10 @@ __all__ = [
     "job_to_dict",
     "jobs_from_dict",
     "json_text",
+    "listening",
     "load",
     "name",
+    "parse_export",
     "parse_jobs",
     "parse_json",
     "parse_prices",
@@ -60,6 +65,7 @@ __all__ = [
     "prices_to_list",
     "read_prices",
     "require_format",
+    "require_known",
     "require_within",
     "require_writable",
     "schedule_from_dict",

@@ -6,15 +6,16 @@ from typing import TYPE_CHECKING, Unpack
 
 from shopmend._files.atomic import FilePath, write_text
 from shopmend._files.calendar_json import calendar_from_dict
+from shopmend._files.instance_bundles import is_bundle, parse_chosen_instance
 from shopmend._files.instances import looks_like_instance
 from shopmend._files.json_fields import json_text, parse_json
 from shopmend._files.limits import MAX_FILE_BYTES, MAX_OPERATIONS, require_within
 from shopmend._files.options import Reading, require_known
-from shopmend._files.precedence_graphs import parse_graph_or_instance
+from shopmend._files.order_export import OrderExport
 from shopmend._files.prices.series import PriceList, with_prices
 from shopmend._files.schedule_json import schedule_from_dict, schedule_to_dict
 from shopmend._files.shop_json import jobs_from_dict, shop_from_dict, shop_to_dict
-from shopmend._files.text import decode, load
+from shopmend._files.text import WORKBOOKS, decode, load
 from shopmend._model.cache import derived
 from shopmend._model.errors import InputError, located
 from shopmend._model.order_books import with_jobs
@@ -25,12 +26,12 @@ from shopmend._rules.pins import require_plannable
 if TYPE_CHECKING:
     from shopmend._files.spreadsheets.sheet import Sheet
 
-_WORKBOOK = b"PK\x03\x04"
+_MARKUP = re.compile(r"\s*(<(\?xml|!doctype|html|table|meta|head)|MIME-Version:)", re.IGNORECASE)
 _JSON = re.compile(r'\s*(\{\s*["}]|\[\s*[{\]])')
 
 
 def read_shop(path: FilePath, **reading: Unpack[Reading]) -> Shop:
-    """Read shop JSON, a routing table (CSV, TSV or xlsx) or the text of a benchmark instance.
+    """Read shop JSON, a routing table (CSV, TSV, xlsx, xls or ods) or the text of a benchmark instance.
 
     The prices in the file `prices` take the place of the shop's own.
     """
@@ -51,7 +52,7 @@ def parse_prices(data: bytes, filename: str, shop: Shop, reading: Reading) -> Pr
 
     with located(filename):
         require_known(reading)
-        content = data if data.startswith(_WORKBOOK) else decode(data, reading.get("encoding"))
+        content = data if data.startswith(WORKBOOKS) else decode(data, reading.get("encoding"))
         return prices_of(content, PurePath(filename).stem, shop, reading)
 
 
@@ -82,19 +83,28 @@ def parse_shop(data: bytes, filename: str, **reading: Unpack[Reading]) -> Shop:
     kind, content = _opened(data, filename, reading)
     name = PurePath(filename).stem.encode(errors="replace").decode()
     if kind == "table" or isinstance(content, bytes):
-        return _shop_of_sheets(_sheets(content, filename, reading), name, reading)
+        derived(shop := _shop_of_sheets(_sheets(content, filename, reading), name, reading), require_plannable)
+        return shop
     if reading.get("with_tables"):
         raise InputError("--with adds to a routing table, and this is not one")
     if kind == "json":
         derived(shop := shop_from_dict(parse_json(content), reading), require_plannable)
         return shop
     layout = reading.get("layout") or ("fjsp" if filename.lower().endswith((".fjs", ".fjsp")) else None)
-    machines, jobs = parse_graph_or_instance(content, layout)
+    machines, jobs = parse_chosen_instance(content, layout, reading.get("instance"))
     return Shop(machines, jobs, name, reading.get("time_unit", "min"), calendar_from_dict(None, reading))
 
 
 def parse_jobs(data: bytes, filename: str, shop: Shop, **reading: Unpack[Reading]) -> tuple[Job, ...]:
-    """`read_jobs` for a file that is already in memory. The shop's own jobs play no part."""
+    """`read_jobs` for a file that is already in memory."""
+    export = parse_export(data, filename, shop, reading)
+    if not export.jobs:
+        raise InputError(f"{filename}: it holds no {'open ' * bool(export.closed)}jobs")
+    return export.jobs
+
+
+def parse_export(data: bytes, filename: str, shop: Shop, reading: Reading) -> OrderExport:
+    """The shop's own jobs play no part."""
     with located(filename):
         if "start" in reading or "time_zone" in reading:
             raise InputError("further orders follow the shop's calendar, so --start and --time-zone do not apply")
@@ -104,15 +114,14 @@ def parse_jobs(data: bytes, filename: str, shop: Shop, **reading: Unpack[Reading
             )
         kind, content = _opened(data, filename, reading)
         if kind == "json" and isinstance(content, str):
-            jobs = jobs_from_dict(parse_json(content), shop)
+            export = OrderExport(jobs_from_dict(parse_json(content), shop), {}, {})
         else:
-            from shopmend._files.spreadsheets.to_shop import jobs_from_sheets
+            from shopmend._files.spreadsheets.to_shop import export_from_sheets
 
-            jobs = jobs_from_sheets(_sheets(content, filename, reading), shop, reading)
-        if not jobs:
-            raise InputError("it holds no jobs")
-        with_jobs(shop, jobs)  # checks them against the machines, the resources and the shifts
-        return jobs
+            export = export_from_sheets(_sheets(content, filename, reading), shop, reading)
+        if export.jobs:
+            with_jobs(shop, export.jobs)  # checks them against the machines, the resources and the shifts
+        return export
 
 
 def _shop_of_sheets(sheets: "list[Sheet]", name: str, reading: Reading) -> Shop:
@@ -127,15 +136,19 @@ def _opened(data: bytes, filename: str, reading: Reading) -> tuple[str, str | by
     """The kind of a file, with its text. A workbook stays bytes."""
     require_known(reading)
     require_within(len(data), MAX_FILE_BYTES, "bytes")
-    if data.startswith(_WORKBOOK):
+    if data.startswith(WORKBOOKS):
         return "table", data
     text, suffix = decode(data, reading.get("encoding")), PurePath(filename).suffix.lower()
     if suffix == ".json" or _JSON.match(text):
         require_within(text.count('"options":'), MAX_OPERATIONS, "operations")  # far quicker than parsing
         return "json", text
+    if _MARKUP.match(text):
+        raise InputError(
+            "this is a web page or XML, whatever its name; open it in a spreadsheet program and save it as .xlsx"
+        )
     if "layout" in reading or suffix in (".fjs", ".fjsp", ".jsp", ".jss"):
         return "instance", text
-    if suffix in (".csv", ".tsv") or not looks_like_instance(text):
+    if suffix in (".csv", ".tsv") or not (looks_like_instance(text) or is_bundle(text)):
         return "table", text
     # A table with tabs can be all numbers below its header.
     has_header = re.search(r"(?im)^(?!#)(?=.*\t).*\b(job|order)\b", text[:2000])

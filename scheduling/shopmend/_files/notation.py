@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, date, datetime, time, timedelta, timezone
 
+from shopmend._files.vocabulary import meaning_of, unaccented
 from shopmend._model.calendar import DAY, DAYS, unit_seconds
 from shopmend._model.errors import InputError, shown
 
@@ -10,11 +11,11 @@ _PLAIN = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)([eE][-+]?\d{1,3})?")
 _GROUPED = re.compile(r"[-+]?[1-9]\d{0,2}(?P<mark>[.,'\u2019 \xa0\u202f])\d{3}((?P=mark)\d{3})*((?!(?P=mark))[.,]\d+)?")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _CLOCK = re.compile(r"(?:(\d{1,6}) days?,? )?(\d{1,9}):([0-5]\d)(?::([0-5]\d(?:[.,]\d+)?))?(?: ?(h|min))?")
-_PART = re.compile(r"\s*(\d[\d.,]*|[.,]\d+)\s*([a-z]+)\.?")
+_PART = re.compile(r"\s*(\d[\d.,]*|[.,]\d+)\s*([a-z]+(?: [a-z]+)?)\.?")
 _TIME_OF_DAY = re.compile(r"(\d{1,2})(?:[:.h](\d\d)(?::(\d\d)(?:[.,]\d+)?)?)?\s*(?:([ap])\.?m\.?)?")
 _MOMENT = re.compile(
     r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? )?"
-    r"(\d{1,4}|[a-z]{3,9})(?:st|nd|rd|th)?([-/. ]+)(\d{1,2}|[a-z]{3,9})(?:st|nd|rd|th)?[-/., ]+(\d{1,4})"
+    r"(\d{1,4}|[a-z]{3,10})(?:st|nd|rd|th|er)?([-/. ]+)(\d{1,2}|[a-z]{3,10})(?:st|nd|rd|th)?[-/., ]+(\d{1,4})"
     r"(?:(?:t|,? +)(\d[\d:.,]*(?: ?[ap]\.?m\.?)?) ?(z|utc|gmt|[-+]\d\d(?::?\d\d)?)?)?"
 )
 _MONTHS = (
@@ -22,7 +23,8 @@ _MONTHS = (
     *("july", "august", "september", "october", "november", "december"),
 )
 _DAY_NAMES = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
-_DAY_GROUPS = {"daily": "mon-sun", "all": "mon-sun", "weekdays": "mon-fri", "weekend": "sat-sun", "weekends": "sat-sun"}
+# Five working days are a week.
+_UNIT_SECONDS = {"s": 1, "min": 60, "h": 3600, "day": DAY, "workday": 7 * DAY // 5, "week": 7 * DAY}
 
 
 class UnsettledError(InputError):
@@ -63,12 +65,14 @@ def decimal_shown_by(text: str) -> str | None:
 
 def span_unit(word: str) -> int | None:
     """The seconds in a unit that is written beside a number."""
-    return unit_seconds(word) or {"m": 60, "std": 3600, "sek": 1, "d": DAY, "day": DAY, "days": DAY}.get(word)
+    if seconds := unit_seconds(word):
+        return seconds
+    return _UNIT_SECONDS.get(meaning_of("time_units", word) or "") if re.fullmatch(r"[\w .]+", word) else None
 
 
 def parse_seconds(text: str, decimal: str | None = None, clock: str | None = None) -> float:
     """A length of time that shows its own unit: 1:30:00, 90 min, 1h 30m or PT1H30M."""
-    plain = text.lower()
+    plain = re.sub(r"^(\d+) ?h ?([0-5]\d)$", r"\1h\2min", unaccented(text))
     if found := _CLOCK.fullmatch(plain):
         days, first, second, third, unit = found.groups()
         clock = "h:mm" if third or days or unit == "h" else "m:ss" if unit else clock
@@ -101,12 +105,12 @@ def parse_time_of_day(text: str) -> time:
 
 
 def is_moment(text: str) -> bool:
-    return bool(_MOMENT.fullmatch(" ".join(text.lower().split())))
+    return bool(_MOMENT.fullmatch(_plain_date(text)))
 
 
 def parse_moment(text: str, order: str | None = None) -> datetime | date:
     """A date, with or without a time of day and an offset."""
-    found = _MOMENT.fullmatch(" ".join(text.lower().split()))
+    found = _MOMENT.fullmatch(_plain_date(text))
     if not found:
         raise InputError(f"{shown(text)} is not a date, such as 2027-03-04 or 2027-03-04 14:00")
     first, mark, second, third, clock, offset = found.groups()
@@ -133,17 +137,26 @@ def order_shown_by(text: str) -> str | None:
 def parse_days(text: str) -> tuple[str, ...]:
     """Weekdays: "Mon-Fri", "mon, wed", "Sun to Thu" or "daily"."""
     days: list[str] = []
-    plain = re.sub(r"\s*(?:[-\u2013\u2014]|\bto\b)\s*", "-", text.lower().replace("every day", "daily"))
-    for part in re.findall(r"[^\s,;/+&]+", plain.replace(" and ", ",")):
-        ends = [_weekday(word.rstrip("."), text) for word in _DAY_GROUPS.get(part, part).split("-", 1)]
+    plain = re.sub(
+        r"\s*(?:[-\u2013\u2014]|\b(?:to|bis|a|au)\b)\s*", "-", unaccented(text).replace("every day", "daily")
+    )
+    for part in re.findall(r"[^\s,;/+&]+", re.sub(r" (and|und|y|et) ", ",", plain)):
+        words = (part if part[:3] in DAYS else meaning_of("weekdays", part) or part).split("-", 1)
+        ends = [_weekday(word.rstrip("."), text) for word in words]
         days += [DAYS[(ends[0] + step) % 7] for step in range((ends[-1] - ends[0]) % 7 + 1)]
     return tuple(days)
+
+
+def _plain_date(text: str) -> str:
+    return " ".join(unaccented(text).split()).replace(" de ", " ")
 
 
 def _weekday(word: str, text: str) -> int:
     for index, name in enumerate(_DAY_NAMES):
         if len(word) >= 2 and name.startswith(word):
             return index
+    if (day := meaning_of("weekdays", word)) in DAYS:
+        return DAYS.index(day)
     raise InputError(f"{shown(text)} does not name weekdays, such as Mon-Fri or Sat, Sun")
 
 
@@ -172,6 +185,8 @@ def _month(word: str) -> int:
     for number, name in enumerate(_MONTHS, 1):
         if name.startswith(word):
             return number
+    if month := meaning_of("months", word):
+        return int(month)
     raise ValueError(f"there is no month {word!r}")
 
 

@@ -16,9 +16,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+OLD_WORKBOOK, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
+WORKBOOKS = OLD_WORKBOOK, _ZIP
 _OTHER_FILES = (
-    (b"\xd0\xcf\x11\xe0", "an old .xls workbook, or one with a password; save it as .xlsx with no password"),
-    (b"PK\x03\x04", "a workbook or a zip archive, not text"),
+    (OLD_WORKBOOK, "a workbook, not text"),
+    (_ZIP, "a workbook or a zip archive, not text"),
     (b"%PDF", "a PDF file, not text"),
     (b"\x1f\x8b", "compressed with gzip; unpack it first"),
 )

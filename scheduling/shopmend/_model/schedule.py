@@ -135,6 +135,7 @@ class Schedule(Cached):
             raise InputError(f"strategy must be pr, tr or rsr, not {shown(self.strategy)}")
         _require_intervals(self.operations, "operations")
         _require_intervals(self.interrupted, "interrupted")
+        _require_intervals(self.overruled, "overruled")
         _require_intervals(self.downtimes, "downtimes")
         _require_intervals(self.absences, "absences")
 

@@ -48,7 +48,7 @@ def test_from_a_template_to_a_repair_with_its_chart_and_work_lists(planned):
     run("gantt shop.xlsx new.json --before plan.json -o chart.svg --to 10h")
     assert "operations changed" in Path("chart.svg").read_text("utf-8")
     run("export shop.xlsx new.json -o new.csv --work-lists lists")
-    assert len(Path("new.csv").read_text("utf-8").splitlines()) == 20
+    assert len(Path("new.csv").read_text("utf-8").splitlines()) == 22
     assert len(list(Path("lists").iterdir())) == 5
 
 

@@ -13,7 +13,7 @@ from shopmend_coordinator.api.actions import MAX_ACTION_BYTES
 from shopmend_coordinator.web import routes
 from shopmend_coordinator.web.uploads import MAX_ORDER_BYTES, MAX_UNPACKED_BYTES
 from shopmend_protocol.connection import Connection
-from tests.support.shown_shop import MARKUP, MILL, SAW
+from tests.support.shown_shop import MARKUP, MILL, SAW, ShownShop, two_machines
 from tests.support.small_shops import job, shop_of, step
 from tests.support.tables import constant_table
 from tests.support.waiting import PATIENCE, wait_until
@@ -204,3 +204,10 @@ def test_streams_are_limited_and_a_closed_one_makes_room(make_shop, monkeypatch)
     assert live.fetch("/api/v1/events").status == 503
     first.close()
     wait_until(lambda: b"200" in Stream(live).status_line)
+
+
+def test_an_upload_is_read_with_the_saved_options_and_its_own(tmp_path, mosquitto):
+    with ShownShop(tmp_path, mosquitto.settings, *two_machines()) as live:
+        live.start(reading={"columns": {"Bay": "machine"}, "time_unit": "h"})
+        answer = live.fetch("/api/v1/orders?column=Load%3Dduration", b"job,Bay,Load\nN,Saw,2").json
+    assert answer["ok"] and "2.0 hours of work" in answer["text"]

@@ -69,7 +69,7 @@ def test_jobs_may_differ_in_length_and_come_back_to_a_machine(caplog):
         (JOB_SHOP.replace("88", "88 1 4"), "line 3: unlike the others"),
         (JOB_SHOP + "120 300\n", "line 4: the file goes on"),
         (TAILLARD.replace("3 2 1", "3 2 2"), "line 8: .* each machine once"),
-        (TAILLARD + TAILLARD, "line 9: the file goes on"),
+        (TAILLARD + TAILLARD, "line 10: the file holds several instances"),
         ("1 2\n1 1 2 5\n", "--layout fjsp or --layout jsp"),
         ("2 999999999\n1 1 1 5\n", "line 1: more than the limit of 10,000 machines"),
         ("999999999 2\n1 1 1 5\n", "line 1: more than the limit of 1,000,000 operations"),
@@ -83,3 +83,19 @@ def test_look_alikes_are_refused_with_the_line(text, message):
 def test_the_layout_option_settles_numbers_that_fit_two_layouts():
     assert routes(shop_from("1 2\n1 1 2 5\n", layout="fjsp")) == {"J1": [("1", {"M2": 5})]}
     assert routes(shop_from("1 2\n1 1 2 5\n", layout="jsp")) == {"J1": [("1", {"M1": 1}), ("2", {"M2": 5})]}
+
+
+BUNDLE = (
+    "A collection\n" + "for a course\n" * 30 + "+++\ninstance tiny\n1 2\n0 4 1 2\n+++\ninstance small\n2 1\n0 7\n0 8\n"
+)
+
+
+def test_one_of_several_instances_can_be_chosen():
+    with pytest.raises(InputError, match="several instances, 'tiny', 'small'; choose one of the 2 with --instance"):
+        shop_from(BUNDLE, "course.txt")
+    assert routes(shop_from(BUNDLE, "course.txt", instance="small")) == {
+        "J1": [("1", {"M1": 7})],
+        "J2": [("1", {"M1": 8})],
+    }
+    with pytest.raises(InputError, match="no 'large' among the instances"):
+        shop_from(BUNDLE, "course.txt", instance="large")

@@ -132,7 +132,6 @@ def test_due_dates(cell, minutes):
         (DATED + "A,1,Saw,1:30,,", r"cell D2 \(duration\).*--clock", {"clock": "h:mm"}, 90),
         (DATED + 'A,1,Saw,"1,200",,', "cell D2.*--decimal", {"decimal": "point"}, 1200),
         ("job;op;machine;duration\nA;1;Saw;1.200", "cell D2.*--decimal", {"decimal": "comma"}, 1200),
-        (DATED + "A,1,Saw,0.001,,", "cell D2.*0.06 seconds.*--round-up", {"round_up": True}, 1),
         ("job,op,Mill,Saw\nA,1,0,9", r"cell C2 \(Mill\).*--zeros", {"zeros": "blank"}, 9),
         (
             "job,op,Cell,duration\nA,1,Saw,9",
@@ -175,7 +174,7 @@ def test_other_cells_settle_an_ambiguous_one():
         (PLAIN + "A,10,S,1\nA,010,T,1", "cell B3.*not clear"),
         (PLAIN, "row 1: there are no jobs"),
         ("job,op,seq,machine,duration\nA,cut,1,S,1\nA,bend,1,S,1", "cell C3.*same sequence"),
-        ("order,part,op,machine,duration\n7,lid,10,S,1\n7,box,10,T,1", r"cell B3 \(part\).*another value"),
+        ("<html><table><tr><td>job", "a web page or XML"),
         ("job,op,machine,time per piece\nA,1,S,2", "row 2.*needs a quantity"),
         ("job,op,machine,duration (weeks)\nA,1,S,2", "cell D1.*unit 'weeks'"),
         ("job,op,Saw,Planner\nA,1,5,Kim", 'cell D2.*--column "Planner=ignore"'),
@@ -183,7 +182,7 @@ def test_other_cells_settle_an_ambiguous_one():
         (DATED + "A,1,S,1,,2027-03-04", "cell F2.*needs a start.*--start"),
         (DATED + "A,1,S,1,,2027-02-30", "cell F2.*not a date"),
         ("", "the file is empty"),
-        (b"\xd0\xcf\x11\xe0rest", "old .xls workbook"),
+        (b"\xd0\xcf\x11\xe0rest", "it is damaged, or has a password"),
         (b"\x89PNG\r\n\x1a\n\x00\x00\x00\rIHDR", "not a text file"),
     ],
 )

@@ -6,9 +6,10 @@ from datetime import datetime, time, timedelta, timezone
 from shopmend._files.notation import is_moment, is_number
 from shopmend._files.prices.series import seconds_from_start
 from shopmend._files.spreadsheets.grid import Row
-from shopmend._files.spreadsheets.headers import key_of
-from shopmend._files.spreadsheets.sheet import Column, Sheet
+from shopmend._files.spreadsheets.sheet import Sheet
+from shopmend._files.spreadsheets.table import Column
 from shopmend._files.times import start_of
+from shopmend._files.vocabulary import key_of
 from shopmend._model.calendar import unit_seconds, zone_named
 from shopmend._model.errors import InputError, shown
 from shopmend._model.shop import Shop
@@ -68,7 +69,7 @@ class TableTimes:
             return seconds_from_start(self._shop, int(text[:10]))
         if not unit_seconds(self._shop.time_unit) and is_number(text):
             return float(self._sheet.number(text, column) or 0)
-        found = self._sheet.moment_or_seconds(text, column, dated=self._shop.calendar is not None)
+        found = self._sheet.moment_or_seconds(text, column)
         if found is None:
             raise InputError(f"{shown(text)} is no time")
         if isinstance(found, int | float):

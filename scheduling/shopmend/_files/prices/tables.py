@@ -11,8 +11,9 @@ from shopmend._files.prices.table_times import TableTimes, is_from_smard
 from shopmend._files.prices.units import PriceUnit, price_unit
 from shopmend._files.spreadsheets.detect import price_columns
 from shopmend._files.spreadsheets.grid import Row
-from shopmend._files.spreadsheets.headers import key_of
-from shopmend._files.spreadsheets.sheet import NOTHING, Column, Sheet
+from shopmend._files.spreadsheets.sheet import Sheet
+from shopmend._files.spreadsheets.table import NOTHING, Column
+from shopmend._files.vocabulary import key_of
 from shopmend._model.calendar import DAYS, Shift
 from shopmend._model.energy import WeeklyPrice
 from shopmend._model.errors import InputError, shown
@@ -26,6 +27,7 @@ PriceReader = Callable[[Row], float | None]
 
 
 def prices_of_sheet(sheet: Sheet, shop: Shop) -> PriceList:
+    sheet.start = shop.calendar.start if shop.calendar else None
     rows, wanted = list(sheet.rows()), sheet.reading.get("price_column", "")
     if not rows:
         raise InputError(f"{sheet.grid.place}it holds no prices")

@@ -4,7 +4,7 @@ import unicodedata
 from collections.abc import Iterable
 
 from shopmend._files.options import listed
-from shopmend._files.spreadsheets.sheet import NOTHING, Column
+from shopmend._files.spreadsheets.table import NOTHING, Column
 from shopmend._model.errors import InputError, shown
 
 
@@ -14,12 +14,12 @@ class Names:
     def __init__(self, kind: str, known: Iterable[str] = (), *, closed: bool = False) -> None:
         self.kind, self.closed = kind, closed
         self._exact = dict.fromkeys(known)
-        self._spellings = {_folded(name): name for name in reversed(self._exact)}
+        self._spellings = {folded(name): name for name in reversed(self._exact)}
 
     def __call__(self, text: str, column: Column | None = None) -> str:
         if text in self._exact:
             return str(text)
-        key = _folded(text)
+        key = folded(text)
         if key not in self._spellings:
             if self.closed:
                 raise InputError(f"there is no {self.kind} {shown(text)}; the shop has {listed(self.all)}")
@@ -28,7 +28,7 @@ class Names:
         return self._spellings[key]
 
     def __contains__(self, text: str) -> bool:
-        return _folded(text) in self._spellings
+        return folded(text) in self._spellings
 
     def unless_nothing(self, text: str, column: Column) -> str | None:
         return None if text.lower() in NOTHING and text not in self else self(text)
@@ -38,5 +38,5 @@ class Names:
         return list(self._exact)
 
 
-def _folded(text: str) -> str:
+def folded(text: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", text).casefold().split())

@@ -1,132 +1,72 @@
-"""The sheets beside the routing: settings, machines, shifts, holidays, off windows and setups."""
+"""The tables that name the routing's machines: shifts, holidays, off windows, setups, transport and power limits."""
 
 from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime, timedelta
-from functools import partial
-from typing import NamedTuple
 
-from shopmend._files.notation import parse_days, parse_time_of_day
-from shopmend._files.options import Reading
+from shopmend._files.spreadsheets.clock import Clock
 from shopmend._files.spreadsheets.grid import Row
-from shopmend._files.spreadsheets.headers import key_of
+from shopmend._files.spreadsheets.hours import HoursReader, Span
+from shopmend._files.spreadsheets.machine_names import MachineNames
 from shopmend._files.spreadsheets.names import Names
-from shopmend._files.spreadsheets.sheet import Column, Sheet
-from shopmend._files.times import given_start, start_of
-from shopmend._model.calendar import Calendar, Shift, zone_named
-from shopmend._model.errors import InputError, shown
+from shopmend._files.spreadsheets.resource_sheets import ResourceSheets
+from shopmend._files.spreadsheets.sheet import Fact, Sheet
+from shopmend._files.spreadsheets.table import Column
+from shopmend._files.vocabulary import meaning_of
+from shopmend._model.calendar import Shift
+from shopmend._model.energy import PowerLimit, WeeklyPowerLimit
+from shopmend._model.errors import InputError
 
 EVERY_MACHINE = ""
 
-
-class Timed(NamedTuple):
-    """Seconds or a date, with the cell that gave it."""
-
-    value: float | datetime | date
-    sheet: Sheet
-    row: int
-    column: Column
+Changes = dict[tuple[str, str], Fact]  # the seconds from one family, or one machine, to another
 
 
 class OtherSheets:
-    """What the tables say about the machines and the calendar. Reading the machines comes before the routing."""
+    """Read them once all machines are known. A row of shifts or off windows may name a resource too."""
 
-    def __init__(self, sheets: Sequence[Sheet], reading: Reading) -> None:
-        self._sheets = sheets
-        self.name = ""
-        self.start = given_start(reading)
-        self.time_zone = reading.get("time_zone")
-        self.machines = Names("machine")
-        self.power: dict[str, float] = {}  # kW at work
-        self.idle_power: dict[str, float] = {}  # kW
+    def __init__(
+        self, sheets: Sequence[Sheet], machines: MachineNames, resources: ResourceSheets, families: Names
+    ) -> None:
+        self._machines, self._resources, self._families = machines, resources, families
         self.shifts: dict[str, list[Shift]] = defaultdict(list)
-        self.off: dict[str, list[tuple[Timed, Timed]]] = defaultdict(list)
-        self.setups: dict[str, dict[tuple[str, str], Timed]] = defaultdict(dict)
+        self.off: dict[str, list[tuple[Fact, Fact]]] = defaultdict(list)
+        self.setups: dict[str, Changes] = defaultdict(dict)
+        self.transport: Changes = {}
         self.holidays: list[date] = []
-        for sheet in self._of("settings"):
-            self._read_settings(sheet)
-        for sheet in self._of("machines"):
-            self._read_machines(sheet)
-        self.machines.closed = bool(self.machines.all)
-
-    def read_rest(self, families: Names) -> None:
-        """Call it once all machines are known."""
-        self.machines.closed = True
+        self._limits: list[tuple[Shift | Span, float]] = []
         readers = {"shifts": self._read_shifts, "holidays": self._read_holidays, "off": self._read_off}
-        for kind, read in readers.items():
-            for sheet in self._of(kind):
-                read(sheet)
-        for sheet in self._sheets:
-            if sheet.kind == "setups":
-                self._read_setups(sheet, families)
+        readers |= {"setups": self._read_setups, "transport": self._read_transport, "limits": self._read_limits}
+        machines.names.closed = True
+        for sheet in sheets:
+            if sheet.kind in readers:
+                readers[sheet.kind](sheet)
 
-    def calendar(self) -> Calendar | None:
-        if self.start:
-            shifts = tuple(self.shifts.get(EVERY_MACHINE, ()))
-            return Calendar(self.start, self.time_zone or "UTC", shifts, tuple(self.holidays))
-        if self.shifts or self.holidays or self.time_zone:
-            raise InputError(
-                'shifts, holidays and a time zone need a start: give one, as in --start "2027-03-01 06:00", '
-                "or in a settings sheet"
-            )
-        return None
-
-    def _of(self, kind: str) -> Iterator[Sheet]:
-        for sheet in self._sheets:
-            if sheet.kind == kind:
-                sheet.remark_on_unused([each for each in sheet.others if key_of(each.title) not in ("name", "shift")])
-                yield sheet
-
-    def _read_settings(self, sheet: Sheet) -> None:
-        def zone(text: str, column: Column) -> str:
-            zone_named(text)
-            return text
-
-        setting_of = sheet.required("setting", lambda text, column: text)
-        for row in sheet.rows():
-            key = key_of(setting_of(row))
-            if key == "name":
-                self.name = sheet.field("value", lambda text, column: str(text))(row) or ""
-            elif key in ("start", "startdate"):
-                start = sheet.field("value", sheet.moment)(row)
-                self.start = self.start or (start_of(start) if start else None)
-            elif key == "timezone":
-                self.time_zone = self.time_zone or sheet.field("value", zone)(row)
+    def power_limits(self, clock: Clock) -> Iterator[PowerLimit | WeeklyPowerLimit]:
+        for when, kilowatts in self._limits:
+            if isinstance(when, Shift):
+                yield WeeklyPowerLimit(when, clock.rate(kilowatts))
+            elif when.end:
+                start = when.start or when.end._replace(value=0)
+                yield PowerLimit(*clock.window(start, when.end, "power limit"), clock.rate(kilowatts))
             else:
-                cause = f"there is no setting {shown(setting_of(row))}; the settings are name, start and time zone"
-                raise sheet.error(row[0], None, cause)
+                yield PowerLimit(
+                    clock.time(when.start, closing=False, early=True) if when.start else 0, None, clock.rate(kilowatts)
+                )
 
-    def _read_machines(self, sheet: Sheet) -> None:
-        def new_machine(text: str, column: Column) -> str:
-            if text in self.machines:
-                raise InputError(f"machine {shown(text)} is listed twice")
-            return self.machines(text)
-
-        def rate(text: str, column: Column) -> float | None:
-            """As kW. With no unit it is kWh per time unit, as in shop JSON."""
-            hours = {"": sheet.plain_unit / 3600, "kwh/s": 1 / 3600, "kwh/min": 1 / 60, "kwh/h": 1, "kw": 1}
-            if column.unit not in hours:
-                raise InputError(f"the unit {shown(column.unit)} is not one of kW, kWh/h, kWh/min and kWh/s")
-            value = sheet.number(text, column)
-            return value and value / hours[column.unit]
-
-        power_of, idle_of = (sheet.field(name, sheet.power) for name in ("power", "idle_power"))
-        rate_of = sheet.field("idle_rate", rate)
-        for row in sheet.rows():
-            machine = sheet.required("machine", new_machine)(row)
-            if (power := power_of(row)) is not None:
-                self.power[machine] = power
-            self.idle_power[machine] = idle_of(row) or rate_of(row) or 0
-
-    def _machines_of(self, sheet: Sheet) -> Callable[[Row], Sequence[str]]:
+    def _owners_of(self, sheet: Sheet) -> Callable[[Row], Sequence[str]]:
         """Reads the machines that a row is for: one, several with commas between, or every one."""
 
-        def machines(text: str, column: Column) -> list[str]:
-            if text not in self.machines and text.lower() in ("all", "*", "all machines"):
+        def owners(text: str, column: Column) -> list[str]:
+            if text in self._machines:
+                return self._machines.members(text)
+            if text in self._resources.names and sheet.kind != "setups":
+                return [text]
+            if text == "*" or meaning_of("every", text) == "all":
                 return [EVERY_MACHINE]
-            return [self.machines(name.strip()) for name in ([text] if text in self.machines else text.split(","))]
+            return self._machines.all_in(text)
 
-        read = sheet.field("machine", machines)
+        read = sheet.field("machine", owners)
         named = False
 
         def of_row(row: Row) -> Sequence[str]:
@@ -140,18 +80,20 @@ class OtherSheets:
 
         return of_row
 
+    def _is_resource(self, name: str) -> bool:
+        return name not in self._machines and name in self._resources.names
+
     def _read_shifts(self, sheet: Sheet) -> None:
-        machines_of = self._machines_of(sheet)
-        days_of = sheet.required("days", lambda text, column: parse_days(text))
-        start, end = (sheet.required(name, lambda text, column: parse_time_of_day(text)) for name in ("start", "end"))
+        owners_of, hours, count_of = self._owners_of(sheet), HoursReader(sheet), sheet.field("count", sheet.count)
+        if "count" in sheet.columns and not self._resources.names.all:
+            sheet.assign(sheet.columns["count"], None)
         for row in sheet.rows():
-            hours = days_of(row), start(row), end(row)
-            try:
-                shift = Shift(*hours)
-            except InputError as error:
-                raise sheet.error(row[0], None, error) from None
-            for machine in machines_of(row):
-                self.shifts[machine].append(shift)
+            shift = hours.shift(row)
+            for owner in owners_of(row):
+                if self._is_resource(owner):
+                    self._resources.add_shift(owner, shift, count_of(row))
+                else:
+                    self.shifts[owner].append(shift)
 
     def _read_holidays(self, sheet: Sheet) -> None:
         def day(text: str, column: Column) -> date | None:
@@ -166,33 +108,63 @@ class OtherSheets:
             length = ((last_of(row) or first) - first).days
             if not 0 <= length <= 366:
                 raise sheet.error(row[0], sheet.columns["end"], "holidays must end within a year after they begin")
-            self.holidays += [first + timedelta(days=operation_rows) for operation_rows in range(length + 1)]
+            self.holidays += [first + timedelta(days=days) for days in range(length + 1)]
 
     def _read_off(self, sheet: Sheet) -> None:
-        machines_of = self._machines_of(sheet)
-        when = partial(sheet.moment_or_seconds, dated=self.start is not None)
-        ends = [(sheet.required(name, when), sheet.columns[name]) for name in ("start", "end")]
+        owners_of, hours = self._owners_of(sheet), HoursReader(sheet)
         for row in sheet.rows():
-            start, end = (Timed(read(row), sheet, row[0], column) for read, column in ends)
-            for machine in machines_of(row):
-                self.off[machine].append((start, end))
+            start, end = hours.span(row)
+            if start is None or end is None:
+                raise sheet.error(row[0], sheet.columns["end" if start else "start"], "this cell needs a value")
+            for owner in owners_of(row):
+                if self._is_resource(owner):
+                    self._resources.add_period(owner, start, end, 0)
+                else:
+                    self.off[owner].append((start, end))
 
-    def _read_setups(self, sheet: Sheet, families: Names) -> None:
-        """A row for each change of family, or a matrix with a column for each family that follows."""
-        machines_of, from_of = self._machines_of(sheet), sheet.required("from", families)
-        listing = "to" in sheet.columns
-        sheet.remark_on_unused(sheet.others if listing else [])
-        to_of, seconds_of = sheet.required("to", families), sheet.required("duration", sheet.seconds)
-        unit = sheet.columns["from"].unit
-        matrix = [(column, sheet.reader(column._replace(unit=unit), sheet.seconds)) for column in sheet.others]
-        for row in sheet.rows():
-            if listing:
-                changes = [(to_of(row), seconds_of(row), sheet.columns["duration"])]
-            else:
-                changes = [(families(c.title), time, c) for c, read in matrix if (time := read(row)) is not None]
-            for machine in machines_of(row):
-                for to, seconds, column in changes:
-                    timed = Timed(seconds, sheet, row[0], column)
-                    earlier = self.setups[machine].setdefault((from_of(row), to), timed)
-                    if earlier.value != seconds:
-                        raise sheet.error(row[0], column, f"row {earlier.row} gives this setup another duration")
+    def _read_setups(self, sheet: Sheet) -> None:
+        owners_of = self._owners_of(sheet)
+        for row, changes in _changes(sheet):
+            for machine in owners_of(row):
+                for earlier, later, time in changes:
+                    _enter(self.setups[machine], (self._families(earlier), self._families(later)), time, "setup")
+
+    def _read_transport(self, sheet: Sheet) -> None:
+        for row, changes in _changes(sheet):
+            for earlier, later, time in changes:
+                try:
+                    ways = [
+                        (one, other) for one in self._machines.all_in(earlier) for other in self._machines.all_in(later)
+                    ]
+                except InputError as error:
+                    raise sheet.error(row[0], None, error) from None
+                for way in ways:
+                    _enter(self.transport, way, time, "transport")
+
+    def _read_limits(self, sheet: Sheet) -> None:
+        hours, limit_of = HoursReader(sheet), sheet.required("limit", sheet.power)
+        self._limits += [(hours.either(row), limit_of(row)) for row in sheet.rows()]
+
+
+def _changes(sheet: Sheet) -> Iterator[tuple[Row, list[tuple[str, str, Fact]]]]:
+    """A row for each change, or a matrix with a column for each name that follows."""
+    from_of = sheet.required("from", lambda text, column: str(text))
+    to_of, seconds_of = sheet.required("to", lambda text, column: str(text)), sheet.required("duration", sheet.seconds)
+    if "to" in sheet.columns and "duration" not in sheet.columns:  # a family or a machine of such a name, as "A"
+        sheet.assign(sheet.columns["to"], None)
+    columns = [] if "to" in sheet.columns else sorted(sheet.others)
+    matrix = [(each, sheet.reader(each._replace(unit=sheet.columns["from"].unit), sheet.seconds)) for each in columns]
+    for column in columns:
+        sheet.use(column, "to")
+    for row in sheet.rows():
+        if "to" in sheet.columns:
+            times = [(to_of(row), seconds_of(row), sheet.columns["duration"])]
+        else:
+            times = [(column.title, time, column) for column, read in matrix if (time := read(row)) is not None]
+        yield row, [(from_of(row), to, Fact(time, sheet, row[0], column)) for to, time, column in times]
+
+
+def _enter(changes: Changes, change: tuple[str, str], time: Fact, what: str) -> None:
+    earlier = changes.setdefault(change, time)
+    if earlier.value != time.value:
+        raise time.error(f"row {earlier.row} gives this {what} another duration")

@@ -1,208 +1,207 @@
-"""The rows of a routing table, gathered into jobs whose times are still in seconds."""
+"""The rows of a routing table, gathered into jobs, or into the routings of parts."""
 
 import re
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
-from functools import lru_cache, partial
-from itertools import pairwise
-from typing import Any
+from collections.abc import Callable, Sequence
+from functools import partial
 
 from shopmend._files.options import remark
+from shopmend._files.spreadsheets.account import Account
 from shopmend._files.spreadsheets.grid import Row
+from shopmend._files.spreadsheets.job_names import JobName, job_names, remark_on_hidden_lines
+from shopmend._files.spreadsheets.job_rows import JobRows, OperationRows, OptionRow, fact_readers, gather
+from shopmend._files.spreadsheets.long_form import LongForm
+from shopmend._files.spreadsheets.machine_names import MachineNames
 from shopmend._files.spreadsheets.names import Names
-from shopmend._files.spreadsheets.routing_options import OptionRow, is_long, option_reader
-from shopmend._files.spreadsheets.sheet import Column, Sheet
+from shopmend._files.spreadsheets.needed_columns import MACHINE_FIELDS, is_long
+from shopmend._files.spreadsheets.needs import need_readers
+from shopmend._files.spreadsheets.operation_order import in_sequence, number_in
+from shopmend._files.spreadsheets.order_facts import is_total, order_fact_readers, order_status_readers
+from shopmend._files.spreadsheets.placeholders import remark_on_placeholder
+from shopmend._files.spreadsheets.routing_columns import job_column
+from shopmend._files.spreadsheets.sheet import Fact, Sheet
+from shopmend._files.spreadsheets.status import Status, status_reader
+from shopmend._files.spreadsheets.table import NOTHING, Column, text_of
+from shopmend._files.spreadsheets.wide_form import WideForm
 from shopmend._model.errors import InputError, shown
 
-_NUMBERED = re.compile(r"(?:(?:op|operation|step)[-_. ]*)?(\d{1,15}(?:[.,]\d+)?)", re.IGNORECASE)
-_TOTALS = frozenset(
-    case(word) + colon
-    for word in ("total", "totals", "grand total", "subtotal", "sum", "summe", "gesamt")
-    for case in (str.lower, str.upper, str.title, str.capitalize)
-    for colon in ("", ":")
-)
-_ORDER_HINT = "add a sequence column"
-
-_Fact = tuple[str, Column, Callable[[Row], Any]]
+_CLOSED = frozenset({Status.DONE, Status.CANCELLED})
+_OF_THE_ORDER = ("release", "due", "priority", "order_status")
 
 
-@dataclass(slots=True)
-class OperationRows:
-    id: str
-    sequence: float | None
-    row: int
-    options: dict[str, OptionRow] = field(default_factory=dict)
-    facts: dict[str, tuple[Any, int]] = field(default_factory=dict)  # each with the row that gave it
+class RoutingReader:
+    """A routing `by_part` serves a list of orders. If those have quantities, a plain time is one `per_piece`."""
 
-
-@dataclass(slots=True)
-class JobRows:
-    id: str
-    row: int
-    operations: dict[tuple[str, float | None], OperationRows] = field(default_factory=dict)
-    facts: dict[str, tuple[Any, int]] = field(default_factory=dict)
-    last: OperationRows | None = None
-    # An operation whose rows are not together, and the row where it came back
-    scattered: tuple[OperationRows, int] | None = None
-
-
-def read_job_rows(sheet: Sheet, machines: Names, families: Names, *, dated: bool) -> list[JobRows]:
-    options_of = option_reader(sheet, machines)
-    job_of = sheet.field("job", Names("job"))
-    name_of = sheet.field("operation" if "operation" in sheet.columns else "sequence", _operation_id)
-    sequence_of = sheet.field("sequence", _sequence)
-    quantity_of = sheet.field("quantity", sheet.number)
-    when = partial(sheet.moment_or_seconds, dated=dated)
-    job_facts = _readers(sheet, {"release": when, "due": when, "priority": sheet.number})
-    operation_facts = _readers(sheet, {"family": families.unless_nothing, "pausable": sheet.flag})
-    # With columns for both order and part, two parts of one order must not pass for one part with a choice of machines.
-    seconds = [column for name, column in sheet.outranked if name == "job"]
-    operation_facts += [(column.title, column, sheet.reader(column, Names("job"))) for column in seconds]
-    unnamed = not {"operation", "sequence"} & sheet.columns.keys()
-    routed: dict[str, JobRows] = {}
-    quantities: dict[str, float] = {}
-    job_rows = None
-    for row in sheet.rows():
-        number, job, name, sequence = row[0], job_of(row), name_of(row), sequence_of(row)
-        if not _TOTALS.isdisjoint(row[1]) and _is_total(sheet, row, job, name):
-            continue
-        if job is not None:
-            job_rows = routed.get(job) or routed.setdefault(job, JobRows(job, number))
-        elif job_rows is None:
-            raise sheet.error(number, sheet.columns["job"], "the first row needs a job")
-        _gather(sheet, row, job_facts, job_rows, "job")
-        if (quantity := quantity_of(row)) is not None:
-            quantities[job_rows.id] = quantity
-        options = options_of(row, quantities.get(job_rows.id))
-        if not options and name is None and sequence is None:
-            continue  # a heading that only gives the job
-        if not options:
-            raise sheet.error(number, sheet.columns.get("machine"), "the operation has no machine that can run it")
-        operation = _operation_rows(
-            sheet, job_rows, str(len(job_rows.operations) + 1) if unnamed else name, sequence, number
+    def __init__(
+        self,
+        sheet: Sheet,
+        machines: MachineNames,
+        families: Names,
+        resources: Names,
+        account: Account,
+        *,
+        by_part: bool,
+        per_piece: bool,
+    ) -> None:
+        self._sheet, self._account, self._by_part = sheet, account, by_part
+        self._rows = self._without_totals(sheet.all_rows)
+        self._names = job_names(sheet, self._rows)
+        self._form = LongForm(sheet, machines, per_piece) if is_long(sheet) else WideForm(sheet, machines, per_piece)
+        self._name_of = sheet.reader(sheet.first_of("operation", "sequence"), _operation_id)
+        self._sequence_of = sheet.field("sequence", _sequence)
+        self._quantity_of, self._part_of = sheet.field("quantity", sheet.quantity), sheet.field("part", text_of)
+        self._status_of = status_reader(sheet, "status", with_flags=True)
+        self._order_status, self._job_facts = order_status_readers(sheet), order_fact_readers(sheet)
+        self._operation_facts = need_readers(sheet, resources) + fact_readers(
+            sheet,
+            {
+                "family": families.unless_nothing,
+                "pausable": sheet.flag,
+                "resumable": sheet.flag,
+                "after": text_of,
+                "pin": sheet.moment_or_seconds,
+                "operation_due": partial(sheet.moment_or_seconds, closing=True),
+                "quantity_done": sheet.quantity,
+                "quantity_left": sheet.quantity,
+                "percent_done": self._share_reader(),
+            },
         )
-        _gather(sheet, row, operation_facts, operation, "operation")
-        for option in options:
-            if (earlier := operation.options.setdefault(option.machine, option)) is not option:
+        sheet.require_no_rivals()
+        self._quantities: dict[str, float] = {}
+        self._empty_rows: list[int] = []
+        self._has_scattered_rows = False
+
+    def read(self) -> list[JobRows]:
+        sheet, jobs, firsts = self._sheet, dict[JobName, JobRows](), dict[str, JobRows]()
+        job_position = job_column(sheet).position
+        continued = []
+        for row, name in zip(self._rows, self._names, strict=True):
+            if (job := jobs.get(name)) is None:
+                job = jobs[name] = JobRows(name.id, row[0], order=name.order)
+                if firsts.setdefault(name.order, job) is not job and not row[1][job_position]:
+                    continued.append((job, firsts[name.order]))
+            job.size += 1
+            gather(sheet, row, self._order_status, job)
+            try:
+                if job.fault is None:
+                    self._read_row(row, job)
+            except InputError as error:
+                job.fault = error.with_traceback(None)
+        if not jobs:
+            raise sheet.error(sheet.header_row, None, "there are no jobs below the header")
+        for job, first in continued:  # an order's own cells may stand only in its first row
+            job.facts = {name: first.facts[name] for name in _OF_THE_ORDER if name in first.facts} | job.facts
+        for job in jobs.values():
+            try:
+                job.in_sequence = [] if job.fault else in_sequence(sheet, job)
+            except InputError as error:
+                job.fault = error.with_traceback(None)
+        self._remark(list(jobs.values()))
+        return list(jobs.values())
+
+    def _read_row(self, row: Row, job: JobRows) -> None:
+        sheet, number = self._sheet, row[0]
+        name, sequence, status = self._name_of(row), self._sequence_of(row), self._status_of(row)
+        gather(sheet, row, self._job_facts, job)
+        job.part = job.part or self._part_of(row)
+        if (quantity := self._quantity_of(row)) is not None:
+            self._quantities[job.id] = quantity
+            job.facts.setdefault("quantity", Fact(quantity, sheet, number, sheet.columns["quantity"]))
+        if self._by_part and status is not Status.CANCELLED:
+            status = None  # it is the routing's own, and tells nothing of any order
+        is_unnamed = not sheet.first_of("operation", "sequence")
+        goes_on = not is_unnamed and job.last and status is None and name in (None, job.last.id)
+        is_closed = status in _CLOSED or bool(goes_on and job.last and job.last.statuses & _CLOSED)
+        try:
+            steps, waits = self._form.read(row, self._quantities.get(job.id))
+        except InputError:
+            if not is_closed:
+                raise
+            steps, waits = [[]], []
+        if not any(steps) and not is_closed and (not waits or (name is None and not is_unnamed and not job.last)):
+            if name is not None or sequence is not None:
                 raise sheet.error(
-                    number,
+                    number, sheet.first_of(*MACHINE_FIELDS), "the operation has no machine that can run it"
+                )
+            self._empty_rows += [number] * (number != job.row)  # the first may be a heading that only gives the job
+            return
+        for options in steps:
+            operation = self._operation(job, str(len(job.operations) + 1) if is_unnamed else name, sequence, number)
+            operation.size += options is steps[0]
+            if status:
+                operation.statuses.add(status)
+            if not is_closed:
+                gather(sheet, row, self._operation_facts + waits, operation)
+                self._add_options(job, operation, options)
+                operation.running_on += tuple(each.machine for each in options if status is Status.RUNNING)
+
+    def _add_options(self, job: JobRows, operation: OperationRows, options: Sequence[OptionRow]) -> None:
+        for option in options:
+            earlier = operation.options.setdefault(option.machine, option)
+            if earlier.row != option.row:
+                raise self._sheet.error(
+                    option.row,
                     None,
-                    f"job {shown(job_rows.id)}, operation {shown(operation.id)} has machine {shown(option.machine)} "
+                    f"job {shown(job.id)}, operation {shown(operation.id)} has machine {shown(option.machine)} "
                     f"in row {earlier.row} already; "
                     "if this is a further operation, give it a name or a sequence of its own",
                 )
-    if not routed:
-        raise sheet.error(sheet.header_row, None, "there are no jobs below the header")
-    return list(routed.values())
 
+    def _operation(self, job: JobRows, name: str | None, sequence: float | None, row: int) -> OperationRows:
+        """The operation that a row belongs to. Empty cells continue the one above."""
+        last = job.last
+        if name is None:
+            if last is None or sequence not in (None, last.sequence):
+                raise self._sheet.error(row, self._sheet.first_of("operation", "sequence"), "it needs an operation")
+            return last
+        if sequence is None and last and last.id.casefold() == name.casefold():
+            return last
+        operation = job.operations.get((name.casefold(), sequence))
+        if operation is None:
+            operation = job.operations[name.casefold(), sequence] = OperationRows(name, row, sequence=sequence)
+        elif operation is not last:
+            self._has_scattered_rows = True
+            if number_in(name) is None:
+                job.scattered = job.scattered or (operation, row)
+        job.last = operation
+        return operation
 
-def in_sequence(sheet: Sheet, job_rows: JobRows) -> list[tuple[str, OperationRows]]:
-    """A job's operations in the order that they run, each with its id."""
-    operations = list(job_rows.operations.values())
-    if not operations:
-        raise sheet.error(job_rows.row, None, f"job {shown(job_rows.id)} has no operations")
-    if any(operation.sequence is not None for operation in operations):
-        return _by_sequence(sheet, job_rows, operations)
-    numbered = [operation for operation in operations if _number(operation.id) is not None]
-    if len(numbered) == len(operations):
-        operations = numbered = sorted(operations, key=lambda operation: _number(operation.id) or 0)
-    elif job_rows.scattered:
-        operation, row = job_rows.scattered
-        raise sheet.error(
-            row,
-            None,
-            f"operation {shown(operation.id)} of job {shown(job_rows.id)} is in row {operation.row} too, "
-            "with others between; "
-            f"put the rows together if they are one operation, or {_ORDER_HINT}",
-        )
-    for before, after in pairwise(numbered):
-        if (_number(before.id) or 0) >= (_number(after.id) or 0):
-            cause = f"it is not clear whether operation {shown(after.id)} runs before or after {shown(before.id)}"
-            raise sheet.error(after.row, sheet.columns.get("operation"), f"{cause}; {_ORDER_HINT}")
-    return [(operation.id, operation) for operation in operations]
+    def _without_totals(self, rows: list[Row]) -> list[Row]:
+        sheet = self._sheet
+        job, step, machine = job_column(sheet), sheet.first_of("operation", "sequence"), sheet.first_of(*MACHINE_FIELDS)
+        labels = [column for column in (job, step, machine) if column]
+        needed = [machine] if machine else labels if step else None
+        kept = []
+        for row in rows:
+            if is_total(row, labels, needed):
+                remark(f"{sheet.place(row[0], None)} is taken as a total, and left out")
+                self._account.left_out["with a total"] += 1
+            else:
+                kept.append(row)
+        return kept
 
+    def _share_reader(self) -> Callable[[str, Column], float | None]:
+        """A workbook stores 60% as 0.6."""
+        sheet = self._sheet
 
-def _by_sequence(sheet: Sheet, job_rows: JobRows, operations: list[OperationRows]) -> list[tuple[str, OperationRows]]:
-    column = sheet.columns["sequence"]
-    seen: dict[str, OperationRows] = {}
-    repeated = set()
-    for operation in operations:
-        if operation.sequence is None:
-            raise sheet.error(
-                operation.row,
-                column,
-                f"operation {shown(operation.id)} needs a sequence number like the others",
-            )
-        if (first := seen.setdefault(operation.id, operation)) is not operation:
-            if _number(operation.id) is not None:
-                raise sheet.error(
-                    operation.row,
-                    column,
-                    f"operation {shown(operation.id)} has another sequence in row {first.row}",
-                )
-            repeated.add(operation.id)
-    operations.sort(key=lambda operation: (operation.sequence, _number(operation.id) or 0))
-    for before, after in pairwise(operations):
-        if before.sequence == after.sequence and len({_number(before.id), _number(after.id)} - {None}) < 2:
-            both = f"operations {shown(before.id)} and {shown(after.id)}"
-            cause = f"{both} of job {shown(job_rows.id)} have the same sequence"
-            raise sheet.error(after.row, column, cause)
-    return [
-        (
-            f"{operation.id} ({operation.sequence:.15g})" if operation.id in repeated else operation.id,
-            operation,
-        )
-        for operation in operations
-    ]
+        def share(text: str, column: Column) -> float | None:
+            if text.lower() in NOTHING:
+                return None
+            value = sheet.number(type(text)(text.removesuffix("%").strip()), column) or 0
+            return value if value <= 1 and "%" not in text and are_shares else value / 100
 
+        column = sheet.columns.get("percent_done")
+        are_shares = column and all(re.fullmatch(r"0?([.,]\d*)?|1([.,]0*)?", text) for text in sheet.texts(column))
+        return share
 
-def _operation_rows(
-    sheet: Sheet, job_rows: JobRows, name: str | None, sequence: float | None, row: int
-) -> OperationRows:
-    """The operation that a row belongs to. Empty cells continue the one above, as merged cells look."""
-    last = job_rows.last
-    if name is None:
-        if last is None or sequence not in (None, last.sequence):
-            raise sheet.error(row, sheet.columns.get("operation") or sheet.columns["sequence"], "it needs an operation")
-        return last
-    if sequence is None and last and last.id.casefold() == name.casefold():
-        return last
-    operation = job_rows.operations.get((name.casefold(), sequence))
-    if operation is None:
-        operation = job_rows.operations[name.casefold(), sequence] = OperationRows(name, sequence, row)
-    elif operation is not last and _number(name) is None:
-        job_rows.scattered = job_rows.scattered or (operation, row)
-    job_rows.last = operation
-    return operation
-
-
-def _readers(sheet: Sheet, parsers: Mapping[str, Callable[[str, Column], Any]]) -> list[_Fact]:
-    return [
-        (name, sheet.columns[name], sheet.field(name, parse))
-        for name, parse in parsers.items()
-        if name in sheet.columns
-    ]
-
-
-def _gather(sheet: Sheet, row: Row, readers: list[_Fact], owner: JobRows | OperationRows, kind: str) -> None:
-    """A fact may stand in any of its owner's rows, or in several that agree."""
-    for name, column, read in readers:
-        if (value := read(row)) is not None:
-            earlier, where = owner.facts.setdefault(name, (value, row[0]))
-            if earlier != value:
-                cause = f"row {where} gives {kind} {shown(owner.id)} another value; it can have only one"
-                raise sheet.error(row[0], column, cause)
-
-
-def _is_total(sheet: Sheet, row: Row, job: str | None, operation: str | None) -> bool:
-    labels = [job, operation, row[1][sheet.columns["machine"].position] if is_long(sheet) else None]
-    # A job that is named Total has an operation and a machine. A sum lacks one of them.
-    if not _TOTALS.isdisjoint(labels) and not (
-        labels[2] and labels[2] not in _TOTALS if is_long(sheet) else job and operation
-    ):
-        remark(f"{sheet.place(row[0], None)} is taken as a total, and left out")
-        return True
-    return False
+    def _remark(self, jobs: list[JobRows]) -> None:
+        self._form.finish(jobs)
+        remark_on_placeholder(self._sheet, jobs)
+        if self._has_scattered_rows:
+            remark_on_hidden_lines(self._sheet, self._rows, self._names)
+        if self._empty_rows:
+            self._account.left_out["with no machine and no time"] += len(self._empty_rows)
+            rows = ", ".join(map(str, self._empty_rows[:12])) + ", ..." * (len(self._empty_rows) > 12)
+            remark(f"{self._sheet.grid.place}these rows have no machine and no time, and are left out: {rows}")
 
 
 def _operation_id(text: str, column: Column) -> str:
@@ -210,13 +209,7 @@ def _operation_id(text: str, column: Column) -> str:
 
 
 def _sequence(text: str, column: Column) -> float | None:
-    number = _number(text)
+    number = number_in(text)
     if number is None and column.title.lower() != "step":  # steps may have names
         raise InputError(f"{shown(text)} is not a sequence number")
     return number
-
-
-@lru_cache(maxsize=4096)
-def _number(name: str) -> float | None:
-    found = _NUMBERED.fullmatch(name)
-    return float(found[1].replace(",", ".")) if found else None

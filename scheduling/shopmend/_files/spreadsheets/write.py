@@ -18,6 +18,7 @@ class OutputSheet(NamedTuple):
     name: str
     headers: Sequence[str]
     rows: Sequence[Sequence[Cell]]
+    comments: Sequence[str] = ()  # on the headers of a workbook
 
 
 def csv_bytes(sheet: OutputSheet, separator: str = ",") -> bytes:
@@ -56,6 +57,8 @@ def xlsx_bytes(sheets: Sequence[OutputSheet]) -> bytes:
             for column, cells in enumerate(zip(sheet.headers, *sheet.rows[:200], strict=True)):
                 page.write_string(0, column, sheet.headers[column], heading)
                 page.set_column(column, column, 3 + min(40, max(len(str(cell)) for cell in cells)))
+            for column, comment in enumerate(sheet.comments):
+                page.write_comment(0, column, comment, {"x_scale": 2, "y_scale": 1.3})
             for row, cells in enumerate(map(tuple, sheet.rows), 1):
                 for column, cell in enumerate(cells):
                     if isinstance(cell, str):
