@@ -21,8 +21,8 @@ _COMMANDS = {
     "Files": "init convert summary gantt export",
     "Learn": "train evaluate reproduce",
     "Run": "demo run coordinator push",
-    "Operate": "status watch history failure recovery maintenance pause resume settle order prices power-limit",
-    "Set up": "broker-config doctor compile compose",
+    "Operate": "status watch history failure recovery maintenance pause resume settle order shop prices power-limit",
+    "Set up": "broker-config backup doctor compile compose",
 }
 _MODULES = {
     "demo": "run",

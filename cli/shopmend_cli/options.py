@@ -64,6 +64,7 @@ Count = Annotated[int, typer.Option(min=1, max=MAX_UNITS, help="How many units o
 Seed = Annotated[int, typer.Option("--seed", min=0, max=2**63 - 1, help="Seed of the random choices.")]
 Threads = Annotated[int | None, typer.Option("--threads", min=1, max=1024, help="Cores to use; all by default.")]
 Preset = Annotated[PresetName, typer.Option("--preset", help="paper is the method as it was published.")]
+DryRun = Annotated[bool, typer.Option("--dry-run", help="Show the changes and their effect, and make none.")]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON.")]
 Episodes = Annotated[int, typer.Option("--episodes", min=1, max=1_000_000, help="Failures to simulate.")]
 RepairIterations = Annotated[

@@ -78,6 +78,11 @@ def takes_shop(command: Command) -> Command:
     return _with_reading(command, loads_shop=True)
 
 
+def takes_live_shop(command: Command) -> Command:
+    """As `takes_shop`, and the shop may have no jobs yet."""
+    return _with_reading(command, loads_shop=True, fixed={"without_jobs": "allow"})
+
+
 def takes_reading(command: Command) -> Command:
     """Give a command the options for reading a table. Its parameter `reading` gets them, for `read_jobs`."""
     return _with_reading(command, loads_shop=False)
@@ -125,7 +130,7 @@ def _given_value(option: _Option, value: Any) -> Any:
     return {name: meaning for name, _, meaning in pairs}
 
 
-def _with_reading(command: Command, *, loads_shop: bool) -> Command:
+def _with_reading(command: Command, *, loads_shop: bool, fixed: Reading | None = None) -> Command:
     signature = inspect.signature(command, eval_str=True)
     parameters = [
         parameter.replace(annotation=ShopPath) if loads_shop and parameter.name == "shop" else parameter
@@ -140,7 +145,7 @@ def _with_reading(command: Command, *, loads_shop: bool) -> Command:
     @functools.wraps(command)
     def with_reading(**arguments: Any) -> None:
         config = arguments["config"] if has_config else arguments.pop("config", None)
-        reading: Any = saved_reading(config, for_shop=loads_shop)
+        reading: Any = saved_reading(config, for_shop=loads_shop) | (fixed or {})
         for name, option in _OPTIONS.items():
             if value := arguments.pop(f"reading_{name}", None):
                 value = _given_value(option, value)

@@ -32,12 +32,16 @@ class CoordinatorSettings:
     listen_seconds: float = 0.5  # for another coordinator, before the first order
     take_over: bool = False  # also take agents that another coordinator has left with work to do
     kept_jobs: int = 25  # finished jobs that stay in the working set, to be seen
+    background: float = 0.0  # the share of one core on which it goes on searching for a better plan
+    freeze: int = 0  # time units ahead in which only a disturbance changes the plan
 
     def __post_init__(self) -> None:
         require_id(self.shop_id, "the shop's id")
         require_amount(self.weight, "weight", 1)
         require_amount(self.stability, "stability")
         require_amount(self.listen_seconds, "listen_seconds", 3600)
+        require_amount(self.background, "the background share", 1)
+        require_whole(self.freeze, "freeze", MAX_DURATION)
         require_whole(self.seed, "seed", 2**63 - 1)
         require_whole(self.kept_jobs, "kept_jobs", 100_000, least=1)
         _require_seconds(self.plan_seconds, "plan_seconds", 0.001, 86_400)

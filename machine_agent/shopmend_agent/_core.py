@@ -18,6 +18,7 @@ from shopmend_agent._driver import (
 )
 from shopmend_agent._interlock import StartInterlock
 from shopmend_agent._journal import Memory
+from shopmend_agent._past_runs import PastRuns
 from shopmend_protocol.messages import (
     MAX_OUTBOX,
     MAX_REASON,
@@ -75,7 +76,8 @@ class AgentCore:
         self._interlock = StartInterlock(driver, memory, host_boot)
         self._driver_is_ready = self._orders_are_prompt = False
         update = {"boot": memory.boot + 1, "host_boot": host_boot, "interlock": self._interlock.cause}
-        self.memory = memory.model_copy(update=update)
+        self.memory = memory.model_copy(update={**update, "past": memory.past or PastRuns(after=memory.serial)})
+        self._tells_runs = False
         self.session = session
         self.order: Order | None = None
         self.condition: Condition = "unknown"
@@ -107,8 +109,9 @@ class AgentCore:
         self._beacons[beacon.session] = beacon
         if len(self._beacons) > _COORDINATORS_HEARD:
             del self._beacons[next(iter(self._beacons))]
-        if last is None or last.roll_call != beacon.roll_call:
+        if last is None or last.roll_call != beacon.roll_call or beacon.wants_runs > self._tells_runs:
             self._must_send = True
+        self._tells_runs = beacon.wants_runs
         if self.memory.book in (None, beacon.book) or self.memory.finished:
             self._heartbeat_seconds = beacon.heartbeat_seconds
         if not retained and (beacon.book, beacon.epoch) == (self.memory.book, self.memory.epoch):
@@ -251,7 +254,10 @@ class AgentCore:
         if len(outbox) > MAX_OUTBOX:
             # A machine that flaps while the coordinator is away. Only results matter: the status tells its condition.
             outbox.remove(next((old for old in outbox if old.run is None), outbox[0]))
-        self._remember(serial=event.serial, outbox=tuple(outbox))
+        past, run = self.memory.past, self.memory.run
+        if past and run and event.run == run.id:
+            past = past.with_event(event, run)
+        self._remember(serial=event.serial, outbox=tuple(outbox), past=past)
         self._must_send = True
 
     def _status(self, now: float) -> Status:
@@ -278,6 +284,8 @@ class AgentCore:
             outbox=memory.outbox,
             dropped=self.dropped,
             resumes=True,
+            runs=memory.past.runs if memory.past and self._tells_runs else None,
+            runs_after=memory.past.after if memory.past else None,
         )
 
 

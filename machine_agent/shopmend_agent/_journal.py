@@ -4,6 +4,7 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
+from shopmend_agent._past_runs import PastRuns
 from shopmend_protocol.messages import Event, Model, Run
 from shopmend_protocol.state_file import StateError, StateFile
 
@@ -29,6 +30,7 @@ class Memory(Model):
     serial: int = 0
     acknowledged: int = 0
     outbox: tuple[Event, ...] = ()
+    past: PastRuns | None = None
 
 
 class Journal:

@@ -99,6 +99,18 @@ class Event(Model):
     reason: Reason = ""
 
 
+class PastRun(Model):
+    """A run that an agent has started. It has no `outcome` while it is open."""
+
+    id: Token
+    job: str
+    operation: str
+    serial: Count  # of its latest event
+    start: Amount | None = None
+    end: Amount | None = None
+    outcome: Literal["done", "cut"] | None = None
+
+
 class Status(Message):
     """All that an agent knows. It is sent on every change, and as the heartbeat."""
 
@@ -122,6 +134,8 @@ class Status(Message):
     outbox: Annotated[tuple[Event, ...], Field(max_length=MAX_OUTBOX)] = ()
     dropped: Count = 0  # bad messages that this process has met
     resumes: bool = False  # it understands `Run.share_left`
+    runs: tuple[PastRun, ...] | None = None  # only while a beacon `wants_runs`
+    runs_after: Count | None = None  # it remembers every run with an event after this serial; None if it keeps none
 
     @property
     def position(self) -> str:
@@ -142,6 +156,7 @@ class Beacon(Message):
     started: float = 0  # wall time, only to break a tie between two coordinators
     rivals: Annotated[tuple[Token, ...], Field(max_length=8)] = ()
     roll_call: Count = 0  # when it changes, agents send their status at once
+    wants_runs: bool = False  # its state is an old copy, and it asks what has run since
     ticket: Token = "none"  # to be copied into a request
     heartbeat_seconds: Annotated[float, Field(ge=0.01, le=3600)] = 1
     now: Amount | None = None

@@ -25,11 +25,14 @@ class Query(_Command):
     without `setups`, its first machine only names each family, in a setup of no duration.
     history: decisions, downtimes and notices.
     runs: planned and measured kWh of each finished operation. table: the active table, as base64 under "data".
+    saved: the "shop" with every job that is remembered, its "schedule" of past and expected work, and the "open" jobs.
     """
 
     channel: ClassVar[Channel] = "query"
     name: Literal["query"] = "query"
-    what: Literal["ping", "status", "schedule", "executed", "shop", "machines", "history", "runs", "table"] = "status"
+    what: Literal["ping", "status", "schedule", "executed", "shop", "machines", "history", "runs", "table", "saved"] = (
+        "status"
+    )
     setups: bool = True
 
 
@@ -118,7 +121,7 @@ class AddJobs(_Command):
 
 
 class RushJob(_Command):
-    """By default the job becomes due now, with a priority of at least 10."""
+    """The job goes first, and keeps its due date. A `due` date only changes that, and the priority if one is given."""
 
     name: Literal["rush_job"] = "rush_job"
     job: str
@@ -132,6 +135,80 @@ class CancelJob(_Command):
     name: Literal["cancel_job"] = "cancel_job"
     job: str
     assemblies: Literal["cancel", "keep"] | None = None
+
+
+class ChangeJob(_Command):
+    """hold: start no more of it. release: go on. unrush: end its rush. restore: undo its cancellation."""
+
+    name: Literal["change_job"] = "change_job"
+    job: str
+    change: Literal["hold", "release", "unrush", "restore"]
+
+
+class EditJob(_Command):
+    name: Literal["edit_job"] = "edit_job"
+    job: str
+    due: Time | Literal["none"] | None = None
+    release: Time | None = None
+    priority: Annotated[float, Field(ge=0, le=1e6)] | None = None
+    quantity: Annotated[float, Field(gt=0, le=1e12)] | None = None
+
+
+class PinOperation(_Command):
+    """With neither a start nor a machine, it takes the pin away."""
+
+    name: Literal["pin_operation"] = "pin_operation"
+    job: str
+    operation: str
+    start: Time | None = None
+    machine: str | None = None
+
+
+class MarkOperation(_Command):
+    """done: it was done off the record, as were those before it. returned: so, and its wait is over too.
+
+    redo: its result is scrap, so it runs again, as do those after it.
+    """
+
+    name: Literal["mark_operation"] = "mark_operation"
+    job: str
+    operation: str
+    mark: Literal["done", "returned", "redo"]
+
+
+class SyncJobs(_Command):
+    """`document` is JSON text: an object with "format" and "jobs" as in a shop file, "closed" and "finished"."""
+
+    name: Literal["sync_jobs"] = "sync_jobs"
+    document: str = Field(repr=False)
+    cancel_missing: bool = False
+
+
+class UpdateShop(_Command):
+    """`document` is a shop file in the running shop's times. Its jobs are ignored. `renamed` maps old names to new."""
+
+    name: Literal["update_shop"] = "update_shop"
+    document: str = Field(repr=False)
+    renamed: dict[str, str] = Field(default_factory=dict)
+
+
+class Trial(_Command):
+    """Tells what a command would do, and which jobs it would make late. It changes nothing."""
+
+    name: Literal["trial"] = "trial"
+    command: Annotated[AddJobs | SyncJobs | UpdateShop, Field(discriminator="name")]
+
+
+class Backup(_Command):
+    """The reply holds the state's file, compressed with zlib, as base64 under "data"."""
+
+    name: Literal["backup"] = "backup"
+
+
+class RunUndecided(_Command):
+    """After a restore, an operator's word that none of the work in question has run. It also resumes releases."""
+
+    name: Literal["run_undecided"] = "run_undecided"
 
 
 class SetWeight(_Command):
@@ -186,6 +263,15 @@ Command = (
     | AddJobs
     | RushJob
     | CancelJob
+    | ChangeJob
+    | EditJob
+    | PinOperation
+    | MarkOperation
+    | SyncJobs
+    | UpdateShop
+    | Trial
+    | Backup
+    | RunUndecided
     | SetWeight
     | SetPrices
     | LimitPower

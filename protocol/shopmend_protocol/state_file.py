@@ -48,6 +48,8 @@ class StateFile:
             if self._commits < witnessed:
                 raise self.damaged(f"it holds {self._commits} of the {witnessed} changes that were saved")
             self._database.execute("PRAGMA synchronous = FULL")
+            # Each version only adds records and fields. The number keeps out a release that would ignore them.
+            self._database.execute(f"PRAGMA user_version = {version}")
             self._database.execute("PRAGMA journal_size_limit = 4194304")
             witness.touch()
             self._witness = opened.enter_context(witness.open("r+b", buffering=0))
@@ -130,7 +132,8 @@ class StateFile:
 
         if value("PRAGMA application_id") != _APPLICATION_ID:
             raise self.damaged("it is empty, or not a shopmend state file")
-        if (found := value("PRAGMA user_version")) != version:
+        found = value("PRAGMA user_version")
+        if not isinstance(found, int) or not 1 <= found <= version:
             raise StateError(
                 f"{self.path}: this state has version {found}, and this release reads version {version}; "
                 "upgrade shopmend"
@@ -155,6 +158,18 @@ class StateFile:
             else:
                 cause = f"{error}; the disk may be full" if code == sqlite3.SQLITE_IOERR else str(error)
             raise StateError(f"{self.path.parent}: cannot {action} the {self._role}'s state: {cause}") from None
+
+
+def copy_state(directory: Path, role: str, target: Path) -> None:
+    """As it stood at one moment, while its process goes on writing. `target` is a directory with no such state."""
+    source = Path(directory).absolute() / f"{role}.db"
+    if not source.is_file():
+        raise StateError(f"{source.parent}: there is no {role}'s state here")
+    try:
+        with _connect(source) as database, _connect(target / source.name) as copy:
+            database.backup(copy)
+    except sqlite3.Error as error:
+        raise StateError(f"{source}: cannot copy the {role}'s state: {error}") from None
 
 
 def _connect(path: Path) -> "contextlib.closing[sqlite3.Connection]":

@@ -166,7 +166,7 @@ def test_a_state_serves_its_own_shop_only_whose_calendar_may_be_edited(tmp_path)
         coordinator(tmp_path, plan=greedy_plan(replace(SHOP, jobs=SHOP.jobs[:1])))
     coordinator(tmp_path).stop()
     with pytest.raises(StateError, match="state of another shop"):
-        coordinator(tmp_path, shop=replace(SHOP, jobs=SHOP.jobs[:1]))
+        coordinator(tmp_path, shop=replace(SHOP, jobs=[replace(SHOP.jobs[0], id="other")]))
     edited = coordinator(tmp_path, shop=replace(SHOP, machines=(Machine("A", off=((0, 50),)), SHOP.machines[1])))
     edited.stop()
     assert edited.snapshot().status["expected"]["makespan"] > 50

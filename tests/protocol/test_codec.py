@@ -23,7 +23,9 @@ settles = st.builds(Settle, machine=st.text(), outcome=st.just("done"))
 messages = st.one_of(
     st.builds(Order, session=tokens, book=tokens, epoch=counts, revision=counts, sequence=counts, released=runs),
     st.builds(Status, agent=tokens, boot=counts, session=tokens, sequence=counts, outbox=st.lists(events, max_size=5)),
-    st.builds(Request, id=tokens, client=tokens, ticket=tokens, command=settles | st.builds(PushTable)),
+    st.builds(
+        Request, id=tokens, client=tokens, ticket=tokens, command=settles | st.builds(PushTable, data=st.binary())
+    ),
 )
 anything = st.recursive(
     st.none() | st.booleans() | st.integers(-(2**63), 2**63) | st.floats() | st.text() | st.binary(),

@@ -25,6 +25,7 @@ from shopmend_coordinator.core.supply import NewPrices
 from shopmend_protocol import requests
 from tests.simulation.ledger import require
 from tests.simulation.network import LONGEST_DELAY
+from tests.simulation.supervisor import Supervisor
 from tests.simulation.world import World
 from tests.support.small_shops import new_jobs
 from tests.support.tables import constant_table
@@ -40,12 +41,16 @@ def simulate(seed, *, verbose=False, real_search=False):
     shop = with_conditions(draw, shop) if seed % 2 else shop
     shop = with_energy(draw, shop) if seed % 3 == 2 else shop
     settings = {"heartbeat_seconds": 2, "unreachable_seconds": 4.5, "kept_jobs": 1}
+    settings |= {"background": 0.5 * (seed % 4 == 1), "freeze": 3 * (real_search and seed % 3 == 1)}
     search = None if real_search else Shuffler(draw)
     world = World(shop, seed=seed, search=search, serialize=seed % 10 == 0, verbose=verbose, **settings)
     chaos = Chaos(world)
+    supervisor = Supervisor(chaos, chaos.new_job, loses_disk=seed % 5 >= 3)
     world.run_for(FAULTY_SECONDS)
     chaos.make_peace()
-    world.run_until(lambda: world.done and not chaos.unanswered, "all work to finish", within=400)
+    world.run_until(
+        lambda: world.done and not chaos.unanswered and supervisor.is_content, "all work to finish", within=400
+    )
     world.finish()
     chaos.require_commands_kept()
     return world
@@ -121,7 +126,9 @@ class Shuffler:
         plan = {(job, step.id): Slot(job, step.id, draw.choice(step.options).machine, 0, 0) for job, step in steps}
         waiting = frozenset(key for key in plan if situation.shop.prices and draw.random() < 0.2)
         plan |= {key: plan[key]._replace(start=situation.now + draw.randint(1, 6)) for key in plan if key in waiting}
-        return with_figures(situation.shop, replace(situation, plan=plan, waiting=waiting).projected())[0]
+        shuffled = replace(situation, plan=plan, waiting=waiting).projected()
+        is_gain = task.seconds and draw.random() < 0.5
+        return with_figures(situation.shop, replace(shuffled, strategy="tr" if is_gain else None))[0]
 
 
 class Chaos:
@@ -129,7 +136,9 @@ class Chaos:
         self.world = world
         self.draw = draw = world.random
         self.unanswered = 0
-        self._added = []
+        self.added = []
+        self.may_add_extras = True
+        self.answered = []
         self._extras = []
         self._held_open = []
         # Each run has its own mix, since faults that all come at once hide each other.
@@ -152,6 +161,11 @@ class Chaos:
             world.after(draw.uniform(0, FAULTY_SECONDS), draw.choice(faults))
         world.after(3, self._attend)
 
+    def new_job(self):
+        world = self.world
+        new = random_job(self.draw, world.new_name("J"), world.shop.machines)
+        return job_with_conditions(self.draw, new, world.shop.jobs) if world.shop.resources else new
+
     def make_peace(self):
         world = self.world
         world.crash_chance = world.network.loss = world.network.delay = world.network.duplication = 0
@@ -163,10 +177,10 @@ class Chaos:
         for machine in world.machines.values():
             machine.mend()
         for job in self._held_open:
-            self._send(requests.CancelJob(job=job))
+            self.send(requests.CancelJob(job=job))
 
     def require_commands_kept(self):
-        for job in self._added:
+        for job in (job.id for job in self.added):
             require(
                 job in self.world.state.jobs or job in self.world.state.retired, f"acknowledged and lost: job {job}"
             )
@@ -215,12 +229,17 @@ class Chaos:
             self.world.after(0.1, self.world.coordinator.boot)
 
     def _clone(self):
-        self._extras.append(self.world.add_clone(self.draw.choice(list(self.world.machines))))
+        if self.may_add_extras:
+            self._extras.append(self.world.add_clone(self.draw.choice(list(self.world.machines))))
 
     def _rival(self):
         """With a state of its own. A job for later keeps the book open: a finished one rightly lets its agents go."""
         world = self.world
-        if all(agent.disk.book and not agent.disk.finished for agent in world.agents) and not world.done:
+        if (
+            self.may_add_extras
+            and all(agent.disk.book and not agent.disk.finished for agent in world.agents)
+            and not world.done
+        ):
             later = replace(random_job(self.draw, world.new_name("J"), world.shop.machines), release=10**6)
             reply = world.command(new_jobs(world, later))
             self._held_open.append(later.id)
@@ -238,63 +257,66 @@ class Chaos:
         if world.shop.prices and draw.random() < 0.4:
             start, span = int(world.shop_time()) + draw.randint(0, 5), draw.randint(1, 8)
             limit = requests.LimitPower(kilowatts=draw.choice([0, 200, 400]), start=start, duration=span)
-            self._send(draw.choice([limit, NewPrices((Price(start, draw.random()),), "", None)]))
+            self.send(draw.choice([limit, NewPrices((Price(start, draw.random()),), "", None)]))
             return
         match draw.randrange(11 if world.shop.resources else 8):
             case 0:
-                new = random_job(draw, world.new_name("J"), world.shop.machines)
-                new = job_with_conditions(draw, new, world.shop.jobs) if world.shop.resources else new
-                self._send(new_jobs(world, new), lambda: self._added.append(new.id))
+                new = self.new_job()
+                self.send(new_jobs(world, new), lambda text: self.added.append(new))
             case 1:
-                self._send(requests.ReportFailure(machine=machine), then=requests.ReportRecovery(machine=machine))
+                self.send(requests.ReportFailure(machine=machine), then=requests.ReportRecovery(machine=machine))
             case 2:
-                self._send(requests.ReportFailure(machine=machine, estimate=draw.randint(1, 9), recovers=True))
+                self.send(requests.ReportFailure(machine=machine, estimate=draw.randint(1, 9), recovers=True))
             case 3:
-                self._send(requests.Pause(), then=requests.Resume())
+                self.send(requests.Pause(), then=requests.Resume())
             case 4:
                 start = int(world.shop_time()) + draw.randint(0, 5)
                 span, begins = draw.randint(1, 8), world.now + start - world.shop_time()
                 world.ledger.maintenance.append((machine, begins - 0.05, begins + span))
-                self._send(requests.AnnounceMaintenance(machine=machine, start=start, duration=span))
+                self.send(requests.AnnounceMaintenance(machine=machine, start=start, duration=span))
             case 5:
                 assemblies = draw.choice([None, "cancel", "keep"])
                 world.ledger.dropped_parts.update([job] * (assemblies == "keep"))
-                self._send(requests.CancelJob(job=job, assemblies=assemblies))
+                self.send(requests.CancelJob(job=job, assemblies=assemblies))
             case 6:
-                self._send(draw.choice([requests.RushJob(job=job), requests.SetWeight(weight=draw.random())]))
+                self.send(draw.choice([requests.RushJob(job=job), requests.SetWeight(weight=draw.random())]))
             case 7:
-                self._send(EnableTable(constant_table(world.shop, draw.choice(["pr", "tr", "rsr"]))))
+                self.send(EnableTable(constant_table(world.shop, draw.choice(["pr", "tr", "rsr"]))))
             case 8:
                 absence = requests.ReportFailure(
                     machine="Setters", estimate=draw.choice([None, 3]), count=draw.randint(1, 2)
                 )
-                self._send(absence, then=requests.ReportRecovery(machine="Setters"))
+                self.send(absence, then=requests.ReportRecovery(machine="Setters"))
             case 9:
                 work = draw.choice(["again", "resume"])
-                self._send(
+                self.send(
                     requests.ReportFailure(machine=machine, estimate=draw.randint(1, 9), recovers=True, work=work)
                 )
             case 10 if world.coordinator.core and (cut := world.state.stations[machine].cut):
-                self._send(requests.Settle(machine=machine, outcome=draw.choice(["again", "resume"]), run=cut.id))
+                self.send(requests.Settle(machine=machine, outcome=draw.choice(["again", "resume"]), run=cut.id))
 
-    def _send(self, command, on_success=None, then=None):
-        """As a client does: again and again with one id, until there is an answer."""
-        request = self.world.new_name("request")
+    def send(self, command, on_success=None, then=None):
+        """As a client does: again and again with one id, until there is an answer.
+
+        `on_success` gets the answer as soon as the command is saved, even if the answer is lost.
+        """
+        request, waiting = self.world.new_name("request"), [on_success] if on_success else []
         self.unanswered += 1
 
         def attempt():
             reply = self.world.command(command, request)
+            if waiting and (saved := self.world.coordinator.read("answer").get(request)) and saved.ok:
+                waiting.pop()(saved.text)
             if reply is None:
                 self.world.after(1, attempt)
                 return
-            if reply.ok and on_success:
-                on_success()
+            self.answered += [command] * reply.ok
             self.world.after(self.draw.uniform(0, 8) if then else 0, follow_up)
 
         def follow_up():
             self.unanswered -= 1
             if then:
-                self._send(then)
+                self.send(then)
 
         attempt()
 

@@ -41,6 +41,21 @@ class Ledger:
         self._jobs[job.id] = [(job.id, operation.id) for operation in job.operations]
         self._operations.update(zip(self._jobs[job.id], job.operations, strict=True))
 
+    def mark_done(self, job, operation, *, returned):
+        """By an operator's word, so on no machine."""
+        keys = self._jobs[job][: self._jobs[job].index((job, operation)) + 1]
+        for key in keys:
+            require(key not in self.running, f"marked as done while it runs: {key}")
+            self.finished.setdefault(key, None)
+        for key in keys if returned else keys[:-1]:
+            self._ends.pop(key, None)
+
+    def scrap(self, job, operation):
+        if (job, operation) in self.finished:
+            self.dropped_parts.add(job)
+            for key in self._jobs[job][self._jobs[job].index((job, operation)) :]:
+                self.finished.pop(key, None)
+
     def begin(self, key, machine, first_pause=math.inf):
         require(key not in self.finished, f"ran twice: {key} was finished, and starts again on {machine.id}")
         require(key not in self.running, f"ran twice: {key} is running, and starts again on {machine.id}")

@@ -1,17 +1,21 @@
 """The real cores in virtual shells: a disk that survives, memory that does not, and a crash before any effect."""
 
 import math
+from dataclasses import replace
 
 from shopmend_agent import _core as agent_core
 from shopmend_agent._journal import Memory
 from shopmend_coordinator.core import coordinator as coordinator_core
 from shopmend_coordinator.core.clock import Moment
 from shopmend_coordinator.core.leadership import RivalError
+from shopmend_coordinator.core.records import Restore
 from shopmend_coordinator.core.repair_task import explain, solve
 from shopmend_coordinator.service.startup import first_records, load_core
 from shopmend_coordinator.service.store import decode_record, encode_record
 from shopmend_protocol.messages import Beacon, Gone, Order
 from tests.simulation.ledger import require
+
+_NO_RUNS = {"runs": None, "runs_after": None}
 
 
 class CrashError(Exception):
@@ -95,6 +99,7 @@ class AgentNode(Node):
         self.disk = Memory(shop="default", machine=machine.id, agent=world.new_name("journal"))
         self._acknowledged = None, 0
         self._opening = False
+        self.keeps_runs = True  # the first release does not
 
     def kill(self, *, will=True):
         self.machine.close()
@@ -136,7 +141,7 @@ class AgentNode(Node):
         if status.outbox:
             self._may_crash()
         self._acknowledged = status.book, status.revision
-        self.world.network.publish(self, status)
+        self.world.network.publish(self, status if self.keeps_runs else status.model_copy(update=_NO_RUNS))
 
 
 class CoordinatorNode(Node):
@@ -145,6 +150,7 @@ class CoordinatorNode(Node):
         self.disk = {}
         self.wall_offset = 1.8e9
         self.refusal = None
+        self.was_restored = False
         self.table = None
         self._last_sent = {}
         self._write(
@@ -174,6 +180,20 @@ class CoordinatorNode(Node):
         self.world.log(f"an operator sends {command!r}")
         return replies[0] if self.handle(lambda: replies.append(self.core.on_command(request, command))) else None
 
+    def backup(self, *, marked=True):
+        """One that is not `marked` is a plain copy of the files."""
+        disk = {kind: dict(records) for kind, records in self.disk.items()}
+        if marked:
+            restore = replace(self.read("restore").get("", Restore()), begun=False)
+            disk["restore"] = {"": encode_record("restore", restore) if self.world.serialize else restore}
+        return disk
+
+    def restore(self, disk):
+        self.world.log(f"{self.name} loses its disk, and gets a backup")
+        self.kill()
+        self.was_restored = True
+        self.disk, self._last_sent = {kind: dict(records) for kind, records in disk.items()}, {}
+
     def moment(self):
         return Moment(self.monotonic, self.world.now + self.wall_offset)
 
@@ -197,6 +217,8 @@ class CoordinatorNode(Node):
         if batch.task:
             self.world.after(self.world.repair_seconds(), self._repair, self.core, batch.task)
         coordinator_core.carry_out(batch, self._save, self._send)
+        if batch.background:
+            self.world.after(batch.background.seconds, self._improve, self.core, batch.background)
         if batch.to_explain:
             self.world.after(0.001, self._explain, self.core, batch.to_explain)
         while self.core.state.to_log:
@@ -207,6 +229,12 @@ class CoordinatorNode(Node):
             outcome = solve(task, self.world.search, self.world.settings.stability)
             self.world.on_decision(outcome.decision)
             self.handle(lambda: core.on_outcome(outcome))
+
+    def _improve(self, core, task):
+        if self.core is core:
+            outcome = solve(task, self.world.search, self.world.settings.stability)
+            self.world.on_decision(outcome.decision)
+            self.handle(lambda: core.on_improved(outcome))
 
     def _explain(self, core, outcome):
         if self.core is core:

@@ -9,10 +9,13 @@ from shopmend._rules import Pools
 from shopmend._rules.precedence import Arrivals
 from shopmend_agent import _core as agent_core
 from shopmend_agent._interlock import StartInterlock
+from shopmend_coordinator.core import commands, dispatch, job_edits, readiness, repair_task, set_aside
 from shopmend_coordinator.core import coordinator as coordinator_core
-from shopmend_coordinator.core import readiness, repair_task
 from shopmend_coordinator.core.dispatch import Dispatcher
 from shopmend_coordinator.core.machines import Machines
+from shopmend_coordinator.core.records import JobProgress
+from shopmend_coordinator.core.state import State
+from shopmend_coordinator.core.sync import Sync
 from shopmend_coordinator.service import startup
 from tests.simulation.chaos import simulate
 from tests.simulation.ledger import BrokenPromiseError
@@ -106,6 +109,66 @@ def count_no_power_as_drawn(monkeypatch):
     monkeypatch.setattr(startup, "check_given", lambda *_: [])
 
 
+def trust_a_restored_state(monkeypatch):
+    monkeypatch.setattr(dispatch, "is_undecided", lambda *_: False)
+
+
+def take_an_old_agents_silence_for_proof(monkeypatch):
+    put_restore = State.put_restore
+    monkeypatch.setattr(
+        State, "put_restore", lambda state, it: put_restore(state, it and replace(it, blind=frozenset()))
+    )
+
+
+def release_a_backups_runs_again(monkeypatch):
+    write = Dispatcher._order
+
+    def trusting(dispatcher, machine, *, matters):
+        order, run = write(dispatcher, machine, matters=matters), dispatcher._state.stations[machine].run
+        has_started = order and run and run.started_at is not None
+        return order.model_copy(update={"released": dispatcher._run(machine, run)}) if has_started else order
+
+    monkeypatch.setattr(Dispatcher, "_order", trusting)
+
+
+def take_a_job_up_again_from_its_beginning(monkeypatch):
+    bring_back = set_aside.bring_back
+
+    def forgetful(state, job):
+        bring_back(state, job)
+        if not state.holder_of(job):
+            state.put_progress(job, JobProgress())
+
+    monkeypatch.setattr(set_aside, "bring_back", forgetful)
+
+
+def add_a_finished_job_that_an_export_still_lists(monkeypatch):
+    compare = Sync._compare
+
+    def credulous(sync, job):
+        if job.id in sync._state.jobs and job.id not in sync._unfinished and not sync._is_cancelled(job.id):
+            sync._state.put_progress(job.id, JobProgress())
+            sync._state.put_plan(tuple(sync._state.plan.values()), frozenset())
+        compare(sync, job)
+
+    monkeypatch.setattr(Sync, "_compare", credulous)
+
+
+def mark_released_work_as_done(monkeypatch):
+    monkeypatch.setattr(job_edits, "_require_no_run", lambda *_: None)
+
+
+def drop_the_run_of_a_removed_machine(monkeypatch):
+    update = commands.update_plant
+
+    def hasty(state, command):
+        for station in state.stations.values():
+            station.run = station.run if station.machine in command.shop._machines else None
+        return update(state, command)
+
+    monkeypatch.setattr(commands, "update_plant", hasty)
+
+
 @pytest.mark.parametrize(
     ("plant", "broken"),
     [
@@ -119,6 +182,13 @@ def count_no_power_as_drawn(monkeypatch):
         (forget_the_wait, "early part"),
         (count_no_operator_as_busy, "overdrawn"),
         (count_no_power_as_drawn, "over the limit"),
+        (trust_a_restored_state, "ran twice"),
+        (take_an_old_agents_silence_for_proof, "ran twice"),
+        (release_a_backups_runs_again, "ran twice"),
+        (take_a_job_up_again_from_its_beginning, "ran twice"),
+        (add_a_finished_job_that_an_export_still_lists, "ran twice"),
+        (mark_released_work_as_done, "marked as done while it runs"),
+        (drop_the_run_of_a_removed_machine, "ran twice"),
     ],
 )
 def test_the_seeds_that_ci_runs_catch_it(monkeypatch, plant, broken):

@@ -8,6 +8,7 @@ from dataclasses import replace
 import shopmend
 from shopmend._rules.objective import with_figures
 from shopmend._rules.projection import Situation
+from shopmend_coordinator.core.job_edits import SCRAPPED
 from shopmend_coordinator.core.repair_task import compiled_search
 from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_coordinator.views.history import History
@@ -70,6 +71,11 @@ class World:
         clone.boot()
         return clone
 
+    def add_machine(self, name):
+        self.machines[name] = VirtualMachine(self, name)
+        self.agents.append(AgentNode(self, self.machines[name]))
+        self.agents[-1].boot()
+
     def add_coordinator(self):
         self.coordinators.append(CoordinatorNode(self, self.new_name("book")))
         return self.coordinators[-1]
@@ -122,8 +128,16 @@ class World:
         """Runs to the end, holds the coordinator's record against the ledger, and returns the executed schedule."""
         self.run_until(lambda: self.done, "all work to finish", within)
         shop, executed = self.history().executed()
-        recorded = {slot.key: slot.machine for slot in executed.operations}
-        require(recorded == self.ledger.finished, f"forgotten: recorded {recorded}, but ran {self.ledger.finished}")
+        recorded = {slot.key: slot.machine for slot in executed.operations if SCRAPPED not in slot.operation}
+        marked = {key for key, operation in shop._operations.items() if not any(o.duration for o in operation.options)}
+        ran = {
+            key: recorded.get(key, "") if key in marked else machine for key, machine in self.ledger.finished.items()
+        }
+        if self.state.restore:  # it may hold a job as cancelled that was taken up again, and ran
+            ran = {key: machine for key, machine in ran.items() if key in recorded or key[0] not in self.state.aside}
+        if self.coordinator.was_restored:  # an operator may have settled a run on the machine that the backup knew
+            ran |= {key: recorded[key] for key in ran.keys() & recorded.keys()}
+        require(recorded == ran, f"forgotten: recorded {recorded}, but ran {self.ledger.finished}")
         faults = shopmend.check(shop, executed) if recorded else []
         require(not faults, f"the executed schedule is wrong: {faults}")
         return executed

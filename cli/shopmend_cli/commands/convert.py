@@ -42,7 +42,7 @@ def _without_calendar(shop: shopmend.Shop, until: int) -> shopmend.Shop:
     machines = []
     for machine in shop.machines:
         closed = tuple(availability_of(shop).off_within(machine.id, 0, until))
-        machines.append(replace(machine, off=closed + machine.off, shifts=()))
+        machines.append(replace(machine, off=closed + machine.off, shifts=(), overtime=()))
     resources = []
     for resource, capacity in zip(shop.resources, holding_of(shop).capacity.values(), strict=True):
         spans = list(capacity.spans(0, until)) if capacity.repeats else []

@@ -17,7 +17,8 @@ from shopmend_cli.live import web
 from shopmend_cli.live.site import Site, TimeScale, takes_site
 from shopmend_cli.options import Flow, OptionalOutput, PlanPath, Seed, Stability, TablePath, Threads, Weight
 from shopmend_cli.output.console import load_kernels, plain
-from shopmend_cli.reading import saved_reading, takes_shop
+from shopmend_cli.output.schedule import write_executed
+from shopmend_cli.reading import saved_reading, takes_live_shop
 
 if TYPE_CHECKING:
     from shopmend_coordinator.service.service import CoordinatorService
@@ -26,7 +27,7 @@ _log = logging.getLogger("shopmend.coordinator")
 
 
 @takes_site(asks=False)
-@takes_shop
+@takes_live_shop
 def coordinator(
     site: Site,
     shop: shopmend.Shop,
@@ -51,6 +52,13 @@ def coordinator(
     take_over: Annotated[
         bool, typer.Option("--take-over", help="Also take agents that another coordinator left with work to do.")
     ] = False,
+    background: Annotated[
+        float,
+        typer.Option(min=0, max=1, metavar="SHARE", help="Of one core, to search on for a better plan; 0 for none."),
+    ] = 0.5,
+    freeze: Annotated[
+        str | None, typer.Option(metavar="SPAN", help="Only a disturbance changes what is to start within this time.")
+    ] = None,
     seed: Seed = 0,
     threads: Threads = None,
     http: web.Http = None,
@@ -85,6 +93,8 @@ def coordinator(
         heartbeat_seconds=heartbeat,
         unreachable_seconds=5 * heartbeat if unreachable_after is None else unreachable_after,
         take_over=take_over,
+        background=background,
+        freeze=0 if freeze in (None, "0") else duration_of(shop, str(freeze), "--freeze"),
     )
     first_plan, first_table = read_start(shop, plan, table)
     supervisor = Supervisor(health_file)
@@ -131,7 +141,7 @@ def _wait_until_stopped(service: "CoordinatorService", output: Path | None, exit
 def _report_done(service: "CoordinatorService", output: Path | None) -> None:
     if output:
         shop, executed = service.executed()
-        shopmend.write_schedule(executed, output, shop=shop)
+        write_executed(executed, shop, output)
     _log.info("all work is done%s", f"; wrote {output}" if output else "")
 
 

@@ -9,7 +9,7 @@ import shopmend
 from shopmend._files import counted
 from shopmend_cli.options import OptionalOutput, SchedulePath
 from shopmend_cli.output.console import say
-from shopmend_cli.output.schedule import read_schedule_of
+from shopmend_cli.output.schedule import read_report_of
 from shopmend_cli.reading import takes_shop
 
 
@@ -27,7 +27,7 @@ def export(
 
     if output is None and (machine is not None or work_lists is None):
         raise shopmend.InputError("name the file to write with -o, such as -o plan.xlsx")
-    loaded = read_schedule_of(shop, schedule)
+    shop, loaded = read_report_of(shop, schedule)
     if output:
         shopmend.export_schedule(shop, loaded, output, machine=machine, semicolons=semicolons)
         say(f"Wrote {output}")

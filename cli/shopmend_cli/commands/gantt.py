@@ -10,7 +10,7 @@ from shopmend._files import parse_time
 from shopmend._model import located
 from shopmend_cli.options import Output, SchedulePath
 from shopmend_cli.output.console import say
-from shopmend_cli.output.schedule import read_schedule_of
+from shopmend_cli.output.schedule import read_report_of, read_schedule_of
 from shopmend_cli.reading import takes_shop
 
 
@@ -30,7 +30,6 @@ def gantt(
     with located("--to"):
         end = None if last is None else parse_time(shop, last)
     earlier = read_schedule_of(shop, before) if before else None
-    shopmend.draw_gantt(
-        shop, read_schedule_of(shop, schedule), output, before=earlier, title=title, start=start, end=end
-    )
+    shop, shown = read_report_of(shop, schedule)
+    shopmend.draw_gantt(shop, shown, output, before=earlier, title=title, start=start, end=end)
     say(f"Wrote {output}")

@@ -102,12 +102,17 @@ def pause(site: Site) -> None:
 
 
 @takes_site()
-def resume(site: Site) -> None:
+def resume(
+    site: Site,
+    nothing_else_ran: Annotated[
+        bool, typer.Option("--nothing-else-ran", help="After a restore: none of the work in question has run.")
+    ] = False,
+) -> None:
     """Release work again."""
     from shopmend_cli.live.client import send_command
-    from shopmend_protocol.requests import Resume
+    from shopmend_protocol.requests import Resume, RunUndecided
 
-    send_command(site, Resume())
+    send_command(site, RunUndecided() if nothing_else_ran else Resume())
 
 
 @takes_site()

@@ -17,7 +17,7 @@ from shopmend_cli.output.saving import (
     saving_document,
     saving_lines,
 )
-from shopmend_cli.output.schedule import late_jobs, read_schedule_of, say_field, say_figures, say_peak, size_of
+from shopmend_cli.output.schedule import late_jobs, read_report_of, say_field, say_figures, say_peak, size_of
 from shopmend_cli.reading import takes_shop
 
 _MOST_JOBS = 30
@@ -31,7 +31,7 @@ def summary(
     saving: Annotated[bool, typer.Option(help="Compare a plan with one that ignores prices and switching off.")] = True,
 ) -> None:
     """Show a schedule's lateness, cost and peak power, and utilisation and energy by machine and resource."""
-    given = read_schedule_of(shop, schedule)
+    shop, given = read_report_of(shop, schedule)
     found, is_plan = shopmend.summarize(shop, given), not (given.executed or given.downtimes or given.absences)
     other = plan_ignoring_energy(shop) if saving and is_plan and shop._has_timed_energy else None
     if as_json:

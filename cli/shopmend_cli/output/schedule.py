@@ -6,8 +6,9 @@ from typing import Any
 
 import shopmend
 from shopmend._files import assumed_prices, cost_name, counted, format_cost, format_span, format_time
+from shopmend._model import located
 from shopmend._rules import operation_keys, peak_rate, shown_power
-from shopmend_cli.output.console import say
+from shopmend_cli.output.console import note, say
 
 STRATEGY_NAMES = {"pr": "partial rescheduling (pr)", "tr": "total rescheduling (tr)", "rsr": "right shift (rsr)"}
 
@@ -66,10 +67,31 @@ def require_json(output: Path | None) -> None:
 
 
 def read_schedule_of(shop: shopmend.Shop, path: Path) -> shopmend.Schedule:
-    from shopmend._model import located
     from shopmend._rules import require_of_shop
 
     schedule = shopmend.read_schedule(path)
     with located(path):
         require_of_shop(shop, schedule)
     return schedule
+
+
+def write_executed(executed: shopmend.Schedule, shop: shopmend.Shop, path: Path) -> None:
+    """Orders come and change in a running shop, so the file carries the shop that it is of."""
+    from shopmend._files import json_text, schedule_to_dict, shop_to_dict, write_text
+
+    write_text(path, json_text(schedule_to_dict(executed, shop) | {"shop": shop_to_dict(shop)}))
+
+
+def read_report_of(shop: shopmend.Shop, path: Path) -> tuple[shopmend.Shop, shopmend.Schedule]:
+    """An executed schedule that does not fit the shop is shown with the one that it carries."""
+    from shopmend._files import decode, load, parse_json, shop_from_dict
+
+    try:
+        return shop, read_schedule_of(shop, path)
+    except shopmend.InputError:
+        if not shopmend.read_schedule(path).executed or "shop" not in (document := parse_json(decode(load(path)))):
+            raise
+    with located(path):
+        live = shop_from_dict(document["shop"])
+    note(f"Note: {path} is of a shop whose orders changed while it ran, and is shown with those.")
+    return live, read_schedule_of(live, path)

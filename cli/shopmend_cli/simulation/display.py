@@ -17,6 +17,7 @@ from shopmend._files import format_time
 from shopmend._rules import operation_keys
 from shopmend_cli.output import status as wording
 from shopmend_cli.output.console import console, note, plain, say, table
+from shopmend_cli.output.schedule import write_executed
 from shopmend_cli.output.status import Json
 from shopmend_cli.simulation.shop import SimulatedShop
 from shopmend_coordinator.views.history import decision_to_dict
@@ -98,7 +99,7 @@ def save_and_summarize(
     """Saves before it prints, so that a closed pipe loses nothing."""
     shop, executed = live.coordinator.executed()
     if output:
-        shopmend.write_schedule(executed, output, shop=shop)
+        write_executed(executed, shop, output)
     if chart:
         plan = live.coordinator.snapshot().plan
         same_jobs = {slot.key for slot in plan.operations} == operation_keys(shop)

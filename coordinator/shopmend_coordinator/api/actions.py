@@ -3,12 +3,12 @@
 import json
 from abc import abstractmethod
 from collections.abc import Mapping
-from typing import Annotated, Literal
+from typing import Annotated, ClassVar, Literal
 
 from pydantic import AliasChoices, BaseModel, ConfigDict, Field, ValidationError
 
 from shopmend import InputError, Shop
-from shopmend._files import parse_span, parse_time
+from shopmend._files import parse_due, parse_span, parse_time_from
 from shopmend._model import MAX_DURATION, MAX_TIME, MAX_UNITS, located, require_whole, shown
 from shopmend_protocol import requests
 from shopmend_protocol.messages import Reason, Token
@@ -28,7 +28,7 @@ class Action(BaseModel):
         return self.id and f"{type(self).__name__}:{self.id}"
 
     @abstractmethod
-    def command(self, shop: Shop) -> requests.Command: ...
+    def command(self, shop: Shop, now: int) -> requests.Command: ...
 
 
 _MachineOrResource = Annotated[str, Field(validation_alias=AliasChoices("machine", "resource"))]
@@ -42,7 +42,7 @@ class _Failure(Action):
     count: Annotated[int, Field(ge=1, le=MAX_UNITS)] = 1
     work: requests.Verdict | None = None
 
-    def command(self, shop: Shop) -> requests.Command:
+    def command(self, shop: Shop, now: int) -> requests.Command:
         if self.estimate is not None and self.duration is not None:
             raise InputError("give an estimate or a duration, not both")
         name, given = ("estimate", self.estimate) if self.duration is None else ("duration", self.duration)
@@ -61,7 +61,7 @@ class _Recovery(Action):
     machine: _MachineOrResource
     by_person: bool = True
 
-    def command(self, shop: Shop) -> requests.Command:
+    def command(self, shop: Shop, now: int) -> requests.Command:
         return requests.ReportRecovery(machine=self.machine, by_person=self.by_person)
 
 
@@ -70,8 +70,8 @@ class _Maintenance(Action):
     start: float | str
     duration: float | str
 
-    def command(self, shop: Shop) -> requests.Command:
-        start, duration = _time(shop, self.start, "start"), _span(shop, self.duration, "duration")
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        start, duration = _time(shop, now, self.start, "start"), _span(shop, self.duration, "duration")
         return requests.AnnounceMaintenance(machine=self.machine, start=start, duration=duration)
 
 
@@ -79,8 +79,8 @@ class _CancelMaintenance(Action):
     machine: str
     start: float | str | None = None
 
-    def command(self, shop: Shop) -> requests.Command:
-        start = None if self.start is None else _time(shop, self.start, "start")
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        start = None if self.start is None else _time(shop, now, self.start, "start")
         return requests.CancelMaintenance(machine=self.machine, start=start)
 
 
@@ -89,16 +89,16 @@ class _PowerLimit(Action):
     start: float | str | None = None
     duration: float | str
 
-    def command(self, shop: Shop) -> requests.Command:
-        start = None if self.start is None else _time(shop, self.start, "start")
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        start = None if self.start is None else _time(shop, now, self.start, "start")
         return requests.LimitPower(kilowatts=self.kw, start=start, duration=_span(shop, self.duration, "duration"))
 
 
 class _CancelPowerLimit(Action):
     start: float | str | None = None
 
-    def command(self, shop: Shop) -> requests.Command:
-        return requests.CancelPowerLimit(start=None if self.start is None else _time(shop, self.start, "start"))
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        return requests.CancelPowerLimit(start=None if self.start is None else _time(shop, now, self.start, "start"))
 
 
 class _Settle(Action):
@@ -106,31 +106,33 @@ class _Settle(Action):
     outcome: requests.Verdict
     run: Token | None = None
 
-    def command(self, shop: Shop) -> requests.Command:
+    def command(self, shop: Shop, now: int) -> requests.Command:
         return requests.Settle(machine=self.machine, outcome=self.outcome, run=self.run)
 
 
 class _Pause(Action):
-    def command(self, shop: Shop) -> requests.Command:
+    def command(self, shop: Shop, now: int) -> requests.Command:
         return requests.Pause()
 
 
 class _Resume(Action):
-    def command(self, shop: Shop) -> requests.Command:
-        return requests.Resume()
+    nothing_else_ran: bool = False
+
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        return requests.RunUndecided() if self.nothing_else_ran else requests.Resume()
 
 
 class _Weight(Action):
     weight: Annotated[float, Field(ge=0, le=1)]
 
-    def command(self, shop: Shop) -> requests.Command:
+    def command(self, shop: Shop, now: int) -> requests.Command:
         return requests.SetWeight(weight=self.weight)
 
 
 class _Rush(Action):
     job: str
 
-    def command(self, shop: Shop) -> requests.Command:
+    def command(self, shop: Shop, now: int) -> requests.Command:
         return requests.RushJob(job=self.job)
 
 
@@ -138,12 +140,80 @@ class _Cancel(Action):
     job: str
     assemblies: Literal["cancel", "keep"] | None = None
 
-    def command(self, shop: Shop) -> requests.Command:
+    def command(self, shop: Shop, now: int) -> requests.Command:
         return requests.CancelJob(job=self.job, assemblies=self.assemblies)
 
 
+class _Change(Action):
+    change: ClassVar[Literal["hold", "release", "unrush", "restore"]]
+    job: str
+
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        return requests.ChangeJob(job=self.job, change=self.change)
+
+
+class _Hold(_Change):
+    change = "hold"
+
+
+class _Release(_Change):
+    change = "release"
+
+
+class _Unrush(_Change):
+    change = "unrush"
+
+
+class _Restore(_Change):
+    change = "restore"
+
+
+class _Edit(Action):
+    job: str
+    due: float | str | None = None
+    release: float | str | None = None
+    priority: Annotated[float, Field(ge=0, le=1e6)] | None = None
+    quantity: Annotated[float, Field(gt=0, le=1e12)] | None = None
+
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        release = None if self.release is None else _time(shop, now, self.release, "release")
+        with located("due"):
+            due = None if self.due is None else parse_due(shop, _text(self.due), lambda: now)
+        return requests.EditJob(job=self.job, due=due, release=release, priority=self.priority, quantity=self.quantity)
+
+
+class _Pin(Action):
+    job: str
+    operation: str
+    start: float | str | None = None
+    machine: str | None = None
+
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        start = None if self.start is None else _time(shop, now, self.start, "start")
+        return requests.PinOperation(job=self.job, operation=self.operation, start=start, machine=self.machine)
+
+
+class _Done(Action):
+    job: str
+    operation: str
+    returned: bool = False
+
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        return requests.MarkOperation(
+            job=self.job, operation=self.operation, mark="returned" if self.returned else "done"
+        )
+
+
+class _Redo(Action):
+    job: str
+    operation: str
+
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        return requests.MarkOperation(job=self.job, operation=self.operation, mark="redo")
+
+
 class _RollBack(Action):
-    def command(self, shop: Shop) -> requests.Command:
+    def command(self, shop: Shop, now: int) -> requests.Command:
         return requests.RollBackTable()
 
 
@@ -160,6 +230,14 @@ ACTIONS: Mapping[str, type[Action]] = {
     "weight": _Weight,
     "rush": _Rush,
     "cancel": _Cancel,
+    "hold": _Hold,
+    "release": _Release,
+    "unrush": _Unrush,
+    "restore": _Restore,
+    "edit": _Edit,
+    "pin": _Pin,
+    "done": _Done,
+    "redo": _Redo,
     "roll-back": _RollBack,
 }
 
@@ -187,9 +265,9 @@ def _span(shop: Shop, given: float | str, name: str) -> int:
     return span
 
 
-def _time(shop: Shop, given: float | str, name: str) -> int:
+def _time(shop: Shop, now: int, given: float | str, name: str) -> int:
     with located(name):
-        time = parse_time(shop, _text(given))
+        time = parse_time_from(shop, _text(given), lambda: now)
     require_whole(time, name, MAX_TIME)
     return time
 

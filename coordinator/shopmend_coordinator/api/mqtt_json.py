@@ -115,7 +115,7 @@ class Mirror:
                 command: Command = prices_command(parse_prices(report.payload, "the prices", self._service.shop, {}))
             else:
                 action = read_action(name, report.payload)
-                command = action.command(self._service.shop)
+                command = action.command(self._service.shop, self._service.now)
             if action and isinstance(command, ReportRecovery) and "by_person" not in action.model_fields_set:
                 command = command.model_copy(update={"by_person": False})  # a tool may only have seen an alarm clear
             reply = self._service.submit(command, request_id=action.request_id if action else None)

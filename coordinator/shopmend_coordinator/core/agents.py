@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from shopmend._model import shown
 from shopmend_coordinator.core.machines import Machines
 from shopmend_coordinator.core.records import Station
+from shopmend_coordinator.core.restoring import Restoring
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_protocol.messages import Status
@@ -15,8 +16,6 @@ _CONFLICTS = {
     "settle what it holds, and start the new one with a new --state directory",
     "foreign": "the agent of {} follows another coordinator's state, which has work left, and gets no work from this "
     "one. Start the coordinator with that state, or with --take-over",
-    "stale": "the agent of {} has had later orders than this state knows of, so this state is an old copy, and going "
-    "on with it could run work twice",
 }
 
 
@@ -49,14 +48,22 @@ def conflict_text(kind: str, machine: str) -> str:
 
 
 class Agents:
-    def __init__(self, state: State, machines: Machines, settings: CoordinatorSettings) -> None:
+    def __init__(self, state: State, machines: Machines, restoring: Restoring, settings: CoordinatorSettings) -> None:
+        self._restoring = restoring
         self._state = state
         self._machines = machines
         self._clock = state.clock
         self._settings = settings
-        self.links = {machine: AgentLink(state.clock.monotonic, state.clock.monotonic) for machine in state.stations}
+        self.links: dict[str, AgentLink] = {}
+        self.on_new_plant()
         self.latest_arrival: float | None = None
         self.replayed = 0
+
+    def on_new_plant(self) -> None:
+        now = self._clock.monotonic
+        for machine in self._state.stations:
+            if machine not in self.links or machine in self._state.plant.former_machines:
+                self.links[machine] = AgentLink(now, now)
 
     def restart_timers(self) -> None:
         """While we could not hear, silence meant nothing."""
@@ -74,10 +81,16 @@ class Agents:
         station, link = self._state.stations[machine], self.links[machine]
         if status.session == station.session and link.status and status.sequence <= link.status.sequence:
             self.replayed += 1
-        elif conflict := self._conflict(station, status):
-            self._report(conflict, machine)
-        elif status.session == station.session or self._adopt(station, link, status):
-            self._hear(station, link, status)
+        elif self._is_foreign(status):
+            self._report("foreign", machine)
+        else:
+            if self._knows_more(station, status) and not self._restoring.awaits(machine):
+                self._restoring.begin()
+            is_second = station.agent not in (None, status.agent) and status.book == self._state.header.book
+            if is_second and self._restoring.awaits(machine):
+                self._restoring.on_second_agent(machine)
+            if status.session == station.session or self._adopt(station, link, status):
+                self._hear(station, link, status)
 
     def review(self, station: Station) -> None:
         link, oldest = self.links[station.machine], self._clock.monotonic - self._settings.unreachable_seconds
@@ -93,19 +106,22 @@ class Agents:
             self._state.notice(kind, f"{shown(station.machine)} {text}", station.machine)
             self._machines.set_absent(station, True)
 
-    def _conflict(self, station: Station, status: Status) -> str | None:
+    def _knows_more(self, station: Station, status: Status) -> bool:
+        """Whether it has had later orders than this state knows of, which is then an old copy."""
         header = self._state.header
-        if status.book == header.book:
-            forgotten = status.agent == station.agent and status.acknowledged > station.acknowledged
-            return "stale" if forgotten or status.epoch > header.epoch or status.revision > station.revision else None
-        is_free = status.book is None or (status.finished and status.run is None)
-        return None if is_free or self._settings.take_over else "foreign"
+        forgotten = status.agent == station.agent and status.acknowledged > station.acknowledged
+        return status.book == header.book and (
+            forgotten or status.epoch > header.epoch or status.revision > station.revision
+        )
+
+    def _is_foreign(self, status: Status) -> bool:
+        is_free = status.book in (None, self._state.header.book) or (status.finished and status.run is None)
+        return not is_free and not self._settings.take_over
 
     def _report(self, conflict: str, machine: str) -> None:
         link = self.links[machine]
         if conflict not in link.conflicts:
             self._state.notice(conflict, conflict_text(conflict, machine), machine)
-            self._state.header.paused |= conflict == "stale"
         link.conflicts[conflict] = self._clock.monotonic
 
     def _adopt(self, station: Station, link: AgentLink, status: Status) -> bool:
@@ -121,7 +137,7 @@ class Agents:
         if status.agent == station.agent:
             fits = (silent or link.gone) and status.boot > station.boot and status.serial >= station.acknowledged
         else:
-            fits = silent and station.run is None
+            fits = silent and (station.run is None or self._restoring.awaits(station.machine))
         if candidate.twin or not fits:
             if (link.status and link.heard > candidate.first_heard) or now > candidate.first_heard + 2 * patience:
                 self._report("clone", station.machine)
@@ -132,7 +148,8 @@ class Agents:
         if station.session and link.status:
             link.candidates[station.session] = _Candidate(now, link.status.sequence)
         if status.agent != station.agent:
-            station.acknowledged = status.acknowledged
+            self._restoring.on_new_agent(station)
+            station.acknowledged = 0 if self._restoring.awaits(station.machine) else status.acknowledged
         station.agent, station.session, station.boot = status.agent, status.session, status.boot
         self._state.touch(station)
         return True
@@ -145,6 +162,7 @@ class Agents:
             state.version += 1
         link.status, link.heard, link.gone = status, self._clock.monotonic, False
         self._set_reachable(machine, True)
+        self._restoring.before_events(station, status)
         follows = status.book == state.header.book
         if follows != station.follows:
             if station.follows:
@@ -159,6 +177,8 @@ class Agents:
                 machines.apply(station, event)
                 station.acknowledged = event.serial
                 state.touch(station)
+        self._restoring.after_events(station, status)
+        self._restoring.settle()
         self._reconcile(station, link, status)
         machines.to_release[machine] = None
 
@@ -173,9 +193,16 @@ class Agents:
         if run and recalled and run.started_at is None and run.doubt is None and status.run != run.id:
             machines.take_back(station, now)
         other_work = status.run is not None and (run is None or run.id != status.run)
-        if other_work and status.in_doubt and station.abandon != status.run:
+        if (
+            other_work
+            and status.in_doubt
+            and station.abandon != status.run
+            and not self._restoring.awaits(station.machine)
+        ):
             station.abandon = status.run
             machines.revise(station)
+        if run and status.in_doubt and status.run == run.id:
+            machines.doubt(station, "the driver cannot tell")  # the event may have been lost with a state
         if status.condition != "unknown" and not other_work:
             link.last_usable = link.heard
             machines.set_absent(station, station.run is not None and station.run.doubt is not None)

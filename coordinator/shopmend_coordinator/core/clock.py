@@ -4,6 +4,8 @@ from typing import NamedTuple
 
 from shopmend_coordinator.core.records import ClockReading
 
+_LEAST_JUMP_SECONDS = 60
+
 
 class Moment(NamedTuple):
     monotonic: float
@@ -19,11 +21,18 @@ class Clock:
         self.monotonic, self.wall = moment
         self.now = saved.shop_time + max(0, self.wall - saved.wall) / saved.seconds_per_unit if saved else 0.0
         self._origin = origin
+        self.jump = (
+            min(0.0, self.wall - saved.wall) if saved else 0.0
+        )  # of the wall clock, in seconds, until it is taken
 
     @property
     def tick(self) -> int:
         """The whole time unit that we are in."""
         return int(self.now)
+
+    @property
+    def follows_wall(self) -> bool:
+        return self._origin is not None
 
     @property
     def may_start(self) -> bool:
@@ -33,7 +42,12 @@ class Clock:
         self.running = True
         self.advance(Moment(self.monotonic, self.wall))
 
+    def take_jump(self) -> float:
+        jump, self.jump = self.jump, 0.0
+        return jump if abs(jump) >= _LEAST_JUMP_SECONDS else 0.0
+
     def advance(self, moment: Moment) -> None:
+        self.jump += (moment.wall - self.wall) - (moment.monotonic - self.monotonic)
         if self.running:
             self.now += (moment.monotonic - self.monotonic) / self.seconds_per_unit
             if self._origin is not None:

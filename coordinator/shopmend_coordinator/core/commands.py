@@ -1,5 +1,6 @@
 """Carries out what operators and trainers ask. A refusal is an InputError, and changes nothing."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -8,15 +9,26 @@ from shopmend._files import format_time
 from shopmend._model import shown
 from shopmend_coordinator.core.agents import Agents
 from shopmend_coordinator.core.cut_runs import undecided_cut
-from shopmend_coordinator.core.jobs import add_jobs, cancel_job, rush_job
+from shopmend_coordinator.core.job_edits import edit_job, mark_done, pin_operation, redo
+from shopmend_coordinator.core.jobs import add_jobs, rush_job, unrush_job
 from shopmend_coordinator.core.machines import Machines, named
+from shopmend_coordinator.core.plant import NewPlant, update_plant
 from shopmend_coordinator.core.pools import Pools
 from shopmend_coordinator.core.records import PastDowntime, Station
+from shopmend_coordinator.core.restoring import Restoring
+from shopmend_coordinator.core.set_aside import cancel_job, follow_parts, hold_job, release_job, restore_job
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.core.supply import NewPrices, cancel_power_limit, limit_power, set_prices
+from shopmend_coordinator.core.sync import Sync, SyncOrders
 from shopmend_protocol import requests
 
 _MAX_MAINTENANCE = 200
+_CHANGES: dict[str, Callable[[State, str], str]] = {
+    "hold": hold_job,
+    "release": release_job,
+    "unrush": unrush_job,
+    "restore": restore_job,
+}
 _OUTCOMES = {"done": "done", "again": "to run again", "resume": "to resume"}
 
 
@@ -36,11 +48,14 @@ class NewJobs:
     rush: bool = False
 
 
-Verified = requests.Command | EnableTable | NewJobs | NewPrices
+Verified = requests.Command | EnableTable | NewJobs | NewPrices | SyncOrders | NewPlant
 
 
 class Commands:
-    def __init__(self, state: State, machines: Machines, agents: Agents, pools: Pools, stability: float) -> None:
+    def __init__(
+        self, state: State, machines: Machines, agents: Agents, pools: Pools, restoring: Restoring, stability: float
+    ) -> None:
+        self._restoring = restoring
         self._state = state
         self._machines = machines
         self._agents = agents
@@ -49,6 +64,15 @@ class Commands:
 
     def execute(self, command: Verified) -> str:
         """Returns a sentence that says what was done."""
+        state, text = self._state, self._execute(command)
+        follow_parts(state)
+        for station in state.stations.values():
+            if station.run and (state.jobs[station.run.job].cancelled or state.jobs[station.run.job].held):
+                self._machines.recall(station)
+        self._restoring.settle()
+        return text
+
+    def _execute(self, command: Verified) -> str:
         state = self._state
         match command:
             case EnableTable():
@@ -73,10 +97,33 @@ class Commands:
                 return self._settle(self._station(command.machine), command)
             case NewJobs():
                 return add_jobs(state, command.jobs, rush=command.rush)
+            case SyncOrders():
+                return Sync(state, command).carry_out()
+            case requests.RushJob(due=None):
+                return rush_job(state, command.job, command.priority)
             case requests.RushJob():
-                return rush_job(state, command.job, command.due, command.priority)
+                return edit_job(state, requests.EditJob(job=command.job, due=command.due, priority=command.priority))
             case requests.CancelJob():
-                return self._cancel(command)
+                return cancel_job(state, command.job, command.assemblies)
+            case requests.ChangeJob():
+                return _CHANGES[command.change](state, command.job)
+            case requests.EditJob():
+                return edit_job(state, command)
+            case requests.PinOperation():
+                return pin_operation(state, command)
+            case requests.MarkOperation(mark="redo"):
+                text = redo(state, command.job, command.operation)
+                self._restoring.decide_open(command.job, command.operation)
+                return text
+            case requests.MarkOperation():
+                return mark_done(state, command.job, command.operation, returned=command.mark == "returned")
+            case NewPlant():
+                text = update_plant(state, command)
+                self._agents.on_new_plant()
+                self._machines.on_new_plant()
+                return text
+            case requests.RunUndecided():
+                return f"{self._restoring.decide_rest()}; {self._set_paused(False)}"
             case requests.SetWeight():
                 return self._set_weight(command.weight)
             case NewPrices():
@@ -88,7 +135,7 @@ class Commands:
         raise InputError(f"{shown(command.name)} is not a command that changes the shop")
 
     def _station(self, machine: str) -> Station:
-        return self._state.stations[self._state.first_shop.machine(machine).id]
+        return self._state.stations[self._state.given_shop.machine(machine).id]
 
     def _noted(self, kind: str, text: str, station: Station | None = None) -> str:
         self._state.notice(kind, text, station.machine if station else None)
@@ -113,7 +160,7 @@ class Commands:
     def _fail(self, report: requests.ReportFailure) -> str:
         if report.recovers and report.estimate is None:
             raise InputError("a failure that ends by itself needs a duration")
-        self._state.first_shop._failing(report.machine, report.count)
+        self._state.given_shop._failing(report.machine, report.count)
         if report.machine not in self._state.pools:
             return self._fail_machine(self._station(report.machine), report)
         if report.work:
@@ -222,13 +269,6 @@ class Commands:
     def _settle_cut(self, station: Station, cut: Slot, verdict: requests.Verdict) -> str:
         self._machines.settle_cut(cut, verdict)
         return self._noted("settled", f"{named(cut, station)} is settled as {_OUTCOMES[verdict]}", station)
-
-    def _cancel(self, command: requests.CancelJob) -> str:
-        text = cancel_job(self._state, command.job, command.assemblies)
-        for station in self._state.stations.values():
-            if station.run and self._state.jobs[station.run.job].cancelled:
-                self._machines.recall(station)
-        return text
 
     def _set_weight(self, weight: float) -> str:
         header = self._state.header

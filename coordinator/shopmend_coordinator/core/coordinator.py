@@ -6,23 +6,28 @@ Call `advance` with the time, then any of the `on_` methods, then `flush`, which
 import json
 import math
 from collections.abc import Callable, Iterable
+from datetime import timedelta
 from typing import NamedTuple
 
 from shopmend import InputError
-from shopmend_coordinator.core.agents import Agents, conflict_text
+from shopmend_coordinator.core.agents import Agents
 from shopmend_coordinator.core.clock import Moment
 from shopmend_coordinator.core.commands import Commands, Verified
 from shopmend_coordinator.core.dispatch import Dispatcher
-from shopmend_coordinator.core.leadership import Leadership, RivalError
+from shopmend_coordinator.core.improver import Improver
+from shopmend_coordinator.core.leadership import Leadership
 from shopmend_coordinator.core.machines import Machines
 from shopmend_coordinator.core.pools import Pools
 from shopmend_coordinator.core.records import Answer, RepairDecision
 from shopmend_coordinator.core.repair_queue import RepairQueue
 from shopmend_coordinator.core.repair_task import RepairOutcome, RepairTask
+from shopmend_coordinator.core.restoring import Restoring
 from shopmend_coordinator.core.state import MAX_ANSWERS, Changes, State
 from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_protocol.messages import Beacon, Order, Status
 from shopmend_protocol.requests import Reply
+
+_LONGEST_KEPT_ANSWER = 2000  # letters; only a request that comes again gets the shortened one
 
 
 class Batch(NamedTuple):
@@ -36,6 +41,7 @@ class Batch(NamedTuple):
     orders: Iterable[tuple[str, Order]]
     task: RepairTask | None
     to_explain: RepairOutcome | None
+    background: RepairTask | None = None  # to be solved too, for as long as the improver does not call it outdated
 
 
 def carry_out(
@@ -55,12 +61,14 @@ class CoordinatorCore:
         self.state = state
         self.settings = settings
         self.machines = Machines(state, settings)
-        self.agents = Agents(state, self.machines, settings)
+        self.restoring = Restoring(state, self.machines)
+        self.agents = Agents(state, self.machines, self.restoring, settings)
         self.dispatcher = Dispatcher(state, self.machines, self.agents)
         self.leadership = Leadership(state, settings, session)
         self.pools = Pools(state, self.machines)
-        self.commands = Commands(state, self.machines, self.agents, self.pools, settings.stability)
+        self.commands = Commands(state, self.machines, self.agents, self.pools, self.restoring, settings.stability)
         self.repairs = RepairQueue(state, self.agents, settings)
+        self.improver = Improver(state, self.repairs, settings)
         self.wake_at = self._review_at = -math.inf
         self._clock = state.clock
         self._to_explain: RepairOutcome | None = None
@@ -69,13 +77,16 @@ class CoordinatorCore:
 
     @property
     def done(self) -> bool:
-        return not self.state.open_jobs and self.state.header.unexplained is None
+        return not self.state.has_work and self.state.header.unexplained is None
 
     def advance(self, moment: Moment) -> None:
         stalled = moment.monotonic - self._clock.monotonic > self.settings.unreachable_seconds
         self._clock.advance(moment)
         if stalled:
             self.agents.restart_timers()
+        if jump := self._clock.take_jump():
+            way = f"{'forward' if jump > 0 else 'back'} by {timedelta(seconds=round(abs(jump)))}"
+            self.state.notice("clock", f"the computer's clock was set {way}")
 
     def on_connected(self) -> None:
         self.leadership.on_connected()
@@ -87,14 +98,14 @@ class CoordinatorCore:
 
     def on_status(self, machine: str, status: Status) -> None:
         link = self.agents.links[machine]
+        if machine in self.state.plant.former_machines:
+            return
         if self.leadership.session not in status.heard:
             self.agents.replayed += bool(status.heard and link.reachable)
             if status.heard or not self.leadership.active:  # else it has just connected, and gets the retained one
                 self.leadership.call_soon()
             return
         self.agents.on_status(machine, status)
-        if "stale" in link.conflicts and not self.leadership.active:
-            raise RivalError(conflict_text("stale", machine))
         if link.status is status:
             header = self.state.header
             taken = header.book, header.epoch, self.dispatcher.sequences[machine]
@@ -110,13 +121,14 @@ class CoordinatorCore:
             except InputError as error:
                 ok, text = False, str(error)
             body = json.dumps({"table": state.header.table, "now": self._clock.tick})
-            state.answers[request] = Answer(state.count("answer"), ok, text, body)
+            state.answers[request] = Answer(state.count("answer"), ok, text[:_LONGEST_KEPT_ANSWER], body)
             state.put("answer", request, state.answers[request])
             if len(state.answers) > MAX_ANSWERS:
                 oldest = next(iter(state.answers))
                 del state.answers[oldest]
                 state.put("answer", oldest, None)
             self._review_at = -math.inf
+            return Reply(id=request, ok=ok, text=text, body=body)
         answer = state.answers[request]
         return Reply(id=request, ok=answer.ok, text=answer.text, body=answer.body)
 
@@ -126,6 +138,14 @@ class CoordinatorCore:
         if installed := self.repairs.finish(outcome):
             self._to_explain = installed
             self.dispatcher.on_new_plan(cause.machine for cause in installed.task.causes if cause.machine)
+            self.improver.on_repaired()
+
+    def on_improved(self, outcome: RepairOutcome | None) -> None:
+        """The end of the last batch's background search. None if it was interrupted."""
+        if installed := self.improver.finish(outcome):
+            self._to_explain = installed
+            self.machines.to_release.update(dict.fromkeys(self.state.stations))
+            self.dispatcher.on_new_plan(())
 
     def on_explained(self, explained: RepairDecision | None) -> None:
         self.repairs.record(explained)
@@ -139,13 +159,14 @@ class CoordinatorCore:
         if now >= self._review_at:
             self._review()
         task = self._release_or_repair() if self._clock.running and self.leadership.active else None
+        background = self._improve() if self._clock.running and self.leadership.active else None
         orders: Iterable[tuple[str, Order]] = ()
         if self.leadership.active and self.leadership.connected:
             orders = self.dispatcher.due_orders()
             self.wake_at = now if self.dispatcher.has_more_orders else self.wake_at
         self.wake_at = min(self.wake_at, self._review_at, self.leadership.due)
         to_explain, self._to_explain = self._to_explain, None
-        return Batch(state.take_changes(), beacon, orders, task, to_explain)
+        return Batch(state.take_changes(), beacon, orders, task, to_explain, background)
 
     def _may_begin(self) -> bool:
         """Start-up is not shop time: the clock waits for all agents, or until no more of them seem to be coming."""
@@ -171,8 +192,11 @@ class CoordinatorCore:
         """The one pass over all machines that is not caused by a repair."""
         self._review_at = self._clock.monotonic + self.settings.heartbeat_seconds
         if self._clock.running:
+            if self.state.header.began is None:
+                self.state.header.began = self._clock.wall - self._clock.now * self.state.first_shop._unit
+                self.state.touch()
             self._review_at = min(self._review_at, self._clock.monotonic_at(self.pools.review()))
-        for station in self.state.stations.values():
+        for station in map(self.state.stations.__getitem__, self.state.plant.machines):
             if self.leadership.connected:
                 self.agents.review(station)
             if self._clock.running:
@@ -187,4 +211,10 @@ class CoordinatorCore:
         if self._clock.monotonic >= (starts_at := self.repairs.starts_at()):
             return self.repairs.start()
         self.wake_at = starts_at
+        return None
+
+    def _improve(self) -> RepairTask | None:
+        if self._clock.monotonic >= (starts_at := self.improver.starts_at()):
+            return self.improver.start()
+        self.wake_at = min(self.wake_at, starts_at)
         return None

@@ -5,7 +5,8 @@ unless the plan waits for it on purpose.
 """
 
 import math
-from collections.abc import Iterable, Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator, Set
 from itertools import chain, islice, pairwise
 
 from shopmend import Operation, Slot
@@ -18,6 +19,7 @@ from shopmend_coordinator.core.readiness import earliest_release, keeps_the_limi
 from shopmend_coordinator.core.records import HeldRun, Station
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.core.supply import off_spell
+from shopmend_coordinator.core.undecided import is_undecided, undecided_operations
 from shopmend_protocol.messages import Order, Run, Upcoming
 
 HORIZON = 5
@@ -28,10 +30,10 @@ _OFF_WINDOWS_SENT = 200
 class Dispatcher:
     def __init__(self, state: State, machines: Machines, agents: Agents) -> None:
         self._state, self._machines, self._links, self._clock = state, machines, agents.links, state.clock
-        self.sequences = dict.fromkeys(state.stations, 0)
+        self.sequences = defaultdict[str, int](int)
         self._sent_horizons: dict[str, list[Slot]] = {}
         self._new_horizons: dict[str, None] = {}
-        self._sent_finished = not state.open_jobs
+        self._sent_finished = not state.has_work
         self._missed: dict[str, OperationKey] = {}
 
     @property
@@ -52,8 +54,8 @@ class Dispatcher:
 
     def due_orders(self) -> Iterator[tuple[str, Order]]:
         """Orders that only inform go out last and a few at a time, so that they delay none that matters."""
-        if self._sent_finished != (not self._state.open_jobs):
-            self._sent_finished = not self._state.open_jobs
+        if self._sent_finished != (not self._state.has_work):
+            self._sent_finished = not self._state.has_work
             self._machines.to_send.update(dict.fromkeys(self._state.stations))
         due = dict.fromkeys(self._machines.to_send, True)
         self._machines.to_send.clear()
@@ -125,7 +127,7 @@ class Dispatcher:
             acknowledged=station.acknowledged,
             resets=station.resets,
             down=station.fault is not None and station.fault.by_operator,
-            finished=not state.open_jobs,
+            finished=not state.has_work,
             replaces=None if station.follows else status.position,
             now=self._clock.now if self._clock.running else None,
             seconds_per_unit=self._clock.seconds_per_unit,
@@ -158,22 +160,29 @@ class Dispatcher:
     def _next_ready(self, machine: str) -> tuple[str, Operation | None, float]:
         """The first operation that is not stuck behind a machine that is out, if its predecessors are done.
 
-        It may overtake stuck work, but only if it ends before that is expected to come free.
+        It may overtake stuck work, but only if it ends before that is expected to come free. Nobody knows when work
+        behind an overdue run comes free, or work of which a restored state is not sure.
         """
-        latest_end = math.inf
+        latest_end, stations = math.inf, self._state.stations
+        stuck = self._machines.out | {name for name, each in stations.items() if each.run and each.run.is_overdue}
+        is_in_question = bool(undecided_operations(self._state))
         for key in self._state.pending[machine]:
             operation = self._state.next_operation(key[0])
             if operation and operation.id == key[1] and self._state.open_jobs.isdisjoint(operation.after):
-                return key[0], operation, latest_end
-            blocker = self._blocker(key) if self._machines.out else None
+                if not is_undecided(self._state, key[0], operation):
+                    return key[0], operation, latest_end
+                continue
+            blocker = self._blocker(key, stuck) if stuck else None
             if blocker is None:
+                if is_in_question:
+                    continue
                 break
             if blocker.fault and not blocker.fault.open_ended and not blocker.absence:
                 latest_end = min(latest_end, max(blocker.fault.until, self._state.plan[key].start))
         return "", None, latest_end
 
-    def _blocker(self, key: OperationKey) -> Station | None:
-        """A machine that is out, and has unfinished work that must come before this operation."""
+    def _blocker(self, key: OperationKey, stuck: Set[str]) -> Station | None:
+        """A machine that is stuck, and has unfinished work that must come before this operation."""
         state, (job, name) = self._state, key
         own = unfinished_predecessors(state.jobs[job].job, name, len(state.progress[job].finished))
         waiting, seen = [(job, operation) for operation in own], set[str]()
@@ -181,8 +190,8 @@ class Dispatcher:
         while waiting or parts:
             if waiting:
                 job, operation = waiting.pop(0)
-                if (machine := state.plan[job, operation.id].machine) in self._machines.out:
-                    return state.stations[machine]
+                if (slot := state.plan.get((job, operation.id))) and slot.machine in stuck:
+                    return state.stations[slot.machine]
                 parts += operation.after
             elif (part := parts.pop()) in state.open_jobs and part not in seen:
                 seen.add(part)

@@ -1,22 +1,21 @@
-"""The order book: jobs come, are rushed or cancelled, and leave once they are finished."""
+"""The order book: jobs come, are rushed, and leave once they are finished."""
 
 import hashlib
 import json
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from typing import Literal
 
 from shopmend import InputError, Job
-from shopmend._files import format_time, job_to_dict
-from shopmend._model import parts_of, shown, without_parts
+from shopmend._files import job_to_dict
+from shopmend._model import parts_of, shown
 from shopmend._rules import beyond_idling, job_end, lateness, setup_matrices
-from shopmend_coordinator.core.records import ArchivedJob, JobEntry, RetiredJob
+from shopmend_coordinator.core.records import ArchivedJob, JobEntry, RetiredJob, Rush
 from shopmend_coordinator.core.state import MAX_RETIRED_JOBS, State
 
 MAX_OPERATIONS = 200_000
 MAX_ID_LENGTH = 4000
-_RUSH_PRIORITY = 10
+_RUSH_PRIORITY, _MOST_PRIORITY = 10, 10**6
 
 
 def digest_of(document: object) -> str:
@@ -39,19 +38,19 @@ def add_jobs(state: State, jobs: Sequence[tuple[Job, str]], *, rush: bool) -> st
     """Takes all of the jobs, each with its digest, or none. One that was added before is passed over."""
     new = []
     for job, digest in jobs:
-        known = state.jobs.get(job.id) or state.retired.get(job.id)
+        known = known_job(state, job.id)
         if known is None:
-            _require_within_reach(state, job)
+            require_within_reach(state, job)
+            require_in_plant(state, job)
             new.append((job, digest))
         elif known.cancelled:
-            raise InputError(f"job {shown(job.id)} was cancelled; add it under another id")
+            raise InputError(f"job {shown(job.id)} was cancelled; `order restore` takes it up again")
         elif known.digest != digest:
-            raise InputError(f"the shop already has a different job {shown(job.id)}; give the new one another id")
+            raise InputError(f"the shop already has a different job {shown(job.id)}; `order sync` takes its changes")
     _require_parts(state, [job for job, _ in new])
-    if len(state.plan) + sum(len(job.operations) for job, _ in new) > MAX_OPERATIONS:
-        raise InputError(f"the shop would have more than the limit of {MAX_OPERATIONS:,} operations at once")
+    require_room(state, [job for job, _ in new])
     for job, digest in new:
-        state.put_job(JobEntry(_rushed(state, job) if rush else job, state.count("job"), digest))
+        state.put_job(JobEntry(job, state.count("job"), digest, rush=_rush(state, job) if rush else None))
     text = f"added {len(new)} job{'s' * (len(new) != 1)}"
     if len(new) < len(jobs):
         text += f"; {len(jobs) - len(new)} had been added before"
@@ -61,56 +60,56 @@ def add_jobs(state: State, jobs: Sequence[tuple[Job, str]], *, rush: bool) -> st
     return text
 
 
-def rush_job(state: State, job_id: str, due: int | None, priority: float | None) -> str:
-    _require_known(state, job_id)
-    if job_id not in state.open_jobs or state.jobs[job_id].cancelled:
-        raise InputError(f"job {shown(job_id)} has no work left to rush")
-    entry = state.jobs[job_id]
-    job = _rushed(state, entry.job, due, priority)
-    text = (
-        f"job {shown(job_id)} is due at {format_time(state.first_shop, job.due or 0)}, with priority {job.priority:g}"
-    )
-    if job != entry.job:
-        state.put_job(replace(entry, job=job))
-        state.notice("rushed", text)
+def rush_job(state: State, job_id: str, priority: float | None) -> str:
+    entry = _rushable(state, job_id)
+    if entry.rush is None or priority not in (None, entry.rush.priority):
+        state.put_job(replace(entry, rush=_rush(state, entry.job, priority)))
+        state.notice("rushed", f"job {shown(job_id)} goes first")
         state.request_repair("rushed", job=job_id)
+    return f"job {shown(job_id)} goes first" + ", and keeps its due date" * (entry.job.due is not None)
+
+
+def unrush_job(state: State, job_id: str) -> str:
+    entry, text = _rushable(state, job_id), f"job {shown(job_id)} is not rushed"
+    if entry.rush:
+        state.put_job(replace(entry, rush=None))
+        state.notice("rushed", text)
+        state.request_repair("edited", job=job_id)
     return text
 
 
-def cancel_job(state: State, job_id: str, assemblies: Literal["cancel", "keep"] | None = None) -> str:
-    _require_known(state, job_id)
-    if (state.jobs.get(job_id) or state.retired[job_id]).cancelled:
-        return f"job {shown(job_id)} was cancelled before"
-    if job_id not in state.open_jobs:
-        raise InputError(f"job {shown(job_id)} is already finished")
-    waiting = _assemblies_of(state, job_id, indirect=assemblies != "keep")
-    names = f"the assembl{'y' if len(waiting) == 1 else 'ies'} {', '.join(map(shown, waiting))}"
-    if waiting and assemblies is None:
-        raise InputError(
-            f"job {shown(job_id)} is a part of {names}; say what becomes of that work, "
-            "with --assemblies cancel, or with --assemblies keep to make it without this part"
-        )
-    for name in waiting if assemblies == "keep" else ():
-        state.put_job(replace(state.jobs[name], job=without_parts(state.jobs[name].job, [job_id])))
-    cancelled = [*reversed(waiting if assemblies == "cancel" else ()), job_id]
-    for name in cancelled:
-        state.put_job(replace(state.jobs[name], cancelled=True))
-        trim_cancelled(state, name)
-    text = f"job {shown(job_id)} is cancelled"
-    if waiting:
-        text += f", and with it {names}" if assemblies == "cancel" else f", and {names} will go on without it"
-    text += "; what has started will be finished" * (not state.open_jobs.isdisjoint(cancelled))
-    state.notice("cancelled", text)
-    return text
+def known_job(state: State, job_id: str) -> JobEntry | RetiredJob | None:
+    """One that was held before it started is only among those set aside."""
+    known = state.jobs.get(job_id) or state.retired.get(job_id)
+    return known or (state.aside[job_id].entry if job_id in state.aside else None)
 
 
-def _assemblies_of(state: State, job_id: str, *, indirect: bool) -> list[str]:
-    """The open jobs that wait for this one, and those that wait for them in turn."""
+def require_known(state: State, job_id: str) -> JobEntry | RetiredJob:
+    if (known := known_job(state, job_id)) is None:
+        raise InputError(f"the shop has no job {shown(job_id)}")
+    return known
+
+
+def require_in_plant(state: State, job: Job) -> None:
+    """The shop may have changed since the job was read."""
+    names = {option.machine for each in job.operations for option in each.options}
+    names |= {need.resource for each in job.operations for need in each.needs}
+    for name in sorted(names.intersection((*state.plant.former_machines, *state.plant.former_resources))):
+        raise InputError(f"job {shown(job.id)} needs {shown(name)}, which the shop no longer has")
+
+
+def require_room(state: State, jobs: Sequence[Job]) -> None:
+    if len(state.plan) + sum(len(job.operations) for job in jobs) > MAX_OPERATIONS:
+        raise InputError(f"the shop would have more than the limit of {MAX_OPERATIONS:,} operations at once")
+
+
+def assemblies_of(state: State, parts: Iterable[str], *, indirect: bool) -> list[str]:
+    """The open and the held jobs that wait for these, and those that wait for them in turn."""
     waiting: dict[str, list[str]] = {}
-    for name in (name for name in state.jobs if name in state.open_jobs):
-        for part in parts_of(state.jobs[name].job):
+    for name in dict.fromkeys((*(name for name in state.jobs if name in state.open_jobs), *state.held_jobs)):
+        for part in parts_of(state.whole_entry(name).job):
             waiting.setdefault(part, []).append(name)
-    found = dict.fromkeys(waiting.get(job_id, ()))
+    found = dict.fromkeys(name for part in parts for name in waiting.get(part, ()))
     unseen = list(found) if indirect else []
     while unseen:
         further = [name for name in waiting.get(unseen.pop(), ()) if name not in found]
@@ -119,31 +118,23 @@ def _assemblies_of(state: State, job_id: str, *, indirect: bool) -> list[str]:
     return list(found)
 
 
+def _rushable(state: State, job_id: str) -> JobEntry:
+    is_cancelled = require_known(state, job_id).cancelled
+    if job_id in state.held_jobs:
+        raise InputError(f"job {shown(job_id)} is on hold; release it first")
+    if job_id not in state.open_jobs or is_cancelled:
+        raise InputError(f"job {shown(job_id)} has no work left to rush")
+    return state.jobs[job_id]
+
+
 def _require_parts(state: State, jobs: Sequence[Job]) -> None:
     new = {job.id for job in jobs}
     for job in jobs:
         for part in (part for part in parts_of(job) if part not in new):
-            known = state.jobs.get(part) or state.retired.get(part)
+            known = known_job(state, part)
             if known is None or known.cancelled:
                 cause = "was cancelled" if known else "the shop does not have"
                 raise InputError(f"job {shown(job.id)} waits for job {shown(part)}, which {cause}")
-
-
-def trim_cancelled(state: State, job_id: str) -> None:
-    """Cuts a cancelled job down to what is finished or still held by a machine."""
-    entry, progress = state.jobs[job_id], state.progress[job_id]
-    held = any(station.run and station.run.job == job_id for station in state.stations.values())
-    kept = entry.job.operations[: len(progress.finished) + held]
-    if kept:
-        names = {operation.id for operation in kept}
-        state.put_job(replace(entry, job=replace(entry.job, operations=kept, due=None)))
-        interrupted = tuple(slot for slot in progress.interrupted if slot.operation in names)
-        overruled = tuple(slot for slot in progress.overruled if slot in interrupted)
-        state.put_progress(job_id, replace(progress, interrupted=interrupted, overruled=overruled))
-    else:
-        _retire(state, job_id)
-    state.adopt_plan(tuple(state.plan.values()))
-    state.request_repair("cancelled", job=job_id)
 
 
 def retire_finished(state: State, kept: int) -> None:
@@ -153,6 +144,7 @@ def retire_finished(state: State, kept: int) -> None:
         return
     # A machine's next setup depends on the last job that it ran.
     needed = {state.stations[machine].last_job for machine in with_setups}
+    needed |= set(state.held_jobs)
     finished = [job for job in state.jobs if job not in state.open_jobs and job not in needed]
     if state.shop and state.shop._has_conditions:  # and an assembly on a part that may still be on its way
         arrived = state.clock.tick - max((way.duration for way in state.first_shop.transport), default=0)
@@ -164,7 +156,9 @@ def retire_finished(state: State, kept: int) -> None:
         _keep_figures(state, state.jobs[job].job)
     for job in finished[:-kept]:
         state.put("archive", job, ArchivedJob(state.jobs[job], state.progress[job]))
-        _retire(state, job)
+        retire(state, state.jobs[job])
+        if job in state.aside:
+            state.put_aside(job, None)
     state.adopt_plan(tuple(state.plan.values()))
 
 
@@ -182,9 +176,10 @@ def _end_of(state: State, finished_job: str) -> int:
     return job_end(state.jobs[finished_job].job, state.progress[finished_job].finished[-1].slot)
 
 
-def _retire(state: State, job_id: str) -> None:
-    entry = state.jobs[job_id]
-    state.drop_job(job_id)
+def retire(state: State, entry: JobEntry) -> None:
+    job_id = entry.job.id
+    if job_id in state.jobs:
+        state.drop_job(job_id)
     state.retired[job_id] = RetiredJob(state.count("retired"), entry.digest, entry.cancelled)
     state.put("retired", job_id, state.retired[job_id])
     if len(state.retired) > MAX_RETIRED_JOBS:
@@ -192,27 +187,23 @@ def _retire(state: State, job_id: str) -> None:
         del state.retired[oldest]
         state.put("retired", oldest, None)
         state.put("archive", oldest, None)
+        state.put_aside(oldest, None)
 
 
-def _rushed(state: State, job: Job, due: int | None = None, priority: float | None = None) -> Job:
-    if due is None:
-        due = state.clock.tick if job.due is None else min(job.due, state.clock.tick)
-    return replace(job, due=due, priority=max(job.priority, _rush_priority(state)) if priority is None else priority)
+def _rush(state: State, job: Job, priority: float | None = None) -> Rush:
+    due = state.clock.tick if job.due is None else min(job.due, state.clock.tick)
+    return Rush(due, max(job.priority, _rush_priority(state)) if priority is None else priority)
 
 
 def _rush_priority(state: State) -> float:
     """Enough to outweigh all ordinary work that has a due date, since going first delays all of it."""
-    ordinary = (job for name in state.open_jobs if (job := state.jobs[name].job).priority < _RUSH_PRIORITY)
-    return max(_RUSH_PRIORITY, math.ceil(math.fsum(job.priority for job in ordinary if job.due is not None)))
+    ordinary = (state.jobs[name].job for name in state.open_jobs if not state.jobs[name].rush)
+    total = math.fsum(job.priority for job in ordinary if job.due is not None)
+    return min(_MOST_PRIORITY, max(_RUSH_PRIORITY, math.ceil(total)))
 
 
-def _require_within_reach(state: State, job: Job) -> None:
+def require_within_reach(state: State, job: Job) -> None:
     work = sum(max(option.duration for option in each.options) + each.wait for each in job.operations)
     begins = max(job.release, *(each.start or 0 for each in job.operations))
     if max(0, begins - state.clock.tick) + work > state.availability.reach:
         raise InputError(f"job {shown(job.id)} would end too far ahead to plan for; check its release and durations")
-
-
-def _require_known(state: State, job_id: str) -> None:
-    if job_id not in state.jobs and job_id not in state.retired:
-        raise InputError(f"the shop has no job {shown(job_id)}")

@@ -91,6 +91,7 @@ class Leadership:
             started=self._started,
             rivals=self._rivals,
             roll_call=self._roll_call,
+            wants_runs=bool(self._state.restore and self._state.restore.unheard),
             ticket=ticket(self.session, now),
             heartbeat_seconds=self._settings.heartbeat_seconds,
             now=self._clock.now if self._clock.running else None,
@@ -98,7 +99,7 @@ class Leadership:
         )
 
     def _followers(self) -> int:
-        return sum(station.follows for station in self._state.stations.values())
+        return sum(self._state.stations[machine].follows for machine in self._state.plant.machines)
 
 
 def ticket(session: str, monotonic: float) -> str:

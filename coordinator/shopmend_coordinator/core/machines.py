@@ -6,8 +6,9 @@ from dataclasses import replace
 from shopmend import Slot
 from shopmend._model import shown
 from shopmend_coordinator.core import cut_runs
-from shopmend_coordinator.core.jobs import retire_finished, trim_cancelled
+from shopmend_coordinator.core.jobs import retire_finished
 from shopmend_coordinator.core.records import CutRun, Fault, FinishedRun, HeldRun, PastDowntime, Station
+from shopmend_coordinator.core.set_aside import trim
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_protocol.messages import Event
@@ -15,6 +16,8 @@ from shopmend_protocol.requests import Verdict
 
 # What a message may take on its way. Nothing is called late within it, however fast the shop's clock runs.
 _GRACE_SECONDS = 0.5
+_OFF_PLAN = 0.25  # of a run's working time; a run that much longer or shorter leads to a repair
+_OUTAGE_WITH_NO_JOBS = 60
 
 
 class Machines:
@@ -24,12 +27,29 @@ class Machines:
         self._state = state
         self._clock = state.clock
         self._settings = settings
-        operations = (operation for job in state.first_shop.jobs for operation in job.operations)
-        durations = [option.duration for operation in operations for option in operation.options]
-        self._assumed = settings.assumed_outage or max(1, round(3 * sum(durations) / len(durations)))
+        self._assumed_outage = settings.assumed_outage
         self.out = {machine for machine, station in state.stations.items() if station.fault or station.absence}
         self.to_release: dict[str, None] = {}
         self.to_send: dict[str, None] = {}
+
+    @property
+    def _assumed(self) -> int:
+        """How long an outage lasts if nobody says: three operations of the first jobs that the shop has."""
+        if self._assumed_outage is None:
+            jobs = self._state.first_shop.jobs or [entry.job for entry in self._state.jobs.values()]
+            durations = [option.duration for job in jobs for each in job.operations for option in each.options]
+            if not durations:
+                return _OUTAGE_WITH_NO_JOBS
+            self._assumed_outage = max(1, round(3 * sum(durations) / len(durations)))
+        return self._assumed_outage
+
+    def on_new_plant(self) -> None:
+        """A run may now pause at other times."""
+        state = self._state
+        for machine, station in state.stations.items():
+            if station.run and not station.run.is_overdue:
+                station.run = replace(station.run, expected_end=state.expected_end(station.run, machine))
+            self._changed(station)
 
     def apply(self, station: Station, event: Event) -> None:
         run = station.run if station.run and station.run.id == event.run else None
@@ -78,12 +98,22 @@ class Machines:
         state, held = self._state, station.run
         if (
             held
-            and state.first_shop._has_timed_energy
-            and held.expected_end > state.expected_end(held, station.machine)
+            and held.is_overdue
+            and (state.first_shop._has_timed_energy or self._is_early(held, station.machine, at))
         ):
-            state.request_repair("ended", station.machine, job=held.job)  # planned waits may rest on a guess at its end
+            state.request_repair("ended", station.machine, job=held.job)  # the plan rests on a guess at its end
+        elif held and self._is_early(held, station.machine, at):
+            state.request_repair("early", station.machine, job=held.job)
         run, slot = self._free_station(station, at, ran=True)
         self._record_finished(slot, max(at, run.start), measured)
+
+    def _is_early(self, run: HeldRun, machine: str, at: float) -> bool:
+        state = self._state
+        early_from = min(run.expected_end, math.ceil(at + self._clock.now - self.overdue))
+        spared = state.availability.working_time(machine, early_from, run.expected_end)
+        return spared > _OFF_PLAN * state.availability.working_time(
+            machine, int(run.start), max(int(run.start), run.expected_end)
+        )
 
     def settle_cut(self, slot: Slot, verdict: Verdict) -> None:
         if verdict == "done":
@@ -108,7 +138,8 @@ class Machines:
             header.measured_energy += measured
             header.planned_where_measured += planned
         if following := state.next_operation(slot.job):
-            self.to_release[state.plan[slot.job, following.id].machine] = None
+            if next_slot := state.plan.get((slot.job, following.id)):
+                self.to_release[next_slot.machine] = None
         else:
             self.to_release.update(dict.fromkeys(state.stations if state.shop and state.shop._has_conditions else ()))
             retire_finished(state, self._settings.kept_jobs)
@@ -135,8 +166,8 @@ class Machines:
             )
         else:
             state.request_repair("recalled", station.machine, job=run.job)
-        if state.jobs[run.job].cancelled:
-            trim_cancelled(state, run.job)
+        if state.jobs[run.job].cancelled or state.jobs[run.job].held:
+            trim(state, run.job)
 
     def outage_end(self, at: float, estimate: float | None) -> int:
         length = self._assumed if estimate is None else min(math.ceil(estimate), self._state.availability.reach)
@@ -203,15 +234,25 @@ class Machines:
         if absence and absence[1] <= overdue:
             station.absence = absence[0], self._extended(absence[0])
             self._stays_out(station)
-        if run and machine not in self.out and run.expected_end + (run.expected_end - run.start) / 4 <= overdue:
-            station.run = replace(run, expected_end=tick + max(1, (tick - int(run.start)) // 2))
-            state.touch(station)
-            state.request_repair("late", machine, job=run.job)
+        if run and machine not in self.out and run.expected_end <= overdue:
+            self._review_overrun(station, run)
         for start, end in station.maintenance:
             if end <= tick:
                 state.set_maintenance(station, (window for window in station.maintenance if window != (start, end)))
                 state.log_downtime(PastDowntime(machine, start, end, "maintenance"))
                 state.touch(station)
+
+    def _review_overrun(self, station: Station, run: HeldRun) -> None:
+        """Only working time counts, so a run that is not reported by the end of its shift is not a night late."""
+        state, machine, tick = self._state, station.machine, self._clock.tick
+        planned = state.availability.working_time(machine, int(run.start), max(int(run.start), run.expected_end))
+        if state.availability.working_time(machine, run.expected_end, int(self.overdue)) >= _OFF_PLAN * planned:
+            more = max(1, state.availability.working_time(machine, int(run.start), tick) // 2)
+            station.run = replace(
+                run, expected_end=int(state.availability.end_of_work(machine, tick, more)), is_overdue=True
+            )
+            state.touch(station)
+            state.request_repair("late", machine, job=run.job)
 
     def _extended(self, since: int) -> int:
         return self._clock.tick + max(self._assumed, (self._clock.tick - since) // 2)

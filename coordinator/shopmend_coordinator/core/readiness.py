@@ -12,6 +12,7 @@ from shopmend._model import merge_windows
 from shopmend._rules import Earliest, Hold, Holding, Pools, Projection, Windows
 from shopmend_coordinator.core.records import Station
 from shopmend_coordinator.core.state import State
+from shopmend_coordinator.core.undecided import is_undecided
 
 
 def earliest_release(
@@ -101,7 +102,11 @@ def _enter_earlier_plan(state: State, projection: Projection, out: Set[str], own
     Work behind a machine that is out, or behind a run that is overdue, keeps no operator waiting.
     """
     held = {station.run.job: station for station in state.stations.values() if station.run}
-    overdue = {each.machine for each in held.values() if each.run and each.run.expected_end + 1 < state.clock.now}
+    overdue = {
+        each.machine
+        for each in held.values()
+        if each.run and (each.run.is_overdue or each.run.expected_end + 1 < state.clock.now)
+    }
     machines = {own.machine, *out, *overdue}
     stuck = {job for job, station in held.items() if station.machine in machines}
     entered = dict.fromkeys(held, 1)
@@ -113,7 +118,11 @@ def _enter_earlier_plan(state: State, projection: Projection, out: Set[str], own
         if index >= len(steps) or steps[index].id != slot.operation:
             continue  # it is finished or released
         operation, entered[slot.job] = steps[index], index - done + 1
-        if slot.machine in machines or not stuck.isdisjoint((slot.job, *operation.after)):
+        if (
+            slot.machine in machines
+            or is_undecided(state, slot.job, operation)
+            or not stuck.isdisjoint((slot.job, *operation.after))
+        ):
             stuck.add(slot.job)
             continue
         _, start, end = _earliest(

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
-from shopmend import Absence, Figures, Job, PowerLimit, Slot
+from shopmend import Absence, Figures, Job, PowerLimit, Shop, Slot
 from shopmend._model import Prices, Strategy, Window
 from shopmend_protocol.requests import Verdict
 
@@ -17,6 +17,7 @@ CauseKind = Literal[
     "returned",
     "late",
     "ended",
+    "early",
     "settled",
     "maintenance",
     "added",
@@ -28,6 +29,12 @@ CauseKind = Literal[
     "resource_back",
     "prices",
     "power_limit",
+    "held",
+    "edited",
+    "pinned",
+    "synced",
+    "restored",
+    "improved",
 ]
 
 
@@ -110,6 +117,9 @@ class Header:
     retired_tardiness: float = 0.0
     retired_makespan: int = 0
     retired_cost: float = 0.0
+    identity: str = ""  # a digest of the shop's id and of what its times mean
+    plant_digest: str = ""  # of the last start's file, without its jobs and prices
+    began: float | None = None  # the wall time of time 0, by which a shop with no calendar reads dates
 
 
 @dataclass(frozen=True, slots=True)
@@ -125,6 +135,7 @@ class HeldRun:
     recalled_in: int | None = None  # the revision whose acknowledgement proves that it will not start
     doubt: str | None = None
     verdict: Verdict | None = None  # what an operator has said is to become of it, once it is cut
+    is_overdue: bool = False  # `expected_end` is our own guess
 
     @property
     def start(self) -> float:
@@ -194,14 +205,79 @@ class Station:
     cut: CutRun | None = None  # the last run that was cut here
 
 
+class Rush(NamedTuple):
+    """What the search takes for a rushed job's due date and priority."""
+
+    due: int
+    priority: float
+
+
 @dataclass(frozen=True, slots=True)
 class JobEntry:
-    """`digest` is of the job as it was given, before any rush or cancellation."""
+    """`digest` is of the job as it was first given. `given` is the job before operators pinned or marked any of it.
+
+    A job that is `cancelled` or `held` is cut down to what has started.
+    """
 
     job: Job
     number: int
     digest: str
     cancelled: bool = False
+    held: bool = False
+    rush: Rush | None = None
+    given: Job | None = None
+
+
+# A job is held by an operator, by the ERP's export, or because one of its parts is.
+AsideReason = Literal["operator", "export", "part", "cancelled"]
+
+
+@dataclass(frozen=True, slots=True)
+class SetAside:
+    """The whole of a job that is held or cancelled, so that it can come back. `progress` is of the cut runs alone."""
+
+    entry: JobEntry
+    reason: AsideReason
+    progress: "JobProgress"
+
+
+@dataclass(frozen=True, slots=True)
+class Plant:
+    """The machines and resources of today, and the `former` ones, which finished work still names.
+
+    `shop` has come by command, and takes the place of the file's until that changes.
+    """
+
+    machines: tuple[str, ...]
+    resources: dict[str, int]  # with their counts
+    former_machines: tuple[str, ...] = ()
+    former_resources: dict[str, int] = field(default_factory=dict)
+    shop: Shop | None = None
+
+
+class Proof(NamedTuple):
+    """A run that an agent remembers, and that a restored state does not know."""
+
+    id: str
+    slot: Slot
+    outcome: Literal["done", "cut"] | None  # None while it is open
+
+
+@dataclass(frozen=True, slots=True)
+class Restore:
+    """This state is an old copy. A new backup holds it with `begun` false.
+
+    `unheard` has the last event that the copy knows of each machine whose agent has yet to tell what it ran. `fenced`
+    has the revision from which such an agent obeys no order of the lost state. A `blind` machine's agent cannot tell.
+    """
+
+    begun: bool = False
+    unheard: dict[str, int] = field(default_factory=dict)
+    fenced: dict[str, int] = field(default_factory=dict)
+    blind: frozenset[str] = frozenset()
+    proofs: tuple[Proof, ...] = ()
+    decided: frozenset[tuple[str, str]] = frozenset()  # not to have run
+    is_all_decided: bool = False
 
 
 class FinishedRun(NamedTuple):

@@ -8,13 +8,16 @@ Releases wait while a repair is due or being solved, so that what it takes as fi
 """
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
+from shopmend import Downtime
 from shopmend._rules import DEFAULT_FLOW, flow_share
 from shopmend_coordinator.core.agents import Agents
-from shopmend_coordinator.core.records import RepairDecision
+from shopmend_coordinator.core.records import Cause, RepairDecision
 from shopmend_coordinator.core.repair_task import RepairOutcome, RepairTask
 from shopmend_coordinator.core.state import ESTIMATE_CAUSES, State
+from shopmend_coordinator.core.supply import off_spell
 from shopmend_coordinator.settings import CoordinatorSettings
 
 _RECALL_WAIT_SECONDS = 0.25
@@ -66,6 +69,10 @@ class RepairQueue:
     def solving(self) -> bool:
         return isinstance(self._phase, Solving)
 
+    @property
+    def is_quiet(self) -> bool:
+        return isinstance(self._phase, Quiet) and not self._state.header.causes
+
     def review(self) -> bool:
         """Takes in new causes. Returns whether work may be released."""
         state, phase, now = self._state, self._phase, self._clock.monotonic
@@ -98,15 +105,29 @@ class RepairQueue:
         return math.inf
 
     def start(self) -> RepairTask:
+        state = self._state
+        hold = (_LONGEST_HOLD_SECONDS + 2 * self._settings.repair_seconds) * (1 + self._outdated_in_a_row)
+        self._phase = Solving(state.generation, self._clock.monotonic + hold)
+        state.version += 1
+        return self.task(state.header.causes)
+
+    def task(self, causes: tuple[Cause, ...]) -> RepairTask:
         state, header, situation = self._state, self._state.header, self._state.situation()
         assert situation
         table = state.tables[header.table] if header.table else None
         seed = (self._settings.seed + header.counts.get("plan", 0)) % 2**31
-        hold = (_LONGEST_HOLD_SECONDS + 2 * self._settings.repair_seconds) * (1 + self._outdated_in_a_row)
-        self._phase = Solving(state.generation, self._clock.monotonic + hold)
-        state.version += 1
         hurry = self._outdated_in_a_row >= _OUTDATED_BEFORE_HURRY
-        return RepairTask(situation, header.causes, table, header.weight, seed, hurry, self._flow())
+        promised = None if state.shop is situation.given_shop else state.shop
+        is_optional = all(cause.kind in ("early", "improved") for cause in causes)
+        limits = self._settings.freeze, promised, tuple(self._off_spells()) if is_optional else ()
+        return RepairTask(situation, causes, table, header.weight, seed, hurry, self._flow(), *limits)
+
+    def _off_spells(self) -> Iterator[Downtime]:
+        """Those that have begun. A gain that nobody asked for is no reason to go back on such advice."""
+        for machine, station in self._state.stations.items():
+            spell = None if station.run else off_spell(self._state, station)
+            if spell and spell.end and spell.start <= self._clock.tick < spell.end:
+                yield Downtime(machine, self._clock.tick, spell.end)
 
     def _flow(self) -> float | None:
         """In a shop that takes orders as they come, no job may wait for whatever ends last."""
@@ -130,7 +151,7 @@ class RepairQueue:
             self._phase, self._outdated_in_a_row = Outdated(quiet_until), self._outdated_in_a_row + 1
             return None
         self._phase, self._outdated_in_a_row = Quiet(quiet_until), 0
-        return self._install(outcome)
+        return self.install(outcome)
 
     def record(self, explained: RepairDecision | None) -> None:
         """Puts the last installed repair on record. `explained` is None if its figures could not be worked out."""
@@ -147,7 +168,7 @@ class RepairQueue:
             state.count("fallback")
             state.notice("fallback", decision.note)
 
-    def _install(self, outcome: RepairOutcome) -> RepairOutcome:
+    def install(self, outcome: RepairOutcome) -> RepairOutcome:
         state, header = self._state, self._state.header
         state.put_plan(outcome.plan, outcome.waiting)
         answered = set(map(id, outcome.task.causes))

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from shopmend import Decision, Failure, Figures, PowerLimit, QTable, Schedule, Slot, measure
+from shopmend import Decision, Downtime, Failure, Figures, PowerLimit, QTable, Schedule, Shop, Slot, measure
 from shopmend._check import check_running
 from shopmend._model import OperationKey, Strategy
 from shopmend._rules import (
@@ -24,7 +24,28 @@ from shopmend_coordinator.core.state import ESTIMATE_CAUSES
 from shopmend_coordinator.settings import CoordinatorSettings
 
 _MOVES_KEPT = 5000
-_NEW_OBJECTIVES = frozenset({"added", "rushed", "cancelled", "weight", "calendar", "prices"})
+_NEW_OBJECTIVES = frozenset(
+    {"added", "rushed", "cancelled", "weight", "calendar", "prices", "held", "edited", "pinned", "synced", "restored"}
+)
+_WITHIN_FREEZE = frozenset(
+    {
+        "added",
+        "rushed",
+        "cancelled",
+        "weight",
+        "prices",
+        "held",
+        "edited",
+        "synced",
+        "improved",
+        "ended",
+        "early",
+        "late",
+        "recovered",
+        "returned",
+        "resource_back",
+    }
+)
 _DELAYS = frozenset({"failure", "absent", "still_down", "late", "resource_absent"})
 
 _log = logging.getLogger("shopmend.coordinator")
@@ -32,7 +53,11 @@ _log = logging.getLogger("shopmend.coordinator")
 
 @dataclass(frozen=True)
 class RepairTask:
-    """`hurry`: repairs keep being outdated, so this one must be quick."""
+    """`hurry`: repairs keep being outdated, so this one must be quick. A task with `seconds` is a background search.
+
+    `promised` is the shop with the jobs' own dates, if a rush has given the search others. Machines may have
+    been switched off for their `off_spells`, and get no work in them.
+    """
 
     situation: Situation
     causes: tuple[Cause, ...]
@@ -41,6 +66,15 @@ class RepairTask:
     seed: int
     hurry: bool = False
     flow: float | None = None
+    freeze: int = 0
+    promised: Shop | None = None
+    off_spells: tuple[Downtime, ...] = ()
+    seconds: float | None = None
+    interrupt: Callable[[], None] | None = None
+
+
+class OutdatedError(Exception):
+    """Ends a search whose result is no longer wanted."""
 
 
 class RepairOutcome(NamedTuple):
@@ -67,10 +101,11 @@ def compiled_search(settings: CoordinatorSettings, iterations: int | None = None
             weight=task.weight,
             flow=task.flow,
             stability=settings.stability,
-            time_limit=None if iterations else settings.repair_seconds,
+            time_limit=None if iterations else task.seconds or settings.repair_seconds,
             iterations=iterations,
             seed=task.seed,
-            threads=settings.threads,
+            threads=1 if task.seconds else settings.threads,
+            interrupt=task.interrupt,
         )
 
     return search
@@ -90,8 +125,14 @@ def solve(task: RepairTask, search: Search, stability: float) -> RepairOutcome:
             choice = task.table.choose(situation.shop, before, met, weight=task.weight, stability=stability)
             lookup_seconds = time.perf_counter() - asked
         wanted, chosen_by = _strategy(task, choice)
-        after = search(task, before, wanted)
-        _verify(situation, after)
+        searched = _with_off_spells(_with_freeze(task))
+        after = search(searched, before, wanted)
+        if task.interrupt:
+            task.interrupt()
+        _verify(searched.situation, after)
+        after = replace(after, downtimes=situation.downtimes) if task.off_spells else after
+    except OutdatedError:
+        raise
     except Exception as error:  # whatever went wrong, the shop needs a plan
         _log.debug("the search failed", exc_info=True)
         chosen_by = "fallback"
@@ -126,15 +167,35 @@ def explain(outcome: RepairOutcome) -> RepairDecision:
     old = {slot.key: slot for slot in outcome.before.operations if slot.key in situation.plan} | dict(situation.fixed)
     moves = [Move(was, slot) for slot in outcome.after.operations if (was := old.get(slot.key)) != slot]
     moves.sort(key=lambda move: move.after.start)
+
+    def figures(schedule: Schedule) -> Figures:
+        found, promised = measure(situation.shop, schedule), outcome.task.promised
+        return replace(found, tardiness=measure(promised, schedule).tardiness) if promised else found
+
     return replace(
         outcome.decision,
-        before=measure(situation.shop, outcome.before),
-        after=measure(situation.shop, outcome.after),
-        right_shift=measure(situation.shop, situation.projected()),
+        before=figures(outcome.before),
+        after=figures(outcome.after),
+        right_shift=figures(situation.projected()),
         moved=len(moves),
         disturbance=share_disturbed(list(old.values()), outcome.after.operations),
         moves=tuple(moves[:_MOVES_KEPT]),
     )
+
+
+def _with_freeze(task: RepairTask) -> RepairTask:
+    """What is to start soon counts as started, unless a cause leaves no choice."""
+    situation = task.situation
+    if not task.freeze or any(cause.kind not in _WITHIN_FREEZE for cause in task.causes):
+        return task
+    soon = (slot for slot in situation.projected().operations if slot.start < situation.now + task.freeze)
+    frozen = {slot.key: slot for slot in soon if slot.key in situation.plan}
+    return replace(task, situation=replace(situation, fixed={**situation.fixed, **frozen}))
+
+
+def _with_off_spells(task: RepairTask) -> RepairTask:
+    downtimes = (*task.situation.downtimes, *task.off_spells)
+    return replace(task, situation=replace(task.situation, downtimes=downtimes)) if task.off_spells else task
 
 
 def _undisturbed(situation: Situation, causes: Sequence[Cause]) -> Situation:

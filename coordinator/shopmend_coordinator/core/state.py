@@ -7,7 +7,7 @@ from dataclasses import replace
 from fractions import Fraction
 from typing import Any
 
-from shopmend import Absence, Downtime, Operation, Option, QTable, Schedule, Shop, Slot
+from shopmend import Absence, Downtime, Machine, Operation, Option, QTable, Resource, Schedule, Shop, Slot
 from shopmend._model import OperationKey, Window, with_jobs
 from shopmend._rules import (
     Situation,
@@ -32,9 +32,12 @@ from shopmend_coordinator.core.records import (
     Notice,
     OriginalPlan,
     PastDowntime,
+    Plant,
     Pool,
     RepairDecision,
+    Restore,
     RetiredJob,
+    SetAside,
     Station,
     Supply,
 )
@@ -53,13 +56,17 @@ ESTIMATE_CAUSES = frozenset({"still_down", "late"})
 class State:
     """`pending` lists each machine's unfinished operations in the order of the plan.
 
-    `first_shop` has the jobs with which the state began, and the prices and power limits of today.
+    `given_shop` is the shop's file, or the shop that took its place. `first_shop` is that with the former machines and
+    resources, and with the prices and power limits of today.
     """
 
     def __init__(self, given_shop: Shop, header: Header, read: Reader, clock: Clock) -> None:
         self.given_shop = given_shop
         self.supply: Supply = read("supply").get("", Supply())
-        self.first_shop = first_shop = _supplied(given_shop, self.supply)
+        self.plant: Plant = read("plant").get("") or plant_of(given_shop)
+        self.first_shop = first_shop = _supplied(given_shop, self.plant, self.supply)
+        self.restore: Restore | None = read("restore").get("")
+        self.aside: dict[str, SetAside] = dict(sorted(read("aside").items(), key=lambda item: item[1].entry.number))
         self.header = header
         self.clock = clock
         saved = read("station")
@@ -85,7 +92,7 @@ class State:
         self.version = 0
         self.to_log: list[Notice] = []
         self._shop: Shop | None = None
-        self._serviced: tuple[Shop, Shop] | None = None  # the working set, and the same with its maintenance
+        self._serviced: tuple[Shop, Shop, Shop] | None = None  # the working set, with its rushes, and with maintenance
         self._lay_out_maintenance()
         self._changes: Changes = {}
         self.adopt_plan(read("plan")[""])
@@ -98,14 +105,62 @@ class State:
             self._shop = self.first_shop if jobs == self.first_shop.jobs else with_jobs(self.first_shop, jobs)
         return self._shop
 
+    @property
+    def held_jobs(self) -> list[str]:
+        return [name for name, aside in self.aside.items() if aside.reason != "cancelled"]
+
+    @property
+    def has_work(self) -> bool:
+        return bool(self.open_jobs or self.held_jobs)
+
+    def fork(self) -> "State":
+        """A copy on which a command can be tried."""
+        other = copy.copy(self)
+        for name, value in vars(self).items():
+            if isinstance(value, dict | set | list | deque | Header | Clock):
+                setattr(other, name, copy.copy(value))
+        other.stations = {name: copy.copy(station) for name, station in self.stations.items()}
+        other.pending = {machine: list(keys) for machine, keys in self.pending.items()}
+        return other
+
+    def put_plant(self, shop: Shop, plant: Plant) -> None:
+        self.given_shop, self.plant = shop, plant
+        self.put("plant", "", plant)
+        self.stations |= {name: Station(name) for name in plant.machines if name not in self.stations}
+        self.pools |= {name: Pool() for name in plant.resources if name not in self.pools}
+        self.put_supply(self.supply)
+
+    def put_restore(self, restore: Restore | None) -> None:
+        self.restore = restore
+        self.put("restore", "", restore)
+
+    def put_aside(self, job: str, aside: SetAside | None) -> None:
+        self.aside.pop(job, None)
+        self.aside |= {job: aside} if aside else {}
+        self.put("aside", job, aside)
+
+    def whole_entry(self, job: str) -> JobEntry:
+        """Also of a job that is set aside."""
+        return self.aside[job].entry if job in self.aside else self.jobs[job]
+
+    def holder_of(self, job: str) -> Station | None:
+        return next((each for each in self.stations.values() if each.run and each.run.job == job), None)
+
+    def finished_count(self, job: str) -> int:
+        return len(self.progress[job].finished) if job in self.progress else 0
+
+    def begun_count(self, job: str) -> int:
+        """Of its operations that are finished or released."""
+        return self.finished_count(job) + (self.holder_of(job) is not None)
+
     def put_supply(self, supply: Supply) -> None:
-        self.supply, self.first_shop, self._shop = supply, _supplied(self.given_shop, supply), None
+        self.supply, self.first_shop, self._shop = supply, _supplied(self.given_shop, self.plant, supply), None
         self.put("supply", "", supply)
         self._lay_out_maintenance()
 
     def put_plan(self, slots: tuple[Slot, ...], waiting: frozenset[OperationKey]) -> None:
         self.adopt_plan(slots)
-        self.put("plan", "", slots)
+        self.put("plan", "", slots if len(slots) == len(self.plan) else tuple(self.plan.values()))
         if waiting != self.waiting:
             self.waiting = waiting
             self.put("waiting", "", waiting)
@@ -199,7 +254,7 @@ class State:
 
     def put_job(self, entry: JobEntry) -> None:
         job = entry.job.id
-        self.jobs[job], self._shop = entry, None
+        self.jobs[job], self._shop, self._serviced = entry, None, None
         self.put("job", job, entry)
         self.put_progress(job, self.progress.get(job, JobProgress()))
 
@@ -279,31 +334,48 @@ class State:
                 downtimes.append(Downtime(machine, station.absence[0], max(station.absence[1], self.clock.tick + 1)))
             downtimes += (Downtime(machine, *window) for window in self.lost_setup_time(station))
         interrupted = tuple(slot for progress in self.progress.values() for slot in progress.interrupted)
+        _, rushed, serviced = self._planned_shops()
         return Situation(
-            self.serviced_shop(),
+            serviced,
             self.clock.tick,
             self.plan,
             fixed,
             interrupted,
             tuple(downtimes),
             maintenance=self._maintenance,
-            given_shop=self.shop,
+            given_shop=rushed,
             absences=self.absences,
             overruled=tuple(slot for progress in self.progress.values() for slot in progress.overruled),
             waiting=frozenset(self.plan.keys() & self.waiting),
         )
 
     def serviced_shop(self) -> Shop:
-        """The working set, with the announced maintenance."""
+        """The working set as it is planned: with its rushes, and the announced maintenance."""
+        return self._planned_shops()[2]
+
+    def _planned_shops(self) -> tuple[Shop, Shop, Shop]:
         assert self.shop
         if self._serviced is None or self._serviced[0] is not self.shop:
-            self._serviced = self.shop, with_maintenance(self.shop, self._maintenance)
-        return self._serviced[1]
+            rushed, rushes = self.shop, {name: entry.rush for name, entry in self.jobs.items() if entry.rush}
+            if rushes:
+                jobs = (replace(job, **rushes[job.id]._asdict()) if job.id in rushes else job for job in rushed.jobs)
+                rushed = replace(rushed, jobs=tuple(jobs))
+            self._serviced = self.shop, rushed, with_maintenance(rushed, self._maintenance)
+        return self._serviced
 
 
-def _supplied(shop: Shop, supply: Supply) -> Shop:
+def plant_of(shop: Shop) -> Plant:
+    return Plant(tuple(shop._machines), {resource.id: resource.count for resource in shop.resources})
+
+
+def _supplied(shop: Shop, plant: Plant, supply: Supply) -> Shop:
     changes: dict[str, Any] = {"prices": supply.prices, "price_unit": supply.price_unit} if supply.prices else {}
     changes |= {"power_limits": shop.power_limits + supply.power_limits} if supply.power_limits else {}
+    if machines := [Machine(name) for name in (*plant.machines, *plant.former_machines) if name not in shop._machines]:
+        changes["machines"] = (*shop.machines, *machines)
+    counts = plant.resources | plant.former_resources
+    if resources := [Resource(name, count) for name, count in counts.items() if name not in shop._resources]:
+        changes["resources"] = (*shop.resources, *resources)
     return replace(shop, **changes) if changes else shop
 
 

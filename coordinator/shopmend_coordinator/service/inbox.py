@@ -21,7 +21,8 @@ class Inbox:
         self.subscriptions = [topics.coordinator, topics.every_status, topics.every_request]
         self._session = session
         self._own_topic = topics.coordinator
-        self._machine_topics = {topics.status(machine): machine for machine in machines}
+        self._topics = topics
+        self.listen_to(machines)
         self._channels = {topics.request(channel): channel for channel in get_args(Channel)}
         self._from_agents: Decoder[Status | Gone | Probe] = Decoder(Status, Gone, Probe)
         self._from_coordinators: Decoder[Beacon | Gone] = Decoder(Beacon, Gone)
@@ -39,6 +40,9 @@ class Inbox:
         total.update(self._dropped)
         return dict(total)
 
+    def listen_to(self, machines: Iterable[str]) -> None:
+        self._machine_topics = {self._topics.status(machine): machine for machine in machines}
+
     def drop(self, reason: DropReason) -> None:
         self._dropped[reason] += 1
 
@@ -49,9 +53,9 @@ class Inbox:
             return beacon if isinstance(beacon, Beacon) and beacon.session != self._session else None
         if received.retained:
             self.drop("replayed")
-        elif topic in self._machine_topics:
+        elif machine := self._machine_topics.get(topic):
             message = self._from_agents.decode(topic, payload, now)
-            return (self._machine_topics[topic], message) if message else None
+            return (machine, message) if message else None
         elif topic not in self._channels:
             self.drop("misdirected")
         elif request := self._from_clients[topic].decode(topic, payload, now):

@@ -1,13 +1,18 @@
 """The coordinator's shell: it owns the link, the store, the threads and the clocks."""
 
+import base64
 import contextlib
+import json
 import logging
 import os
 import queue
 import threading
 import time
+import zlib
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import Self
@@ -19,11 +24,21 @@ from shopmend._policy import prepare_lookup
 from shopmend_coordinator.core.clock import Moment
 from shopmend_coordinator.core.commands import Verified
 from shopmend_coordinator.core.coordinator import carry_out
-from shopmend_coordinator.core.repair_task import RepairOutcome, RepairTask, Search, compiled_search, explain, solve
+from shopmend_coordinator.core.repair_task import (
+    OutdatedError,
+    RepairOutcome,
+    RepairTask,
+    Search,
+    compiled_search,
+    explain,
+    solve,
+)
+from shopmend_coordinator.service.backup import backup_bytes
 from shopmend_coordinator.service.inbox import Inbox
 from shopmend_coordinator.service.requests import Upload, answer_query, verify_upload
 from shopmend_coordinator.service.startup import load_core, prepare_store, seconds_per_unit
 from shopmend_coordinator.service.store import Store, prepare_adapters
+from shopmend_coordinator.service.trials import try_command
 from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_coordinator.views.history import History
 from shopmend_coordinator.views.status import Snapshot, take_snapshot
@@ -32,13 +47,14 @@ from shopmend_protocol.codec import encode, encode_packets
 from shopmend_protocol.connection import Connected, Connection, Disconnected, LinkEvent, Will
 from shopmend_protocol.errors import NoAnswerError, ShopLinkError
 from shopmend_protocol.messages import Beacon, Gone, Order, Probe, Status
-from shopmend_protocol.requests import Command, Query, Reply, Request, Unsupported
+from shopmend_protocol.requests import Backup, Command, Query, Reply, Request, Trial, Unsupported
 from shopmend_protocol.topics import Topics
 
 MAX_QUEUED_EVENTS = 10_000
 MAX_QUEUED_REQUESTS = 32
 _EVENTS_PER_BATCH = 200
-_WARNINGS = {"failure", "in_doubt", "unreachable", "unknown", "clone", "foreign", "stale", "rival", "fallback"}
+_WARNINGS = {"failure", "in_doubt", "unreachable", "unknown", "clone", "foreign", "rival", "fallback"}
+_WARNINGS |= {"restored", "clock", "new_jobs"}
 
 _log = logging.getLogger("shopmend.coordinator")
 
@@ -67,7 +83,7 @@ class CoordinatorService:
         self.settings = settings = settings or CoordinatorSettings()
         self.topics = Topics(settings.shop_id)
         self.error: Exception | None = None
-        self.shop = shop  # as it was given; the snapshot has the jobs of today
+        self._state_directory = state_directory
         self._on_alive = on_alive
         self._search = search or compiled_search(settings)
         self._events: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
@@ -78,6 +94,8 @@ class CoordinatorService:
         self._stopping = self._ended = self._done = False
         self._waiting_requests = threading.Semaphore(MAX_QUEUED_REQUESTS)
         self._repairs = ThreadPoolExecutor(1, "repair")
+        self._background = ThreadPoolExecutor(1, "background")
+        self._stop_background = threading.Event()
         self._requests = ThreadPoolExecutor(2, "request")
         self._thread = threading.Thread(target=self._run, name="coordinator", daemon=True)
         session = os.urandom(8).hex()
@@ -90,7 +108,7 @@ class CoordinatorService:
             table.require_fit(shop)
         with contextlib.ExitStack() as on_failure:
             self._store = on_failure.enter_context(contextlib.closing(Store(state_directory)))
-            prepare_store(self._store, shop, settings, lambda: plan or self._plan())
+            prepare_store(self._store, shop, settings, lambda: plan or self._plan(shop))
             if search is None:
                 compile_kernels()
             prepare_adapters()
@@ -99,6 +117,8 @@ class CoordinatorService:
             for kept in self._core.state.tables.values():
                 prepare_lookup(kept)
             on_failure.pop_all()
+        self._plant = self._core.state.plant
+        self._inbox.listen_to(self._plant.machines)
         for item in self.snapshot().attention:
             _log.warning("%s", item["text"])
 
@@ -108,6 +128,21 @@ class CoordinatorService:
 
     def __exit__(self, *_: object) -> None:
         self.stop()
+
+    @property
+    def shop(self) -> shopmend.Shop:
+        """The machines, hours and resources of today. The snapshot has the jobs."""
+        return self._core.state.given_shop
+
+    @property
+    def began(self) -> datetime:
+        """The date of time 0, to the minute, for a shop with no calendar."""
+        wall = self._core.state.header.began
+        return datetime.fromtimestamp(60 * ((wall or time.time()) // 60), UTC)
+
+    @property
+    def now(self) -> int:
+        return self._core.state.clock.tick
 
     @property
     def connected(self) -> bool:
@@ -169,6 +204,9 @@ class CoordinatorService:
         with self._lock:
             return self._core.state.tables.get(self._core.state.header.table or "")
 
+    def backup(self) -> bytes:
+        return backup_bytes(self._state_directory)
+
     def submit(self, command: Command, timeout: float = 30, *, request_id: str | None = None) -> Reply:
         """Returns once the command is saved or refused. One with the id of an earlier request gets that one's reply."""
         replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
@@ -180,10 +218,12 @@ class CoordinatorService:
             if self._ended or time.monotonic() > deadline:
                 raise NoAnswerError(f"the coordinator {'has stopped' if self._ended else 'did not answer in time'}")
 
-    def _plan(self) -> shopmend.Schedule:
+    def _plan(self, shop: shopmend.Shop) -> shopmend.Schedule:
+        if not shop.jobs:
+            return shopmend.Schedule((), 0, 0.0)
         given = self.settings
         return shopmend.plan(
-            self.shop,
+            shop,
             weight=given.weight,
             flow=given.flow,
             time_limit=given.plan_seconds,
@@ -204,6 +244,8 @@ class CoordinatorService:
         except Exception as error:
             _log.debug("the coordinator has stopped", exc_info=True)
             self.error = error
+        self._stop_background.set()
+        self._background.shutdown(wait=False, cancel_futures=True)
         self._repairs.shutdown(wait=False, cancel_futures=True)
         self._requests.shutdown(wait=False, cancel_futures=True)
         self._ended = True
@@ -222,9 +264,17 @@ class CoordinatorService:
             for event in events:
                 event()
             batch = core.flush()
+            if core.improver.is_outdated:
+                self._stop_background.set()
+            if core.state.plant is not self._plant:
+                self._plant = core.state.plant
+                self._inbox.listen_to(self._plant.machines)
             if batch.task:
                 self._repairs.submit(self._repair, batch.task)
             carry_out(batch, self._store.save, self._send)
+        if batch.background:
+            self._stop_background.clear()
+            self._background.submit(self._improve, batch.background)
         if batch.to_explain:
             self._repairs.submit(self._explain, batch.to_explain)
         was_done, self._done = self._done, core.done
@@ -258,6 +308,20 @@ class CoordinatorService:
             _log.exception("no repair could be made")
             outcome = None
         self._events.put(partial(self._core.on_outcome, outcome))
+
+    def _improve(self, task: RepairTask) -> None:
+        def interrupt() -> None:
+            if self._stop_background.is_set():
+                raise OutdatedError
+
+        outcome = None
+        try:
+            outcome = solve(replace(task, interrupt=interrupt), self._search, self.settings.stability)
+        except OutdatedError:
+            pass
+        except Exception:
+            _log.exception("the background search failed")
+        self._events.put(partial(self._core.on_improved, outcome))
 
     def _explain(self, outcome: RepairOutcome) -> None:
         try:
@@ -294,7 +358,7 @@ class CoordinatorService:
         respond = partial(self._reply, request.client)
         if not self._inbox.is_fresh(request, time.monotonic()):
             respond(Reply(id=request.id, ok=False, stale=True, text="the request is too old; send it again"))
-        elif not isinstance(request.command, Query | Upload):
+        elif not isinstance(request.command, Query | Upload | Trial | Backup):
             self._serve(request.id, request.command, respond)
         elif self._waiting_requests.acquire(blocking=False):
             served = self._requests.submit(self._serve, request.id, request.command, respond)
@@ -308,14 +372,29 @@ class CoordinatorService:
                 respond(Reply(id=request, ok=True, body=answer_query(command, self)))
             elif isinstance(command, Unsupported):
                 raise InputError(f"the command {command.name!r} has bad values, or is newer than this coordinator")
+            elif isinstance(command, Trial):
+                text, figures = self._try(self._verified(command.command))
+                respond(Reply(id=request, ok=True, text=text, body=json.dumps(figures)))
+            elif isinstance(command, Backup):
+                data = base64.b64encode(zlib.compress(self.backup())).decode()
+                respond(Reply(id=request, ok=True, body=json.dumps({"data": data})))
             else:
-                verified = verify_upload(command, self.shop) if isinstance(command, Upload) else command
+                verified = self._verified(command) if isinstance(command, Upload) else command
                 self._events.put(partial(self._execute, request, verified, respond))
         except (InputError, ShopLinkError) as error:
             respond(Reply(id=request, ok=False, text=str(error)))
         except Exception as error:
             _log.exception("a request failed")
             respond(Reply(id=request, ok=False, text=f"the coordinator could not do that: {error!r}"))
+
+    def _verified(self, upload: Upload) -> Verified:
+        return verify_upload(upload, self.shop, set(self._plant.former_machines))
+
+    def _try(self, command: Verified) -> tuple[str, dict[str, object]]:
+        with self._lock:
+            self._core.advance(_moment())
+            fork = self._core.state.fork()
+        return try_command(fork, command, self.settings, self._search)
 
     def _execute(self, request: str, command: Verified, respond: Respond) -> None:
         self._replies.append(partial(respond, self._core.on_command(request, command)))

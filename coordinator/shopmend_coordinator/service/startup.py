@@ -2,19 +2,20 @@
 
 import os
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import astuple, replace
 
-from shopmend import InputError, QTable, Schedule, Shop, measure
+from shopmend import Figures, InputError, QTable, Schedule, Shop, measure
 from shopmend._check import check_given
-from shopmend._files import shop_to_dict
+from shopmend._files import listed, shop_to_dict
 from shopmend._model import shown, unit_seconds, with_jobs
 from shopmend._rules import Situation, in_running_order, planned_waits
 from shopmend_coordinator.core.clock import Clock, Moment
 from shopmend_coordinator.core.commands import EnableTable
 from shopmend_coordinator.core.coordinator import CoordinatorCore
-from shopmend_coordinator.core.jobs import digest_of, job_digest
+from shopmend_coordinator.core.jobs import digest_of, job_digest, known_job
+from shopmend_coordinator.core.plant import NewPlant, renames_shown_by
 from shopmend_coordinator.core.records import Header, JobEntry, OriginalPlan, Pool, Station, Supply
-from shopmend_coordinator.core.state import Changes, Reader, State
+from shopmend_coordinator.core.state import Changes, Reader, State, plant_of
 from shopmend_coordinator.core.supply import prices_digest
 from shopmend_coordinator.service.store import Store
 from shopmend_coordinator.settings import CoordinatorSettings
@@ -39,11 +40,13 @@ def prepare_store(store: Store, shop: Shop, settings: CoordinatorSettings, make_
         book_id = os.urandom(6).hex()
         store.save(first_records(shop, make_plan(), book_id=book_id, shop_id=settings.shop_id, weight=settings.weight))
         return
-    if header.shop_digest != shop_digest(shop, settings.shop_id):
+    if header.shop_digest != shop_digest(shop, settings.shop_id) and not _is_same_shop(
+        store.read, header, shop, settings
+    ):
         raise StateError(
-            f"{store.path}: this is the state of another shop: its id, machines, resources, jobs, time unit or start "
-            "differ. Give the shop that it began with, and add jobs to that while it runs; "
-            "or give a new --state directory"
+            f"{store.path}: this is the state of another shop: its id, time unit or start differ, or it has none of "
+            "these machines or none of these jobs. Start with the shop that it last had, and then use `shopmend shop "
+            "update` and `shopmend order sync`. A new --state directory would run finished work again"
         )
 
 
@@ -51,26 +54,67 @@ def load_core(
     read: Reader, shop: Shop, settings: CoordinatorSettings, moment: Moment, session: str, table: QTable | None = None
 ) -> CoordinatorCore:
     """What operators have changed outlives a restart, unless the argument that they overrode has changed too."""
-    header, start = replace(read("header")[""]), shop.date_at(0)
+    header, start, plant = replace(read("header")[""]), shop.date_at(0), read("plant").get("")
     origin = start.timestamp() if start and settings.time_scale is None else None
-    state = State(shop, header, read, Clock(header.clock, moment, seconds_per_unit(shop, settings), origin))
+    digests = calendar_digest(shop), calendar_digest(replace(shop, prices=(), price_unit="")) if shop.prices else ""
+    calendar, without_prices = digests[0], digests[1] or digests[0]
+    is_new_plant, today = header.plant_digest != without_prices, shop
+    if plant and plant.shop and not is_new_plant:
+        has_new_prices = shop.prices and calendar != header.calendar_digest
+        today = replace(plant.shop, prices=shop.prices, price_unit=shop.price_unit) if has_new_prices else plant.shop
+    state = State(today, header, read, Clock(header.clock, moment, seconds_per_unit(shop, settings), origin))
     core = CoordinatorCore(state, settings, session)
+    if plant is None or (plant.shop and not is_new_plant and today is not plant.shop):
+        state.put_plant(today, replace(state.plant, shop=plant and today))
+    elif is_new_plant and (plant.shop or (plant.machines, plant.resources) != astuple(plant_of(shop))[:2]):
+        _take_plant(core, shop)
     if table and table.id != header.given_table:
         header.given_table = table.id
         core.commands.execute(EnableTable(table))
     if settings.weight != header.given_weight:
         header.weight = header.given_weight = settings.weight
         state.request_repair("weight")
-    if state.supply.prices and state.supply.given_prices != prices_digest(shop):
+    if state.supply.prices and state.supply.given_prices != prices_digest(today):
         state.put_supply(Supply(power_limits=state.supply.power_limits))
-    if (digest := calendar_digest(shop)) != header.calendar_digest:
-        header.calendar_digest = digest
+    if calendar != header.calendar_digest:
         state.request_repair("calendar")
+    if (digest := shop_digest(shop, settings.shop_id)) != header.shop_digest:
+        _notice_new_jobs(state, shop)
+    header.shop_digest, header.identity = digest, _identity(shop, settings.shop_id)
+    header.calendar_digest, header.plant_digest = calendar, without_prices
     return core
 
 
+def _is_same_shop(read: Reader, header: Header, shop: Shop, settings: CoordinatorSettings) -> bool:
+    """Machines are bought and sold, and today's export has other jobs than the first one had."""
+    if header.identity != _identity(shop, settings.shop_id) or shop._machines.keys().isdisjoint(
+        read("plant")[""].machines
+    ):
+        return False
+    known = {name for kind in ("job", "retired", "aside") for name in read(kind)}
+    return not shop.jobs or any(job.id in known for job in shop.jobs)
+
+
+def _take_plant(core: CoordinatorCore, shop: Shop) -> None:
+    try:
+        core.commands.execute(NewPlant(shop, renames_shown_by(core.state, shop), from_file=True))
+    except InputError as error:
+        advice = "Start with the machines as they were, and then use `shopmend shop update`"
+        raise StateError(f"the machines or resources of the shop's file have changed, and {error}. {advice}") from None
+
+
+def _notice_new_jobs(state: State, shop: Shop) -> None:
+    if new := [job.id for job in shop.jobs if known_job(state, job.id) is None]:
+        state.notice("new_jobs", f"the shop's file has jobs that are not taken in: {listed(new, 5)}; use `order sync`")
+
+
+def _identity(shop: Shop, shop_id: str) -> str:
+    origin = shop.date_at(0)
+    return digest_of([shop_id, shop.time_unit, origin.timestamp() if origin else None])
+
+
 def shop_digest(shop: Shop, shop_id: str) -> str:
-    """Of what may never change under a state: machines, resources, first jobs, and the meaning of a time."""
+    """Of the machines, the resources, the jobs, and the meaning of a time."""
     origin = shop.date_at(0)
     machines, jobs = sorted(machine.id for machine in shop.machines), sorted(map(job_digest, shop.jobs))
     resources = sorted(resource.id for resource in shop.resources)
@@ -88,14 +132,16 @@ def calendar_digest(shop: Shop) -> str:
 
 
 def first_records(shop: Shop, plan: Schedule, *, book_id: str, shop_id: str, weight: float) -> Changes:
-    if found := check_given(shop, plan):
+    if found := (shop.jobs or plan.operations) and check_given(shop, plan):
         raise InputError(f"the plan does not fit the shop: {found[0]}")
     slots = in_running_order(shop, plan.operations)
     header = Header(book_id, shop_digest(shop, shop_id), calendar_digest(shop), weight, weight)
     header.counts = {"job": len(shop.jobs)}
     records: Changes = {("header", ""): header, ("plan", ""): slots}
-    records["original", ""] = OriginalPlan(slots, measure(shop, plan))
-    if waiting := planned_waits(Situation(shop, 0, {}, {}, (), plan.downtimes, absences=plan.absences), slots):
+    records["original", ""] = OriginalPlan(slots, measure(shop, plan) if slots else Figures(0, 0.0, 0.0))
+    if waiting := slots and planned_waits(
+        Situation(shop, 0, {}, {}, (), plan.downtimes, absences=plan.absences), slots
+    ):
         records["waiting", ""] = waiting
     for number, job in enumerate(shop.jobs, 1):
         records["job", job.id] = JobEntry(job, number, job_digest(job))

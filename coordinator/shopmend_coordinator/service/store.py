@@ -1,5 +1,6 @@
 """The coordinator's records, as JSON in its state file."""
 
+from dataclasses import asdict, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -8,12 +9,12 @@ from pydantic import TypeAdapter
 from pydantic_core import from_json, to_json
 
 from shopmend import QTable, Slot
-from shopmend._files import job_from_dict, job_to_dict
+from shopmend._files import job_from_dict, job_to_dict, shop_from_dict, shop_to_dict, with_batch
 from shopmend_coordinator.core import records
 from shopmend_coordinator.core.state import Changes
 from shopmend_protocol.state_file import StateFile
 
-VERSION = 1
+ROLE, VERSION = "coordinator", 2
 
 _PLAIN_KINDS: dict[str, Any] = {
     "header": records.Header,
@@ -30,12 +31,13 @@ _PLAIN_KINDS: dict[str, Any] = {
     "recent": records.RepairDecision,
     "notice": records.Notice,
     "downtime": records.PastDowntime,
+    "restore": records.Restore,
 }
 
 
 class Store:
     def __init__(self, directory: Path) -> None:
-        self._file = StateFile(directory, "coordinator", VERSION)
+        self._file = StateFile(directory, ROLE, VERSION)
         self.path = self._file.path
         self.is_new = self._file.is_new
         self.damaged = self._file.damaged
@@ -61,9 +63,11 @@ def encode_record(kind: str, record: Any) -> bytes:
         return to_json(list(map(tuple, record)))  # a named tuple takes it three times as long
     if kind == "job":
         return to_json(_entry_fields(record))
-    if kind == "archive":
-        progress = _adapter("progress").dump_python(record.progress)
-        return to_json({"entry": _entry_fields(record.entry), "progress": progress})
+    if kind in ("archive", "aside"):
+        fields = {"entry": _entry_fields(record.entry), "progress": _adapter("progress").dump_python(record.progress)}
+        return to_json(fields | ({"reason": record.reason} if kind == "aside" else {}))
+    if kind == "plant":
+        return to_json(asdict(replace(record, shop=None)) | {"shop": record.shop and shop_to_dict(record.shop)})
     return _adapter(kind).dump_json(record)
 
 
@@ -72,9 +76,18 @@ def decode_record(kind: str, data: bytes) -> Any:
         return QTable.from_bytes(data)
     if kind == "job":
         return _entry(from_json(data))
-    if kind == "archive":
+    if kind in ("archive", "aside"):
         fields = from_json(data)
-        return records.ArchivedJob(_entry(fields["entry"]), _adapter("progress").validate_python(fields["progress"]))
+        entry, progress = _entry(fields["entry"]), _adapter("progress").validate_python(fields["progress"])
+        return (
+            records.SetAside(entry, fields["reason"], progress)
+            if kind == "aside"
+            else records.ArchivedJob(entry, progress)
+        )
+    if kind == "plant":
+        fields = from_json(data)
+        names = {name: tuple(fields[name]) for name in ("machines", "former_machines")}
+        return records.Plant(**fields | names | {"shop": fields["shop"] and shop_from_dict(fields["shop"])})
     return _adapter(kind).validate_json(data)
 
 
@@ -90,8 +103,28 @@ def prepare_adapters() -> None:
 
 
 def _entry_fields(entry: records.JobEntry) -> dict[str, Any]:
-    return {"job": job_to_dict(entry.job), "number": entry.number, "digest": entry.digest, "cancelled": entry.cancelled}
+    fields = {
+        "job": job_to_dict(entry.job),
+        "number": entry.number,
+        "digest": entry.digest,
+        "cancelled": entry.cancelled,
+    }
+    later = {
+        "batch": entry.job._batch,
+        "held": entry.held,
+        "rush": entry.rush,
+        "given": entry.given and job_to_dict(entry.given),
+    }
+    return fields | {name: value for name, value in later.items() if value}
 
 
 def _entry(fields: dict[str, Any]) -> records.JobEntry:
-    return records.JobEntry(job_from_dict(fields["job"]), fields["number"], fields["digest"], fields["cancelled"])
+    return records.JobEntry(
+        with_batch(job_from_dict(fields["job"]), fields.get("batch")),
+        fields["number"],
+        fields["digest"],
+        fields["cancelled"],
+        fields.get("held", False),
+        records.Rush(*fields["rush"]) if "rush" in fields else None,
+        job_from_dict(fields["given"]) if "given" in fields else None,
+    )

@@ -5,7 +5,7 @@ from typing import Any
 
 from shopmend import Absence, Downtime, RepairRecord, Schedule, Shop
 from shopmend._model import by_time, with_jobs
-from shopmend._rules import with_figures
+from shopmend._rules import Situation, with_figures
 from shopmend_coordinator.core.records import ArchivedJob, PastDowntime, RepairDecision
 from shopmend_coordinator.core.state import Reader, State
 
@@ -17,6 +17,7 @@ class History:
     _ongoing: tuple[PastDowntime, ...]
     _absences: tuple[Absence, ...]
     _read: Reader
+    _situation: Situation | None
 
     @classmethod
     def of(cls, state: State, read: Reader) -> "History":
@@ -30,12 +31,12 @@ class History:
             ongoing += (PastDowntime(machine, start, min(end, tick), "maintenance") for start, end in begun)
         working = {name: ArchivedJob(entry, state.progress[name]) for name, entry in state.jobs.items()}
         absences = tuple(each._replace(end=min(each.end, max(tick, each.start + 1))) for each in state.absences)
-        return cls(state.first_shop, working, tuple(ongoing), absences, read)
+        return cls(state.first_shop, working, tuple(ongoing), absences, read, state.situation())
 
     def executed(self) -> tuple[Shop, Schedule]:
         """Every job that is remembered, and the runs that have ended. It passes the checker once all are finished."""
         jobs = self._jobs()
-        shop = with_jobs(self._first_shop, (job.entry.job for job in jobs)) if jobs else self._first_shop
+        shop = with_jobs(self._first_shop, (job.entry.job for job in jobs)) if jobs else with_jobs(self._first_shop, ())
         schedule = Schedule(
             tuple(run.slot for job in jobs for run in job.progress.finished),
             0,
@@ -47,7 +48,23 @@ class History:
             executed=True,
             repairs=tuple(record for decision in self._read("decision").values() for record in _repairs(decision)),
         )
-        return shop, with_figures(shop, schedule)[0]
+        return shop, with_figures(shop, schedule)[0] if jobs else schedule
+
+    def expected(self) -> tuple[Shop, Schedule]:
+        """As `executed`, with the work that is still open where it is expected."""
+        shop, past = self.executed()
+        ended = {slot.key for slot in past.operations}
+        rest = (
+            [slot for slot in self._situation.projected().operations if slot.key not in ended]
+            if self._situation
+            else []
+        )
+        return shop, with_figures(shop, replace(past, operations=(*past.operations, *rest)))[0] if rest else past
+
+    def open_jobs(self) -> list[str]:
+        return [
+            name for name, job in self._working.items() if len(job.progress.finished) < len(job.entry.job.operations)
+        ]
 
     def runs(self) -> dict[str, Any]:
         runs = sorted((run for job in self._jobs() for run in job.progress.finished), key=lambda run: by_time(run.slot))

@@ -9,15 +9,16 @@ from shopmend import Downtime, Figures, InputError, Schedule, Shop
 from shopmend._files import assumed_prices
 from shopmend._model import OperationKey, parts_of
 from shopmend._rules import Situation, broken_pins, holding_of, job_ends, with_figures
-from shopmend_coordinator.core.agents import AgentLink, conflict_text
+from shopmend_coordinator.core.agents import AgentLink
 from shopmend_coordinator.core.coordinator import CoordinatorCore
 from shopmend_coordinator.core.cut_runs import undecided_cut
 from shopmend_coordinator.core.dispatch import HORIZON
-from shopmend_coordinator.core.machines import named
 from shopmend_coordinator.core.readiness import held_by
 from shopmend_coordinator.core.records import OriginalPlan, PastDowntime, RepairDecision, Station
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.core.supply import off_spell
+from shopmend_coordinator.core.undecided import undecided_operations
+from shopmend_coordinator.views.attention import attention
 from shopmend_coordinator.views.power import power_status
 
 Json = dict[str, Any]
@@ -135,6 +136,8 @@ def _facts(core: CoordinatorCore, dropped: Mapping[str, int]) -> Json:
         "previous_table": header.previous_table,
         "operations": {"done": counts.get("finished", 0), "total": counts.get("finished", 0) + left},
         "open_jobs": len(state.open_jobs),
+        "held_jobs": state.held_jobs[:_JOBS_LISTED],
+        "undecided": [{"job": job, "operation": name} for job, name in undecided_operations(state)[:_JOBS_LISTED]],
         "jobs": [_job(state, job) for job in list(state.jobs)[:_JOBS_LISTED]],
         "energy": {
             "planned": header.planned_energy,
@@ -143,7 +146,7 @@ def _facts(core: CoordinatorCore, dropped: Mapping[str, int]) -> Json:
         },
         "machines": [_machine(state, station, core.agents.links[name]) for name, station in state.stations.items()],
         "resources": [_resource(state, resource) for resource in state.pools],
-        "attention": _attention(core),
+        "attention": attention(core),
         "dropped": {**dropped, "replayed": dropped.get("replayed", 0) + core.agents.replayed},
         "counts": {
             "failures": counts.get("failure", 0),
@@ -166,8 +169,11 @@ def _job(state: State, name: str) -> Json:
         "total": len(entry.job.operations),
         "release": entry.job.release,
         "due": entry.job.due,
-        "priority": entry.job.priority,
+        "priority": (entry.rush or entry.job).priority,
         "cancelled": entry.cancelled,
+        "held": entry.held,
+        "rushed": entry.rush is not None,
+        "quantity": entry.job._batch and entry.job._batch.quantity,
         "after": parts_of(entry.job),
     }
 
@@ -238,6 +244,8 @@ def _cut(state: State, station: Station) -> Json | None:
 
 def _machine_state(state: State, station: Station, link: AgentLink) -> tuple[str, str]:
     run, tick = station.run, state.clock.tick
+    if station.machine in state.plant.former_machines:
+        return "removed", ""
     if run and run.doubt:
         return "in_doubt", run.doubt
     if station.fault:
@@ -253,32 +261,3 @@ def _machine_state(state: State, station: Station, link: AgentLink) -> tuple[str
         return "maintenance", ""
     is_off = not state.availability.working_time(station.machine, tick, tick + 1)
     return "off" if is_off else "idle", ""
-
-
-def _attention(core: CoordinatorCore) -> list[Json]:
-    found = []
-
-    def add(kind: str, text: str, machine: str | None = None, run: str | None = None) -> None:
-        found.append({"kind": kind, "machine": machine, "run": run, "text": text})
-
-    for machine, station in core.state.stations.items():
-        run, link = station.run, core.agents.links[machine]
-        choice = "settle it as done, or to run again"
-        if run and run.doubt:
-            add("in_doubt", f"{named(run, station)} is in doubt: {run.doubt}; {choice}", machine, run.id)
-        elif run and (station.absence or link.gone):
-            text = (
-                f"{named(run, station)} is held by a machine that may still be working on it; wait for it, or {choice}"
-            )
-            add("held", text, machine, run.id)
-        for kind in link.conflicts:
-            add(kind, conflict_text(kind, machine), machine)
-    if not core.state.clock.running and not core.state.clock.may_start:
-        add(
-            "waiting", f"no work is released before the shop's start, {core.state.first_shop.date_at(0):%Y-%m-%d %H:%M}"
-        )
-    if core.leadership.has_rival:
-        add("rival", "a second coordinator was started for this shop, and got no work")
-    if core.state.decisions and core.state.decisions[-1].chosen_by == "fallback":
-        add("fallback", core.state.decisions[-1].note)
-    return found

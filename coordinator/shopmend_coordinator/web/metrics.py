@@ -11,7 +11,18 @@ from prometheus_client.utils import floatToGoString
 from shopmend._model import Strategy
 from shopmend_coordinator.views.status import Snapshot
 
-MACHINE_STATES = ("idle", "released", "running", "off", "maintenance", "failed", "in_doubt", "unreachable", "unknown")
+MACHINE_STATES: tuple[str, ...] = (
+    "idle",
+    "released",
+    "running",
+    "off",
+    "maintenance",
+    "failed",
+    "in_doubt",
+    "unreachable",
+    "unknown",
+)
+MACHINE_STATES += ("removed",)
 _REPAIR_BOUNDS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.075, 0.1, 0.25, 0.5, 1, 2.5, 10, float("inf"))
 _LOOKUP_BOUNDS = (0.00001, 0.000025, 0.00005, 0.0001, 0.00025, 0.0005, 0.001, 0.0025, 0.01, 0.1, float("inf"))
 

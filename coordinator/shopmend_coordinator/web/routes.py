@@ -17,9 +17,10 @@ from starlette.routing import Mount, Route
 from starlette.staticfiles import StaticFiles
 
 from shopmend import InputError
-from shopmend._files import Reading, schedule_to_dict
+from shopmend._files import Reading, schedule_to_dict, shop_to_dict
 from shopmend._policy import MAX_TABLE_BYTES
 from shopmend_coordinator.api.actions import ACTIONS, MAX_ACTION_BYTES, json_bytes, read_action
+from shopmend_coordinator.service.backup import FILE_NAME
 from shopmend_coordinator.service.publisher import Publisher
 from shopmend_coordinator.service.service import CoordinatorService
 from shopmend_coordinator.views.history import decision_to_dict
@@ -27,7 +28,15 @@ from shopmend_coordinator.views.measured_energy import compared_energy
 from shopmend_coordinator.web.feed import MAX_STREAMS, Feed
 from shopmend_coordinator.web.guard import STATIC, answer
 from shopmend_coordinator.web.metrics import Metrics
-from shopmend_coordinator.web.uploads import MAX_ORDER_BYTES, read_orders, read_prices
+from shopmend_coordinator.web.uploads import (
+    MAX_ORDER_BYTES,
+    Upload,
+    all_orders,
+    new_orders,
+    new_prices,
+    new_shop,
+    read_upload,
+)
 from shopmend_protocol.errors import ShopLinkError
 from shopmend_protocol.requests import Command, PushTable
 
@@ -68,8 +77,12 @@ class Routes:
             *(Route(f"{_API}/schedule.{kind}", partial(self._sheet, kind)) for kind in _SHEETS),
             Route(f"{_API}/table", self._table, methods=["GET", "POST"]),
             Route(f"{_API}/energy", self._energy),
-            Route(f"{_API}/orders", partial(self._upload, read_orders, "a file of orders"), methods=["POST"]),
-            Route(f"{_API}/prices", partial(self._upload, read_prices, "a file of prices"), methods=["POST"]),
+            Route(f"{_API}/orders", partial(self._upload, new_orders, "a file of orders"), methods=["POST"]),
+            Route(f"{_API}/sync", partial(self._upload, all_orders, "a file of orders"), methods=["POST"]),
+            Route(f"{_API}/shop", partial(self._upload, new_shop, "a shop's file"), methods=["POST"]),
+            Route(f"{_API}/shop", self._shop),
+            Route(f"{_API}/backup", self._backup, methods=["POST"]),
+            Route(f"{_API}/prices", partial(self._upload, new_prices, "a file of prices"), methods=["POST"]),
             *(Route(f"{_API}/{name}", partial(self._act, name), methods=["POST"]) for name in ACTIONS),
             Mount("/static", StaticFiles(directory=STATIC)),
         ]
@@ -144,15 +157,23 @@ class Routes:
             raise HTTPException(404, "no table is active")
         return _download(table.to_bytes(), f"{table.id}.qt", "application/octet-stream")
 
-    async def _upload(self, read: Callable[..., tuple[Command, list[str]]], what: str, request: Request) -> Response:
+    async def _shop(self, _: Request) -> Response:
+        return await _document(self._files, lambda: shop_to_dict(self._service.history().executed()[0], dates=True))
+
+    async def _backup(self, _: Request) -> Response:
+        return _download(await _on(self._files, self._service.backup), FILE_NAME, "application/octet-stream")
+
+    async def _upload(self, read: Callable[[Upload], Command], what: str, request: Request) -> Response:
         data = await _body(request, MAX_ORDER_BYTES, what)
-        options = request.query_params.multi_items()
-        command, notes = await _on(self._files, partial(read, data, options, self._reading, self._service.shop))
+        upload = Upload(
+            data, request.query_params.multi_items(), self._reading, self._service.shop, self._service.began
+        )
+        command, notes = await _on(self._files, partial(read_upload, read, upload))
         return await self._submit(command, notes=notes)
 
     async def _act(self, name: str, request: Request) -> Response:
         action = read_action(name, await _body(request, MAX_ACTION_BYTES, "an action"))
-        return await self._submit(action.command(self._service.shop), action.request_id)
+        return await self._submit(action.command(self._service.shop, self._service.now), action.request_id)
 
     async def _submit(self, command: Command, request_id: str | None = None, notes: Sequence[str] = ()) -> Response:
         reply = await _on(self._actions, partial(self._service.submit, command, request_id=request_id))

@@ -3,15 +3,24 @@
 The other packages import these names, and nothing from the modules inside.
 """
 
-from shopmend._files.api import parse_export, parse_jobs, parse_prices, parse_shop, read_prices
+from shopmend._files.api import (
+    parse_export,
+    parse_jobs,
+    parse_orders,
+    parse_plant,
+    parse_prices,
+    parse_shop,
+    read_prices,
+)
 from shopmend._files.atomic import FilePath, require_writable, write_bytes, write_text
 from shopmend._files.energy_json import prices_to_list
 from shopmend._files.energy_words import assumed_prices, cost_name, format_cost, format_price
 from shopmend._files.export import export_bytes, export_work_lists
 from shopmend._files.json_fields import fields_of, items_of, json_text, name, parse_json, require_format, whole
 from shopmend._files.limits import require_within
-from shopmend._files.options import Reading, choices_of, counted, listening, require_known
-from shopmend._files.order_export import OrderExport
+from shopmend._files.options import Reading, choices_of, counted, listed, listening, require_known
+from shopmend._files.order_export import OrderExport, export_from_dict, export_to_dict, open_jobs, with_batch
+from shopmend._files.plant_update import plant_for
 from shopmend._files.prices.series import PriceList
 from shopmend._files.schedule_json import schedule_from_dict, schedule_to_dict
 from shopmend._files.shop_json import (
@@ -25,7 +34,7 @@ from shopmend._files.shop_json import (
 from shopmend._files.spreadsheets.write import OutputSheet, csv_bytes, xlsx_bytes
 from shopmend._files.template import write_template
 from shopmend._files.text import decode, load
-from shopmend._files.times import format_span, format_time, iso_date, parse_span, parse_time
+from shopmend._files.times import format_span, format_time, iso_date, parse_due, parse_span, parse_time, parse_time_from
 
 __all__ = [
     "FilePath",
@@ -40,6 +49,8 @@ __all__ = [
     "csv_bytes",
     "decode",
     "export_bytes",
+    "export_from_dict",
+    "export_to_dict",
     "export_work_lists",
     "fields_of",
     "format_cost",
@@ -52,16 +63,23 @@ __all__ = [
     "job_to_dict",
     "jobs_from_dict",
     "json_text",
+    "listed",
     "listening",
     "load",
     "name",
+    "open_jobs",
+    "parse_due",
     "parse_export",
     "parse_jobs",
     "parse_json",
+    "parse_orders",
+    "parse_plant",
     "parse_prices",
     "parse_shop",
     "parse_span",
     "parse_time",
+    "parse_time_from",
+    "plant_for",
     "prices_to_list",
     "read_prices",
     "require_format",
@@ -74,6 +92,7 @@ __all__ = [
     "shop_to_dict",
     "version_of_jobs",
     "whole",
+    "with_batch",
     "write_bytes",
     "write_template",
     "write_text",

@@ -1,6 +1,8 @@
 """Shops, jobs and schedules, to and from files. A file's content decides how it is read, more than its suffix."""
 
 import re
+from dataclasses import replace
+from datetime import datetime
 from pathlib import Path, PurePath
 from typing import TYPE_CHECKING, Unpack
 
@@ -10,17 +12,19 @@ from shopmend._files.instance_bundles import is_bundle, parse_chosen_instance
 from shopmend._files.instances import looks_like_instance
 from shopmend._files.json_fields import json_text, parse_json
 from shopmend._files.limits import MAX_FILE_BYTES, MAX_OPERATIONS, require_within
-from shopmend._files.options import Reading, require_known
-from shopmend._files.order_export import OrderExport
+from shopmend._files.options import Reading, listening, remark, require_known, retell
+from shopmend._files.order_export import OrderExport, open_jobs
+from shopmend._files.plant_update import plant_for
 from shopmend._files.prices.series import PriceList, with_prices
 from shopmend._files.schedule_json import schedule_from_dict, schedule_to_dict
 from shopmend._files.shop_json import jobs_from_dict, shop_from_dict, shop_to_dict
 from shopmend._files.text import WORKBOOKS, decode, load
 from shopmend._model.cache import derived
+from shopmend._model.calendar import Calendar, unit_seconds
 from shopmend._model.errors import InputError, located
 from shopmend._model.order_books import with_jobs
 from shopmend._model.schedule import Schedule
-from shopmend._model.shop import Job, Shop
+from shopmend._model.shop import Job, Shop, require_jobs
 from shopmend._rules.pins import require_plannable
 
 if TYPE_CHECKING:
@@ -80,6 +84,13 @@ def write_schedule(schedule: Schedule, path: FilePath, *, shop: Shop | None = No
 
 
 def parse_shop(data: bytes, filename: str, **reading: Unpack[Reading]) -> Shop:
+    shop = _parse_shop(data, filename, reading)
+    if reading.get("without_jobs") != "allow":
+        require_jobs(shop)
+    return shop
+
+
+def _parse_shop(data: bytes, filename: str, reading: Reading) -> Shop:
     kind, content = _opened(data, filename, reading)
     name = PurePath(filename).stem.encode(errors="replace").decode()
     if kind == "table" or isinstance(content, bytes):
@@ -98,9 +109,48 @@ def parse_shop(data: bytes, filename: str, **reading: Unpack[Reading]) -> Shop:
 def parse_jobs(data: bytes, filename: str, shop: Shop, **reading: Unpack[Reading]) -> tuple[Job, ...]:
     """`read_jobs` for a file that is already in memory."""
     export = parse_export(data, filename, shop, reading)
-    if not export.jobs:
-        raise InputError(f"{filename}: it holds no {'open ' * bool(export.closed)}jobs")
-    return export.jobs
+    with located(filename):
+        return open_jobs(export)
+
+
+def parse_plant(data: bytes, filename: str, running: Shop, reading: Reading) -> Shop:
+    """A shop's file as it replaces the machines of a running shop. A table that gives no start has that shop's."""
+    reading = reading | {"without_jobs": "allow"}
+    with located(filename):
+        try:
+            with listening((said := list[str]()).append):
+                given = parse_shop(data, filename, **reading)
+        except InputError:
+            if running.calendar is None or "start" in reading:
+                raise
+            given = None
+        if given and (given.calendar or running.calendar is None):
+            retell([sentence for sentence in said if sentence.startswith("Note: ")])
+            return plant_for(running, given)
+        assert running.calendar
+        dated = Reading(start=running.calendar.start, time_zone=running.calendar.time_zone) | reading
+        return plant_for(running, parse_shop(data, filename, **dated))
+
+
+def parse_orders(data: bytes, filename: str, shop: Shop, reading: Reading, began: datetime | None) -> OrderExport:
+    """For a running shop. If that has no calendar, dates count from when it `began`, in the zone of --time-zone."""
+    if shop.calendar or began is None or unit_seconds(shop.time_unit) is None:
+        return parse_export(data, filename, shop, reading)
+    rest, said = reading.copy(), list[str]()
+    zone = rest.pop("time_zone", "UTC")
+    try:
+        with listening(said.append):
+            export = parse_export(data, filename, shop, rest)
+    except InputError:
+        export = None
+    if export and not any("--start" in sentence for sentence in said):
+        retell(said)
+        return export
+    export = parse_export(data, filename, replace(shop, calendar=Calendar(began, zone)), rest)
+    remark(
+        f"the shop has no start date, so dates count from when it began, and are in {zone}; --time-zone changes that"
+    )
+    return export
 
 
 def parse_export(data: bytes, filename: str, shop: Shop, reading: Reading) -> OrderExport:
@@ -114,7 +164,7 @@ def parse_export(data: bytes, filename: str, shop: Shop, reading: Reading) -> Or
             )
         kind, content = _opened(data, filename, reading)
         if kind == "json" and isinstance(content, str):
-            export = OrderExport(jobs_from_dict(parse_json(content), shop), {}, {})
+            export = OrderExport(jobs_from_dict(parse_json(content), shop))
         else:
             from shopmend._files.spreadsheets.to_shop import export_from_sheets
 

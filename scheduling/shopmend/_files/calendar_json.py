@@ -5,7 +5,7 @@ from typing import Any
 
 from shopmend._files.json_fields import fields_of, items_of, typed
 from shopmend._files.notation import parse_days, parse_time_of_day
-from shopmend._files.options import Reading
+from shopmend._files.options import Reading, remark
 from shopmend._files.times import given_start, start_of, unambiguous_moment
 from shopmend._model.calendar import Calendar, Shift
 from shopmend._model.errors import InputError, located, shown
@@ -23,12 +23,18 @@ def calendar_from_dict(document: Any, reading: Reading) -> Calendar | None:
         return None
     with located("calendar"):
         fields = fields_of({} if document is None else document, set() if start else {"start"}, _CALENDAR)
+        if fields.get("shifts") and not (reading.get("time_zone") or fields.get("time_zone")):
+            remark_on_no_time_zone()
         return Calendar(
             start or start_of(_moment(fields["start"])),
             reading.get("time_zone") or typed(fields, "time_zone", "UTC"),
             items_of(fields, "shifts", "shift", shift_from_dict),
             items_of(fields, "holidays", "holiday", _moment),
         )
+
+
+def remark_on_no_time_zone() -> None:
+    remark("the shifts have no time zone, and are taken as UTC; give one in the file or with --time-zone")
 
 
 def calendar_to_dict(calendar: Calendar) -> dict[str, Any]:

@@ -41,6 +41,7 @@ class Reading(TypedDict, total=False):
     wide: Literal["steps", "choices"]
     cannot: str
     instance: str
+    without_jobs: Literal["refuse", "allow"]
 
 
 def choices_of(option: str) -> tuple[str, ...]:
@@ -65,6 +66,11 @@ def remark(message: str) -> None:
 def tell(message: str) -> None:
     """Tell the user what was understood."""
     _say(logging.INFO, f"{message}.")
+
+
+def retell(sentences: Sequence[str]) -> None:
+    for sentence in sentences:
+        _say(logging.WARNING if sentence.startswith("Note: ") else logging.INFO, sentence)
 
 
 @contextmanager

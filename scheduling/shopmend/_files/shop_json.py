@@ -27,7 +27,7 @@ _OPERATION = frozenset({"id", "options", "family", "pausable"})
 _OPTION = frozenset({"machine", "duration", "energy"})
 # In a file of version 1 these names are the user's own.
 _SHOP_2 = _SHOP | {"resources", "transport"} | ENERGY_FIELDS
-_MACHINE_2 = _MACHINE | {"switch_off"}
+_MACHINE_2 = _MACHINE | {"switch_off", "overtime"}
 _OPERATION_2 = _OPERATION | {"after", "wait", "start", "resumable", "needs"}
 _NEWEST = 2
 
@@ -73,7 +73,8 @@ def version_of_jobs(jobs: Iterable[Job]) -> int:
 
 
 def _version_of(shop: Shop, jobs: Iterable[Job]) -> int:
-    return 2 if shop.resources or shop.transport or shop._has_energy_rules or shop.price_unit else version_of_jobs(jobs)
+    is_later = shop.resources or shop.transport or shop._has_energy_rules or shop.price_unit
+    return 2 if is_later or any(machine.overtime for machine in shop.machines) else version_of_jobs(jobs)
 
 
 def job_from_dict(document: Any) -> Job:
@@ -139,6 +140,7 @@ def _machine(dates: Dates, version: int, latest: list[tuple[Any, Machine]], docu
         latest[0][1].setups if is_repeated else items_of(fields, "setups", "setup", _setup),
         items_of(fields, "shifts", "shift", shift_from_dict),
         switch_off_from_dict(fields.get("switch_off")) if version > 1 else None,
+        items_of(fields, "overtime", "window", partial(_window, dates)) if version > 1 else (),
     )
     if machine.setups:
         latest[:] = [(fields["setups"], machine)]
@@ -197,6 +199,8 @@ def _machine_to_dict(machine: Machine, when: Callable[[int], int | str]) -> dict
         fields["switch_off"] = asdict(machine.switch_off)
     if machine.off:
         fields["off"] = [[when(start), when(end)] for start, end in machine.off]
+    if machine.overtime:
+        fields["overtime"] = [[when(start), when(end)] for start, end in machine.overtime]
     if machine.shifts:
         fields["shifts"] = [shift_to_dict(shift) for shift in machine.shifts]
     if machine.setups:

@@ -1,12 +1,14 @@
 """A shop's times, to and from text. With a calendar they are dates."""
 
 import math
+from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
+from typing import Literal
 
 from shopmend._files.notation import UnsettledError, is_moment, is_number, parse_moment, parse_number, parse_seconds
 from shopmend._files.options import Reading
 from shopmend._model.calendar import Calendar, unit_seconds
-from shopmend._model.errors import MAX_TIME, InputError, located, shown
+from shopmend._model.errors import MAX_TIME, InputError, located, require_whole, shown
 from shopmend._model.shop import Shop
 
 NOISE = 1e-4  # seconds; what floating point and a spreadsheet's 15 digits can add to an exact time
@@ -20,6 +22,23 @@ def parse_time(shop: Shop, text: str) -> int:
     if moment < 0:
         raise InputError(f"{shown(text)} is before the shop's start, {format_time(shop, 0)}")
     return moment
+
+
+def parse_time_from(shop: Shop, text: str, now: Callable[[], int]) -> int:
+    """In a running shop it may also be `now`, or a span from now as in +2h."""
+    if text != "now" and not text.startswith("+"):
+        return parse_time(shop, text)
+    return now() + (text != "now" and parse_span(shop, text[1:]))
+
+
+def parse_due(shop: Shop, text: str, now: Callable[[], int]) -> int | Literal["none"]:
+    """A date alone means the end of that day."""
+    if text == "none":
+        return "none"
+    if is_moment(text) and shop.calendar:
+        return units_until(shop.calendar, shop._unit, unambiguous_moment(text), closing=True, early=True)
+    require_whole(due := parse_time_from(shop, text, now), "the time")
+    return due
 
 
 def parse_span(shop: Shop, text: str) -> int:

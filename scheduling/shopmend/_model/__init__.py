@@ -6,7 +6,7 @@ The other packages import these names, and nothing from the modules inside.
 from shopmend._model.calendar import DAY, Window, merge_windows, unit_seconds
 from shopmend._model.energy import EMISSIONS, Prices
 from shopmend._model.errors import MAX_DURATION, MAX_TIME, located, require_amount, require_id, require_whole, shown
-from shopmend._model.order_books import copied_jobs, products_of, with_jobs, without_parts
+from shopmend._model.order_books import copied_jobs, products_of, with_jobs, with_quantity, without_parts
 from shopmend._model.resources import MAX_UNITS
 from shopmend._model.schedule import (
     CHEAPEST_FIRST,
@@ -17,7 +17,7 @@ from shopmend._model.schedule import (
     Strategy,
     by_time,
 )
-from shopmend._model.shop import parts_of
+from shopmend._model.shop import parts_of, require_jobs
 
 __all__ = [
     "CHEAPEST_FIRST",
@@ -41,9 +41,11 @@ __all__ = [
     "products_of",
     "require_amount",
     "require_id",
+    "require_jobs",
     "require_whole",
     "shown",
     "unit_seconds",
     "with_jobs",
+    "with_quantity",
     "without_parts",
 ]

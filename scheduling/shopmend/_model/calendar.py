@@ -131,6 +131,13 @@ def merge_windows(windows: Iterable[Window]) -> tuple[Window, ...]:
     return tuple(merged)
 
 
+def without_windows(windows: tuple[Window, ...], removed: tuple[Window, ...]) -> tuple[Window, ...]:
+    for first, last in removed:
+        pieces = (piece for start, end in windows for piece in ((start, min(end, first)), (max(start, last), end)))
+        windows = tuple((start, end) for start, end in pieces if end > start)
+    return windows
+
+
 @lru_cache(maxsize=256)
 def longest_stretch(shifts: tuple[Shift, ...]) -> float:
     """The most seconds that these shifts work without a break in an ordinary week."""

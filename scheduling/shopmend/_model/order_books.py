@@ -1,9 +1,11 @@
 """Other order books for the same shop, in which assemblies still find their parts."""
 
+import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
-from shopmend._model.shop import Job, Operation, Shop, parts_of
+from shopmend._model.errors import InputError, shown
+from shopmend._model.shop import Job, Operation, Option, Shop, parts_of
 
 
 def _changed(job: Job, change: Callable[[Operation], Operation]) -> Job:
@@ -16,6 +18,28 @@ def without_parts(job: Job, parts: Iterable[str]) -> Job:
     return _changed(job, lambda each: replace(each, after=tuple(part for part in each.after if part not in gone)))
 
 
+def with_quantity(job: Job, quantity: float, begun: int) -> Job:
+    """The operations after the first `begun` take the time of so many pieces more or fewer. Energy follows time."""
+    if job._batch is None:
+        raise InputError(f"the quantity of job {shown(job.id)} is not known, since no table with quantities gave it")
+    more, piece_times = quantity - job._batch.quantity, job._batch.piece_times
+
+    def resized(option: Option, piece_time: float) -> Option:
+        duration = max(0, math.ceil(option.duration + more * piece_time - 1e-6))
+        return Option(option.machine, duration, round(option.energy * duration / (option.duration or 1), 9))
+
+    rest = (
+        replace(
+            each,
+            options=tuple(
+                resized(option, piece_times.get(each.id, {}).get(option.machine, 0)) for option in each.options
+            ),
+        )
+        for each in job.operations[begun:]
+    )
+    return replace(job, operations=(*job.operations[:begun], *rest), _batch=job._batch._replace(quantity=quantity))
+
+
 def with_jobs(shop: Shop, jobs: Iterable[Job]) -> Shop:
     """None of these jobs will wait for one that is not among them."""
     jobs = tuple(jobs)
@@ -24,11 +48,13 @@ def with_jobs(shop: Shop, jobs: Iterable[Job]) -> Shop:
     return replace(shop, jobs=jobs)
 
 
-def copied_jobs(jobs: Iterable[Job], renamed: Callable[[str], str]) -> list[Job]:
-    """Under other ids, and with no pins: those belong to the original's day."""
+def copied_jobs(jobs: Iterable[Job], renamed: Callable[[str], str], *, with_pins: bool = False) -> list[Job]:
+    """Under other ids. Pins belong to the original's day."""
 
     def copied(operation: Operation) -> Operation:
-        return replace(operation, after=tuple(map(renamed, operation.after)), start=None)
+        return replace(
+            operation, after=tuple(map(renamed, operation.after)), start=operation.start if with_pins else None
+        )
 
     return [replace(_changed(job, copied), id=renamed(job.id)) for job in jobs]
 

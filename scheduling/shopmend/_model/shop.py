@@ -2,10 +2,11 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
+from typing import NamedTuple
 
 from shopmend._model.cache import Cached
 from shopmend._model.calendar import (
@@ -100,6 +101,13 @@ class Operation:
         return bool(self.after or self.wait or self.needs) or self.start is not None
 
 
+class Batch(NamedTuple):
+    """How many pieces a job makes, where a table said so. It plays no part in planning, and is not in shop JSON."""
+
+    quantity: float
+    piece_times: Mapping[str, Mapping[str, float]]  # in time units, by operation and machine
+
+
 @dataclass(frozen=True, slots=True)
 class Job:
     """A chain of operations that starts at `release` or later. Each time unit past `due` costs `priority`."""
@@ -109,6 +117,7 @@ class Job:
     release: int = 0
     due: int | None = None
     priority: float = 1
+    _batch: Batch | None = field(default=None, compare=False, repr=False)
 
     def __post_init__(self) -> None:
         require_id(self.id, "a job's id")
@@ -127,7 +136,8 @@ class Machine:
     """`idle_rate` is kWh per time unit. `off` holds [start, end) windows, and is kept sorted and merged.
 
     `shifts` take the place of the calendar's shifts for this machine. With `switch_off` it draws nothing before its
-    first run, after its last, and in the gaps that are worth switching off for.
+    first run, after its last, and in the gaps that are worth switching off for. In the windows of `overtime` it works
+    whatever its shifts and the holidays say.
     """
 
     id: str
@@ -136,16 +146,18 @@ class Machine:
     setups: tuple[Setup, ...] = ()
     shifts: tuple[Shift, ...] = ()
     switch_off: SwitchOff | None = None
+    overtime: tuple[Window, ...] = ()
 
     def __post_init__(self) -> None:
         require_id(self.id, "a machine's id")
         require_amount(self.idle_rate, "idle_rate")
-        for start, end in self.off:
-            require_whole(start, "the start of an off window")
-            require_whole(end, "the end of an off window")
-            if end < start:
-                raise InputError(f"the off window [{start}, {end}] ends before it starts")
-        object.__setattr__(self, "off", merge_windows(self.off))
+        for name, what in (("off", "off window"), ("overtime", "overtime window")):
+            for start, end in getattr(self, name):
+                require_whole(start, f"the start of an {what}")
+                require_whole(end, f"the end of an {what}")
+                if end < start:
+                    raise InputError(f"the {what} [{start}, {end}] ends before it starts")
+            object.__setattr__(self, name, merge_windows(getattr(self, name)))
         object.__setattr__(self, "setups", SetupMatrix.of(self.setups, self.id))
         object.__setattr__(self, "shifts", tuple(self.shifts))
 
@@ -189,7 +201,7 @@ class Shop(Cached):
             object.__setattr__(self, name, tuple(getattr(self, name)))
         object.__setattr__(self, "prices", sound_prices(tuple(self.prices)))
         require_amount(self.base_rate, "base_rate")
-        if not self.jobs:
+        if not self.jobs and not self.machines:
             raise InputError("the shop has no jobs")
         require_unique((machine.id for machine in self.machines), "machine", "the shop")
         require_unique((job.id for job in self.jobs), "job", "the shop")
@@ -339,6 +351,12 @@ class Shop(Cached):
     def _operations(self) -> Mapping[OperationKey, Operation]:
         """Every operation, job by job."""
         return {(job.id, operation.id): operation for job in self.jobs for operation in job.operations}
+
+
+def require_jobs(shop: Shop) -> None:
+    """Only a running shop may be without."""
+    if not shop.jobs:
+        raise InputError("the shop has no jobs")
 
 
 def parts_of(job: Job) -> list[str]:

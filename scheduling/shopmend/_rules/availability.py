@@ -8,7 +8,16 @@ from dataclasses import replace
 from itertools import accumulate, pairwise
 
 from shopmend._model.cache import derived
-from shopmend._model.calendar import DAY, Shift, Window, closed_windows, days_covering, longest_stretch, merge_windows
+from shopmend._model.calendar import (
+    DAY,
+    Shift,
+    Window,
+    closed_windows,
+    days_covering,
+    longest_stretch,
+    merge_windows,
+    without_windows,
+)
 from shopmend._model.errors import MAX_TIME
 from shopmend._model.schedule import Downtime
 from shopmend._model.shop import Shop
@@ -51,9 +60,9 @@ class Availability:
         self._calendar, self._unit = shop.calendar, shop._unit
         self._shifts = {machine.id: shop._shifts(machine.id) for machine in shop.machines}
         # Machines with the same shifts and off windows share a calendar, so that it is laid out once.
-        numbers: dict[tuple[tuple[Shift, ...], tuple[Window, ...]], int] = {}
+        numbers: dict[tuple[tuple[Shift, ...], tuple[Window, ...], tuple[Window, ...]], int] = {}
         self.calendar_numbers = {
-            m.id: numbers.setdefault((self._shifts[m.id], m.off), len(numbers)) for m in shop.machines
+            m.id: numbers.setdefault((self._shifts[m.id], m.off, m.overtime), len(numbers)) for m in shop.machines
         }
         self._calendars = list(numbers)
         self._laid_out: dict[tuple[int, int], tuple[Window, ...]] = {}
@@ -66,12 +75,12 @@ class Availability:
 
     def off_windows(self, machine: str, until: int) -> tuple[Window, ...]:
         """Sorted and merged, and complete at least up to `until`."""
-        shifts, off = self._calendars[number := self.calendar_numbers[machine]]
+        shifts, off, overtime = self._calendars[number := self.calendar_numbers[machine]]
         if self._calendar is None:
             return off
         days = days_covering(until * self._unit) if shifts else 0
         if (number, days) not in self._laid_out:
-            closed = closed_windows(self._calendar, shifts, self._unit, days)
+            closed = without_windows(closed_windows(self._calendar, shifts, self._unit, days), overtime)
             self._laid_out[number, days] = merge_windows(closed + off) if off else closed
         return self._laid_out[number, days]
 

@@ -1,11 +1,12 @@
 """The ways to plan and to repair. The search is imported on first use, so that `import shopmend` stays light."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 from shopmend._model.errors import InputError, require_amount, shown
 from shopmend._model.schedule import DEFAULT_STABILITY, DEFAULT_WEIGHT, Failure, Preset, Schedule, Strategy
-from shopmend._model.shop import Shop
+from shopmend._model.shop import Shop, require_jobs
 from shopmend._rules.objective_scales import flow_share
 from shopmend._rules.projection import Situation
 from shopmend._solver.budget import Budget, Limits, Progress, new_budget
@@ -104,6 +105,7 @@ def repair_running(
     iterations: int | None = None,
     seed: int = 0,
     threads: int | None = None,
+    interrupt: Callable[[], None] | None = None,
 ) -> Schedule:
     """`repair` in its general form, for a shop that is under way.
 
@@ -111,6 +113,7 @@ def repair_running(
     need not be feasible: operations with no slot there are placed anew, and slots of unknown jobs are dropped.
     Total rescheduling that is asked for by name always searches, even if preparing has used up the time limit.
     A partial repair moves only the jobs that are hit, where moving the others costs more stability than it gains.
+    `interrupt` is called every few milliseconds of the search, and ends it by raising an exception.
     """
     from shopmend._solver.fixed_work import under_way
     from shopmend._solver.repairs import Repairs
@@ -118,6 +121,7 @@ def repair_running(
     budget = _begin_repair(
         situation.shop, weight, "default", (time_limit, iterations, seed, threads), strategy, stability
     )
+    budget = replace(budget, interrupt=interrupt) if interrupt else budget
     rates, fixed_work = _rates(situation.shop, weight, flow), under_way(situation, old)
     return Repairs(situation.shop, fixed_work, rates, budget, "default", is_running=True).chosen(strategy, stability)
 
@@ -144,6 +148,7 @@ def _rates(shop: Shop, weight: float, flow: float | None) -> "Rates":
 def _begin(shop: Shop, weight: float, preset: Preset, limits: Limits, *, for_repairs: bool) -> Budget:
     """Checks the settings and loads the search. The budget counts from then."""
     require_settings(weight, preset)
+    require_jobs(shop)
     load_search(for_repairs=for_repairs)
     if shop._has_timed_energy or shop._has_conditions:
         load_timed_search()

@@ -4,7 +4,7 @@ import math
 import os
 import time
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from shopmend._model.errors import InputError, require_amount, require_whole, shown
 
@@ -38,8 +38,10 @@ class Budget:
     seed: int
     threads: int
     began: float = field(default_factory=time.perf_counter)
+    interrupt: Callable[[], None] = lambda: None  # it may raise an exception, which ends the search
 
     def seconds_left(self) -> float:
+        self.interrupt()
         return math.inf if self.deadline is None else self.deadline - time.perf_counter()
 
     def expected_iterations(self, operations: int) -> int:
@@ -51,8 +53,10 @@ class Budget:
     def part(self, share: float = 1.0, reserve: float = 0.0) -> "Budget":
         """A share of what is left, after `reserve` seconds are kept back."""
         if self.deadline is None:
-            return Budget(None, self.iterations and math.ceil(self.iterations * share), self.seed, self.threads)
-        return Budget(time.perf_counter() + (self.seconds_left() - reserve) * share, None, self.seed, self.threads)
+            iterations = self.iterations and math.ceil(self.iterations * share)
+            return replace(self, iterations=iterations, began=time.perf_counter())
+        now = time.perf_counter()
+        return replace(self, deadline=now + (self.seconds_left() - reserve) * share, iterations=None, began=now)
 
     def last_part(self, share: float) -> "Budget":
         """All the time that is left, or this share of the iterations."""

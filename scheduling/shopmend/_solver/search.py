@@ -5,6 +5,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -152,8 +153,12 @@ class Search:
         self._tickets += 1
         rng = np.random.default_rng([budget.seed, ticket])
         parents = self._population.parents(rng) if ticket >= self._population.size and self._merged else None
-        task_budget = TaskBudget(len(self._start.order), iterations, seconds, lambda: ticket > self._last_wanted)
+        task_budget = TaskBudget(len(self._start.order), iterations, seconds, partial(self._should_stop, ticket))
         return _Task(ticket, rng, parents, task_budget)
+
+    def _should_stop(self, ticket: int) -> bool:
+        self._budget.interrupt()
+        return ticket > self._last_wanted
 
     def _work(self, *, is_caller: bool) -> None:
         try:

@@ -54,19 +54,6 @@ def test_a_coordinator_that_was_itself_frozen_blames_no_machine():
     assert (world.states(), world.causes()) == ({"A": "running"}, [])
 
 
-def test_an_old_state_that_is_found_out_late_pauses_the_shop():
-    world = running()
-    backup = copy.deepcopy(world.coordinator.disk)
-    world.run_to(22)
-    world.coordinator.kill()
-    world.coordinator.disk, world.coordinator._last_sent = backup, {}
-    world.network.cut(world.agent("A"), noticed=True)
-    world.coordinator.boot()
-    world.after(2, world.network.restore, world.agent("A"))
-    world.run_for(4)
-    assert (("stale", "A") in world.attention(), world.snapshot().status["paused"]) == (True, True)
-
-
 def test_the_clock_never_goes_behind_what_was_saved():
     world = running()
     world.run_to(21)
@@ -167,17 +154,6 @@ def test_a_new_state_takes_over_a_finished_shop_or_when_told_to(finished):
     world.coordinator = world.add_coordinator()
     world.coordinator.boot()
     assert slots(world.finish()) == slots(world.plan)
-
-
-def test_an_old_copy_of_the_state_is_refused():
-    world = running()
-    backup = copy.deepcopy(world.coordinator.disk)
-    world.run_to(22)
-    world.coordinator.kill()
-    world.coordinator.disk, world.coordinator._last_sent = backup, {}
-    world.coordinator.boot()
-    world.run_for(2)
-    assert "old copy" in str(world.coordinator.refusal)
 
 
 def test_replayed_messages_are_counted_and_change_nothing():

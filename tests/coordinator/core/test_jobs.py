@@ -50,7 +50,7 @@ def test_rushing_twice_mends_once():
     world = running()
     first = world.command(RushJob(job="M"))
     world.run_for(2)
-    assert world.command(RushJob(job="M")).text == first.text == "job 'M' is due at 3, with priority 10"
+    assert world.command(RushJob(job="M")).text == first.text == "job 'M' goes first"
     assert not world.command(RushJob(job="nobody")).ok
     assert (slots(world.finish())["M/1"], world.causes()) == (("A", 10, 20), [{"rushed"}])
 

@@ -211,3 +211,26 @@ def test_an_upload_is_read_with_the_saved_options_and_its_own(tmp_path, mosquitt
         live.start(reading={"columns": {"Bay": "machine"}, "time_unit": "h"})
         answer = live.fetch("/api/v1/orders?column=Load%3Dduration", b"job,Bay,Load\nN,Saw,2").json
     assert answer["ok"] and "2.0 hours of work" in answer["text"]
+
+
+def test_the_changes_of_a_running_shop_are_offered_over_http(live):
+    def text(path, body):
+        answer = live.fetch(f"/api/v1/{path}", body).json
+        assert answer["ok"], answer
+        return answer["text"]
+
+    assert "from 540 to 600" in text("maintenance", {"machine": SAW, "start": "+9h", "duration": "1h"})
+    dated = b"job,op,machine,time,due\nN,1,Saw,5,2099-01-01"
+    assert "would be ready" in text("orders?dry_run=true", dated)
+    assert "1 added, 2 missing" in text("sync?time_zone=Europe/Berlin", dated)
+    for action in ("hold", "release", "rush", "unrush", "cancel", "restore"):
+        text(action, {"job": "N"})
+    assert "has no due date" in text("edit", {"job": "N", "due": "none"})
+    for action in ("pin", "done", "redo"):
+        text(action, {"job": "N", "operation": "1"})
+    plant = json.dumps(
+        {"format": "shopmend.shop/1", "machines": [{"id": name} for name in (SAW, MILL, "New")], "jobs": []}
+    )
+    assert "new machines 'New'" in text("shop", plant.encode())
+    assert len(live.fetch("/api/v1/shop").json["machines"]) == 3
+    assert live.fetch("/api/v1/backup", b"").body.startswith(b"SQLite format 3")

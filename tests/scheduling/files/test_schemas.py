@@ -22,7 +22,7 @@ SHOP = {
     "calendar": {"start": "2027-03-01 06:00", "time_zone": "UTC", "shifts": [WEEKLY], "holidays": ["2027-03-26"]},
     "machines": [
         {"id": "Mill", "idle_rate": 0.1, "off": [[1, 2]], "setups": [CHANGE], "shifts": [WEEKLY]},
-        {"id": "Bench", "switch_off": {"duration": 30, "energy": 1}},
+        {"id": "Bench", "overtime": [[3, 4]], "switch_off": {"duration": 30, "energy": 1}},
     ],
     "resources": [
         {

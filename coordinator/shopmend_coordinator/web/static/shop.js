@@ -17,7 +17,7 @@ export const picked = {
 };
 
 const GLIDE_MILLISECONDS = 700;
-const MINOR_CAUSES = new Set(["recovered", "returned", "still_down", "late", "spoiled", "recalled"]);
+const MINOR_CAUSES = new Set(["recovered", "returned", "still_down", "late", "ended", "early", "improved", "spoiled", "recalled"]);
 
 export const keyOf = (slot) => JSON.stringify([slot.job, slot.operation]);
 

@@ -9,6 +9,7 @@ const STATES = {
   failed: ["✕", "Failed", "bad"],
   in_doubt: ["‼\ufe0e", "In doubt", "warn"],
   unreachable: ["⊘", "Unreachable", "lost"],
+  removed: ["–", "Removed", "quiet"],
   unknown: ["?", "Unknown", "lost"],
 };
 
@@ -17,7 +18,7 @@ export const STRETCHES = { failure: "Down", maintenance: "Maintenance", absence:
 
 export function stateOf(machine) {
   const [sign, word, tone] = STATES[machine.state] ?? ["?", machine.state, "quiet"];
-  const silent = !machine.reachable && machine.state !== "unreachable" ? ", unreachable" : "";
+  const silent = !machine.reachable && !["unreachable", "removed"].includes(machine.state) ? ", unreachable" : "";
   return { text: `${sign} ${word}${silent}`, tone };
 }
 

@@ -18,7 +18,7 @@ from shopmend._model.errors import InputError, shown
 
 _PRICE_TITLE = re.compile(r"price|preis|prix|precio|prezzo|prijs|tarif|[km]wh|co[2₂]|carbon|emission", re.IGNORECASE)
 # A workbook may well have a sheet of such a name that is meant for people only.
-_OPTIONAL = ("orders", "bom", "resources", "transport", "limits")
+_OPTIONAL = ("orders", "bom", "resources", "transport", "limits", "overtime")
 _KNOWN_BY_HEADER = ("shifts", "setups", "off", "holidays", "settings", "bom", "orders", "machines")
 
 

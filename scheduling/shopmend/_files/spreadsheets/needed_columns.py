@@ -17,6 +17,7 @@ _NEEDED: dict[str, dict[str, tuple[str, ...]]] = {
     "setups": {"from": (), "to": (), "duration": ()},
     "transport": {"from": (), "to": (), "duration": ()},
     "off": {"machine": (), "start": (), "end": ()},
+    "overtime": {"start": (), "end": ()},
     "holidays": {"start": ()},
     "limits": {"limit": ()},
     "settings": {"setting": (), "value": ()},

@@ -34,6 +34,7 @@ class OpenOperation:
 class OpenJob:
     rows: JobRows
     operations: list[OpenOperation]
+    ordered: float | None
     quantity: float | None  # still to be made
     lead: Fact | None = None  # outside work before its first operation
     running_on: tuple[str, ...] = ()  # the machines on one of which its first operation is running
@@ -62,7 +63,7 @@ class OpenWork:
         if share <= 0 or Status.HOLD in statuses.values():
             self._close(rows, Status.DONE if share <= 0 else Status.HOLD)
             return None
-        job = OpenJob(rows, [], ordered and ordered * share)
+        job = OpenJob(rows, [], ordered, ordered and ordered * share)
         left_out = []
         for name, operation in rows.in_sequence:
             status = statuses[name]
@@ -135,6 +136,7 @@ class OpenWork:
         run = whole or 0
         if piece is not None and quantity is not None and (piece or whole is None):
             run = self._checked(option, piece * quantity)
+        piece = run / quantity if quantity else piece
         run += lot or 0
         if left is not None:
             share, run = (left / run if run else 1), left

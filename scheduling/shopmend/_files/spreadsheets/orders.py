@@ -159,7 +159,7 @@ def _lines(join: Join, families: Names, account: Account) -> list[tuple[JobRows,
                 n: above[n] for n in ("release", "due", "priority", "order_status") if n in above
             } | line.facts
         lines.append((line, key_of(row) or name, number_of(row)))
-    if not lines:
+    if not lines and sheet.reading.get("without_jobs") != "allow":
         raise sheet.error(sheet.header_row, None, "there are no orders below the header")
     if join.by_part:
         _name_lines(sheet, lines)

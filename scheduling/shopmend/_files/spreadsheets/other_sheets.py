@@ -31,12 +31,14 @@ class OtherSheets:
         self._machines, self._resources, self._families = machines, resources, families
         self.shifts: dict[str, list[Shift]] = defaultdict(list)
         self.off: dict[str, list[tuple[Fact, Fact]]] = defaultdict(list)
+        self.overtime: dict[str, list[tuple[Fact, Fact]]] = defaultdict(list)
         self.setups: dict[str, Changes] = defaultdict(dict)
         self.transport: Changes = {}
         self.holidays: list[date] = []
         self._limits: list[tuple[Shift | Span, float]] = []
         readers = {"shifts": self._read_shifts, "holidays": self._read_holidays, "off": self._read_off}
         readers |= {"setups": self._read_setups, "transport": self._read_transport, "limits": self._read_limits}
+        readers["overtime"] = self._read_off
         machines.names.closed = True
         for sheet in sheets:
             if sheet.kind in readers:
@@ -60,7 +62,7 @@ class OtherSheets:
         def owners(text: str, column: Column) -> list[str]:
             if text in self._machines:
                 return self._machines.members(text)
-            if text in self._resources.names and sheet.kind != "setups":
+            if text in self._resources.names and sheet.kind in ("shifts", "off"):
                 return [text]
             if text == "*" or meaning_of("every", text) == "all":
                 return [EVERY_MACHINE]
@@ -120,7 +122,7 @@ class OtherSheets:
                 if self._is_resource(owner):
                     self._resources.add_period(owner, start, end, 0)
                 else:
-                    self.off[owner].append((start, end))
+                    (self.off if sheet.kind == "off" else self.overtime)[owner].append((start, end))
 
     def _read_setups(self, sheet: Sheet) -> None:
         owners_of = self._owners_of(sheet)

@@ -86,7 +86,7 @@ class RoutingReader:
                     self._read_row(row, job)
             except InputError as error:
                 job.fault = error.with_traceback(None)
-        if not jobs:
+        if not jobs and sheet.reading.get("without_jobs") != "allow":
             raise sheet.error(sheet.header_row, None, "there are no jobs below the header")
         for job, first in continued:  # an order's own cells may stand only in its first row
             job.facts = {name: first.facts[name] for name in _OF_THE_ORDER if name in first.facts} | job.facts

@@ -17,7 +17,7 @@ from shopmend._files.spreadsheets.routing_columns import settle_routing
 from shopmend._files.spreadsheets.sheet import Fact, Sheet
 from shopmend._model.errors import InputError, shown
 from shopmend._model.resources import Need
-from shopmend._model.shop import Job, Operation, Option
+from shopmend._model.shop import Batch, Job, Operation, Option
 
 
 def open_jobs(
@@ -83,9 +83,24 @@ class JobBuilder:
         priority = facts.get("priority") or Fact(1, routing, job.rows.row, None)
         operations = tuple(self._operation(operation, job) for operation in job.operations)
         try:
-            return Job(job.id, operations, release + (clock.duration(job.lead) if job.lead else 0), due, priority.value)
+            return Job(
+                job.id,
+                operations,
+                release + (clock.duration(job.lead) if job.lead else 0),
+                due,
+                priority.value,
+                self._batch(job),
+            )
         except InputError as error:
             raise priority._replace(column=None).error(f"job {shown(job.id)}: {error}") from None
+
+    def _batch(self, job: OpenJob) -> Batch | None:
+        if job.ordered is None:
+            return None
+        unit = self._clock.unit
+        return Batch(
+            job.ordered, {each.id: {o.machine: (o.piece or 0) / unit for o in each.options} for each in job.operations}
+        )
 
     def _operation(self, operation: OpenOperation, job: OpenJob) -> Operation:
         rows, clock = operation.rows, self._clock

@@ -1,9 +1,10 @@
 """From sheets to a shop, or to further jobs for one."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from itertools import chain
 
+from shopmend._files.calendar_json import remark_on_no_time_zone
 from shopmend._files.limits import MAX_MACHINES, require_within
 from shopmend._files.notation import span_unit
 from shopmend._files.options import Reading, listed, remark
@@ -19,10 +20,10 @@ from shopmend._files.spreadsheets.other_sheets import EVERY_MACHINE, OtherSheets
 from shopmend._files.spreadsheets.resource_sheets import ResourceSheets
 from shopmend._files.spreadsheets.running_work import with_running_work
 from shopmend._files.spreadsheets.settings_sheet import Settings
-from shopmend._files.spreadsheets.sheet import Sheet
+from shopmend._files.spreadsheets.sheet import Fact, Sheet
 from shopmend._files.spreadsheets.table import first_rows
 from shopmend._files.spreadsheets.to_jobs import JobBuilder, durations_of, open_jobs
-from shopmend._model.calendar import Calendar, unit_seconds
+from shopmend._model.calendar import Calendar, Window, unit_seconds
 from shopmend._model.energy import PowerLimit, SwitchOff
 from shopmend._model.errors import InputError
 from shopmend._model.setups import Setup, SetupMatrix
@@ -41,7 +42,7 @@ def shop_from_sheets(sheets: Sequence[Sheet], name: str, reading: Reading) -> Sh
     listing, pools = MachineSheets(_of(sheets, "machines"), machines), ResourceSheets(_of(sheets, "resources"))
     machines.works_shifts = bool(_of(sheets, "shifts"))
     work = open_jobs(sheets, machines, families, pools.names, account, are_further=False)
-    if not work:
+    if not work and reading.get("without_jobs") != "allow":
         raise InputError(f"no work is open; these rows were left out: {account.reasons()}")
     require_within(len(machines.names.all), MAX_MACHINES, "machines")
     listing.remark_on_unlisted()
@@ -127,9 +128,7 @@ def _prepare(sheets: Sequence[Sheet], reading: Reading, default: int, start: dat
 def _calendar(settings: Settings, others: OtherSheets) -> Calendar | None:
     if settings.start:
         if others.shifts and not settings.time_zone:
-            remark(
-                "the shifts have no time zone, and are taken as UTC; give one with --time-zone or in a settings sheet"
-            )
+            remark_on_no_time_zone()
         shifts = tuple(others.shifts.get(EVERY_MACHINE, ()))
         return Calendar(settings.start, settings.time_zone or "UTC", shifts, tuple(others.holidays))
     if others.shifts or others.holidays or settings.time_zone:
@@ -161,14 +160,15 @@ def _machine(
     return Machine(
         machine,
         clock.rate(facts.idle_power or 0),
-        tuple(
-            clock.window(*ends, "off window")
-            for owner in (EVERY_MACHINE, machine)
-            for ends in others.off.get(owner, ())
-        ),
+        _windows(others.off, machine, clock),
         _setups(machine, others, clock) if machine in others.setups else shared_setups,
         tuple(others.shifts.get(machine, ())),
         SwitchOff(clock.duration(facts.switch_off_time), facts.switch_off_energy or 0.0)
         if facts.switch_off_time
         else None,
+        _windows(others.overtime, machine, clock),
     )
+
+
+def _windows(given: Mapping[str, list[tuple[Fact, Fact]]], machine: str, clock: Clock) -> tuple[Window, ...]:
+    return tuple(clock.window(*ends, "window") for owner in (EVERY_MACHINE, machine) for ends in given.get(owner, ()))

@@ -1,0 +1,166 @@
+"""What an operator changes in one job: its dates, priority and quantity, a pin, and work that is done or scrap."""
+
+from dataclasses import replace
+from itertools import count
+
+from shopmend import InputError, Job, Operation, Shop
+from shopmend._files import format_time, listed
+from shopmend._model import shown, with_jobs, with_quantity
+from shopmend._rules import usable_options
+from shopmend_coordinator.core.jobs import require_known, require_within_reach
+from shopmend_coordinator.core.machines import named
+from shopmend_coordinator.core.records import CauseKind, JobEntry
+from shopmend_coordinator.core.revisions import Revision, marked_done, revise, with_operation, with_wait_ended
+from shopmend_coordinator.core.set_aside import go_on_without
+from shopmend_coordinator.core.state import State
+from shopmend_protocol.requests import EditJob, PinOperation
+
+SCRAPPED = " (scrapped"
+
+
+def edit_job(state: State, edit: EditJob) -> str:
+    entry = _entry(state, edit.job)
+    job, begun = entry.job, state.begun_count(edit.job)
+    if state.finished_count(job.id) == len(job.operations):
+        raise InputError(f"job {shown(job.id)} is already finished")
+    if edit.quantity is not None:
+        job = with_quantity(job, edit.quantity, begun)
+        entry = replace(
+            entry, given=entry.given and with_quantity(replace(entry.given, _batch=entry.job._batch), edit.quantity, 0)
+        )
+    if edit.release not in (None, job.release) and begun:
+        raise InputError(f"job {shown(job.id)} has started, so its release cannot change")
+    due = job.due if edit.due is None else None if edit.due == "none" else edit.due
+    release = job.release if edit.release is None else edit.release
+    job = replace(job, due=due, release=release, priority=job.priority if edit.priority is None else edit.priority)
+    require_runnable(state, job)
+    dated = "has no due date" if due is None else f"is due at {format_time(state.first_shop, due)}"
+    text = f"job {shown(job.id)} {dated}, with priority {job.priority:g}"
+    text += f" and quantity {edit.quantity:g}" if edit.quantity else ""
+    text += "; what has started keeps its time" * bool(edit.quantity and begun)
+    return _changed(state, Revision(replace(entry, job=job)), "edited", text)
+
+
+def pin_operation(state: State, pin: PinOperation) -> str:
+    entry = _entry(state, pin.job)
+    index, work = _index(entry.job, pin.operation), _work(pin.job, pin.operation)
+    if index < state.begun_count(pin.job):
+        raise InputError(f"{work} is released or finished, so it cannot be pinned")
+    if pin.start is not None and pin.start < state.clock.tick:
+        raise InputError(f"{format_time(state.first_shop, pin.start)} is past")
+    operation = entry.job.operations[index]
+    options = _as_given(entry, operation).options
+    if pin.machine is not None:
+        machines = [option.machine for option in options]
+        if pin.machine not in machines:
+            raise InputError(f"{work} cannot run on {shown(pin.machine)}, only on {listed(machines)}")
+        options = (options[machines.index(pin.machine)],)
+    job = with_operation(entry.job, index, replace(operation, start=pin.start, options=options))
+    require_runnable(state, job)
+    places = [] if pin.machine is None else [shown(pin.machine)]
+    places += [] if pin.start is None else [format_time(state.first_shop, pin.start)]
+    text = f"{work} is pinned to {' at '.join(places)}" if places else f"{work} is not pinned"
+    return _changed(state, Revision(replace(entry, job=job, given=entry.given or entry.job)), "pinned", text)
+
+
+def mark_done(state: State, job_id: str, operation_id: str, *, returned: bool) -> str:
+    if not require_known(state, job_id).cancelled and job_id in state.retired:
+        return f"job {shown(job_id)} is already finished"
+    entry, tick = _entry(state, job_id), state.clock.tick
+    index, finished = _index(entry.job, operation_id), state.finished_count(job_id)
+    text = f"{_work(job_id, operation_id)} is done" + ", and its wait is over" * returned
+    if index < finished:
+        job = with_wait_ended(state, entry.job, index, tick) if returned else entry.job
+        return _changed(state, Revision(replace(entry, job=job)), "settled", text)
+    _require_no_run(state, job_id)
+    entry, slots = marked_done(state, entry, index + 1, tick)
+    job = with_operation(entry.job, index, replace(entry.job.operations[index], wait=0)) if returned else entry.job
+    text += f", as are {listed([slot.operation for slot in slots[:-1]])} before it" * (len(slots) > 1)
+    return _changed(state, Revision(replace(entry, job=job), slots), "settled", text)
+
+
+def redo(state: State, job_id: str, operation_id: str) -> str:
+    """The scrapped runs stay on record under other ids, so that the machines are told of the operations they know."""
+    entry = _entry(state, job_id)
+    job, index, finished = entry.job, _index(entry.job, operation_id), state.finished_count(job_id)
+    text = f"{_work(job_id, operation_id)} is to be done"
+    if index >= finished:
+        return text
+    if SCRAPPED in operation_id:
+        raise InputError(f"{_work(job_id, operation_id)} is scrap already")
+    _require_no_run(state, job_id)
+    taken, renamed, again = {operation.id for operation in job.operations}, {}, []
+    for operation in (each for each in job.operations[index:finished] if SCRAPPED not in each.id):
+        given = _as_given(entry, operation)
+        if any(option.machine in state.plant.former_machines for option in given.options):
+            raise InputError(f"no machine of today can run {_work(job_id, operation.id)}")
+        names = (f"{operation.id}{SCRAPPED}{f' {number}' * (number > 1)})" for number in count(1))
+        renamed[operation.id] = next(name for name in names if name not in taken)
+        again.append(
+            replace(given, start=None, after=tuple(part for part in operation.after if part in state.open_jobs))
+        )
+    past = with_wait_ended(state, job, finished - 1, state.clock.tick).operations[:finished]
+    scrapped = (replace(operation, id=renamed.get(operation.id, operation.id)) for operation in past)
+    job = replace(job, operations=(*scrapped, *again, *job.operations[finished:]))
+    require_runnable(state, job)
+    _forget_part_in_begun_work(state, job_id)
+    revise(state, [Revision(replace(entry, job=job))], renamed)
+    text += " again" + f", as are {listed([each.id for each in again[1:]])} after it" * (len(again) > 1)
+    state.notice("redo", text)
+    state.request_repair("edited", job=job_id)
+    return text
+
+
+def require_runnable(state: State, job: Job, plant: Shop | None = None) -> None:
+    """Of the operations that have not begun."""
+    if not (rest := job.operations[state.begun_count(job.id) :]):
+        return
+    require_within_reach(state, replace(job, operations=rest))
+    own = with_jobs(plant or state.first_shop, [replace(job, operations=rest)])
+    for key, operation in own._operations.items():
+        if operation.needs or own.power_limits:
+            usable_options(own, key, operation)
+
+
+def _changed(state: State, revision: Revision, kind: CauseKind, text: str) -> str:
+    name, old = revision.entry.job.id, state.whole_entry(revision.entry.job.id).job
+    if revision.done or (revision.entry.job, revision.entry.job._batch) != (old, old._batch):
+        revise(state, [revision])
+        state.notice(kind, text)
+        state.request_repair(kind, job=name)
+    return text
+
+
+def _entry(state: State, job_id: str) -> JobEntry:
+    if require_known(state, job_id).cancelled:
+        raise InputError(f"job {shown(job_id)} is cancelled")
+    if job_id in state.retired:
+        raise InputError(f"job {shown(job_id)} was finished too long ago to be changed; add the work as a new job")
+    return state.whole_entry(job_id)
+
+
+def _index(job: Job, operation_id: str) -> int:
+    names = [operation.id for operation in job.operations]
+    if operation_id not in names:
+        raise InputError(f"job {shown(job.id)} has no operation {shown(operation_id)}; it has {listed(names)}")
+    return names.index(operation_id)
+
+
+def _as_given(entry: JobEntry, operation: Operation) -> Operation:
+    return next((each for each in (entry.given or entry.job).operations if each.id == operation.id), operation)
+
+
+def _require_no_run(state: State, job_id: str) -> None:
+    if (station := state.holder_of(job_id)) and station.run:
+        raise InputError(f"{named(station.run, station)} is released; let it end, or settle it")
+
+
+def _forget_part_in_begun_work(state: State, part: str) -> None:
+    """An assembly that has taken the part cannot wait for it again."""
+    for name, entry in list(state.jobs.items()):
+        if any(part in operation.after for operation in entry.job.operations[: state.begun_count(name)]):
+            go_on_without(state, name, part)
+
+
+def _work(job: str, operation: str) -> str:
+    return f"job {shown(job)}, operation {shown(operation)}"
