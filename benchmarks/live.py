@@ -8,6 +8,7 @@ one clock times both ends. They keep their journals in memory, as real ones do n
 
 import argparse
 import contextlib
+import functools
 import gc
 import queue
 import random
@@ -35,6 +36,7 @@ from shopmend_training import train
 
 ALLOWANCE_MS = 10
 FLEET_SECONDS = 30
+TURNS = 4
 PATIENCE_SECONDS = 90
 
 
@@ -67,7 +69,7 @@ class TimedAgent(AgentService):
 
 
 @contextlib.contextmanager
-def running(shop, plan, broker, shop_id, time_scale, *, table=None, failures=(), order_pause=0):
+def running(shop, plan, broker, shop_id, time_scale, *, table=None, failures=(), order_pause=0, background=False):
     """Yields the coordinator's process, the agents and a client, once the shop's clock runs."""
     with contextlib.ExitStack() as stack:
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -77,6 +79,7 @@ def running(shop, plan, broker, shop_id, time_scale, *, table=None, failures=(),
         shopmend.write_shop(shop, folder / "shop.json")
         shopmend.write_schedule(plan, folder / "plan.json")
         words = f"coordinator shop.json --plan plan.json --state state --broker {broker.url} --shop-id {shop_id}"
+        words += "" if background else " --background 0"
         if table:
             shopmend.write_table(table, folder / "table")
             words += " --table table"
@@ -126,12 +129,21 @@ def round_trips(broker, count):
     return times
 
 
-def failure_latencies(broker, count, order_pause):
-    """For each failure: the times at which agents got the new plan, and the repair's own time."""
-    shop, draws, trials = generate_shop(200, 10), random.Random(0), []
+@functools.cache
+def planned_shop():
+    shop = generate_shop(200, 10)
     plan = shopmend.plan(shop)
-    table = train(shop, plan, episodes=60)
-    with running(shop, plan, broker, "latency", 1, table=table, order_pause=order_pause) as (_, agents, client):
+    return shop, plan, train(shop, plan, episodes=60)
+
+
+def failure_latencies(broker, count, order_pause, *, background=False, calm=0, seed=0):
+    """For each failure: the times at which agents got the new plan, and the repair's own time.
+
+    Each comes after `calm` seconds without a repair, and with `background` in the middle of that search.
+    """
+    (shop, plan, table), draws, trials = planned_shop(), random.Random(seed), []
+    options = {"table": table, "order_pause": order_pause, "background": background}
+    with running(shop, plan, broker, f"latency-{seed}-{background}", 1, **options) as (process, agents, client):
 
         def is_calm():
             status = client.read(Query())
@@ -139,8 +151,11 @@ def failure_latencies(broker, count, order_pause):
 
         for _ in range(count):
             wait_for(is_calm, 0.07)
+            time.sleep(calm)
+            if background:
+                wait_for(lambda: process.cpu_percent(0.05) > 50, 0)
             agent = draws.choice([agent for agent in agents if agent.order.released] or agents)
-            known = sum(client.read(Query())["counts"]["repairs"].values())
+            known = max(agent.order.plan for agent in agents)
             agent.driver.break_down(draws.randint(20, 100))
             wait_for(lambda agent=agent, known=known: agent.order.plan > known, 0.075)
             trials.append(max(at for at, kind in list(agent.events.values()) if kind == "failed"))
@@ -156,6 +171,19 @@ def failure_latencies(broker, count, order_pause):
         ([at - published for at in arrivals[decision["number"]]], decision["repair_seconds"])
         for published, decision in zip(trials, repairs, strict=True)
     ]
+
+
+def compare_background(broker, count, order_pause):
+    """The same failures with the background search off and on, in turn. Returns whether it costs under a tenth."""
+    last_orders = {False: [], True: []}
+    for turn in range(TURNS):
+        for is_on in list(last_orders)[:: (-1) ** turn]:
+            trials = failure_latencies(broker, count // TURNS, order_pause, background=is_on, calm=1, seed=turn)
+            last_orders[is_on] += [max(times) for times, _ in trials]
+    off, on = map(statistics.median, last_orders.values())
+    print(f"From a failure to the last order, at the median: {1000 * off:.1f} ms with the background search off,")
+    print(f"and {1000 * on:.1f} ms with it on, which is {on / off:.2f} times as long.")
+    return on <= 1.1 * off
 
 
 def fleet(broker, size):
@@ -200,10 +228,13 @@ def main():
     parser.add_argument("--failures", type=int, default=150)
     parser.add_argument("--agents", type=int, default=200)
     parser.add_argument("--order-pause", type=float, default=0.01, help="seconds before an agent acts on an order")
+    parser.add_argument("--background", action="store_true", help="only compare the background search off and on")
     arguments = parser.parse_args()
     load_kernels()
     with embedded_broker() as (name, broker):
         print(f"On {name} and {psutil.cpu_count()} cores.\n")
+        if arguments.background:
+            return int(not compare_background(broker, arguments.failures, arguments.order_pause))
         print("| | median, ms | 99th percentile, ms | median in round trips |\n|---|--:|--:|--:|")
         bare = round_trips(broker, 1000)
         print_row("bare round trip", bare, bare)

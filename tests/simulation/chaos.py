@@ -137,6 +137,7 @@ class Chaos:
         self.draw = draw = world.random
         self.unanswered = 0
         self.added = []
+        self.need_not_be_kept = set()
         self.may_add_extras = True
         self.answered = []
         self._extras = []
@@ -180,7 +181,7 @@ class Chaos:
             self.send(requests.CancelJob(job=job))
 
     def require_commands_kept(self):
-        for job in (job.id for job in self.added):
+        for job in {job.id for job in self.added} - self.need_not_be_kept:
             require(
                 job in self.world.state.jobs or job in self.world.state.retired, f"acknowledged and lost: job {job}"
             )

@@ -101,15 +101,24 @@ class Supervisor:
 
     def _back_up(self):
         backup = self._world.coordinator.backup()
-        self._world.after(self._draw.uniform(0, _BUSY_SECONDS / 2), self._restore, backup, len(self._chaos.answered))
+        self._world.after(
+            self._draw.uniform(0, _BUSY_SECONDS / 2),
+            self._restore,
+            backup,
+            len(self._chaos.answered),
+            len(self._chaos.added),
+        )
 
-    def _restore(self, backup, answered):
+    def _restore(self, backup, answered, added):
         world = self._world
         world.coordinator.restore(backup)
         world.after(self._draw.choice([0.1, 2]), world.coordinator.boot)
         for command in self._chaos.answered[answered:]:
             if isinstance(command, NewJobs | requests.ChangeJob | requests.ReportRecovery):
                 self._chaos.send(command)
+        self._chaos.need_not_be_kept = {
+            job.id for job in self._chaos.added[added:]
+        }  # the second time they may be refused
         self._chaos.send(requests.Resume())
         world.after(3, self._decide)
 

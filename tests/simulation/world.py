@@ -133,9 +133,10 @@ class World:
         ran = {
             key: recorded.get(key, "") if key in marked else machine for key, machine in self.ledger.finished.items()
         }
-        if self.state.restore:  # it may hold a job as cancelled that was taken up again, and ran
-            ran = {key: machine for key, machine in ran.items() if key in recorded or key[0] not in self.state.aside}
-        if self.coordinator.was_restored:  # an operator may have settled a run on the machine that the backup knew
+        if self.coordinator.was_restored:
+            # It may hold a job as cancelled that ran on, and a run may be settled on the machine that the backup knew.
+            cancelled = {name for name, job in (self.state.retired | self.state.jobs).items() if job.cancelled}
+            ran = {key: on for key, on in ran.items() if key in recorded or key[0] not in cancelled}
             ran |= {key: recorded[key] for key in ran.keys() & recorded.keys()}
         require(recorded == ran, f"forgotten: recorded {recorded}, but ran {self.ledger.finished}")
         faults = shopmend.check(shop, executed) if recorded else []

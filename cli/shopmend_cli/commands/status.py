@@ -82,8 +82,10 @@ def _say_figures(shop: shopmend.Shop, facts: "wording.Json") -> None:
     operations, counts = facts["operations"], facts["counts"]
     say_field("operations", f"{operations['done']:,} of {operations['total']:,} done")
     say_field("finish", f"{finish(facts['expected'])} (first planned: {finish(facts['planned'])})")
-    if late := [job["id"] for job in facts["jobs"] if job["late"] and not job["cancelled"]]:
-        say_field("late jobs", ", ".join(late[:5]) + f" and {len(late) - 5:,} more" * (len(late) > 5))
+    late = [job["id"] for job in facts["jobs"] if job["late"] and not job["cancelled"]]
+    for label, jobs in (("late jobs", late), ("on hold", facts.get("held_jobs"))):
+        if jobs:
+            say_field(label, ", ".join(jobs[:5]) + f" and {len(jobs) - 5:,} more" * (len(jobs) > 5))
     for run in facts.get("broken_pins", ()):
         say_broken_pin(shop, run)
     if facts.get("power"):

@@ -278,6 +278,7 @@ class Restore:
     proofs: tuple[Proof, ...] = ()
     decided: frozenset[tuple[str, str]] = frozenset()  # not to have run
     is_all_decided: bool = False
+    lost_options: frozenset[tuple[str, str, str]] = frozenset()  # job, operation and machine, edited away since
 
 
 class FinishedRun(NamedTuple):

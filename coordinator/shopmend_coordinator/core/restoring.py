@@ -32,7 +32,7 @@ class Restoring:
         state, header, earlier = self._state, self._state.header, self._state.restore or Restore()
         unheard = {name: earlier.unheard.get(name, state.stations[name].acknowledged) for name in state.plant.machines}
         blind = frozenset() if earlier.is_all_decided else earlier.blind
-        state.put_restore(Restore(True, unheard, {}, blind, earlier.proofs))
+        state.put_restore(Restore(True, unheard, {}, blind, earlier.proofs, lost_options=earlier.lost_options))
         header.paused, header.epoch = True, header.epoch + _EPOCH_LEAP
         state.count("run", max(1, int(state.clock.wall * 1000) - header.counts.get("run", 0)))  # no id comes twice
         for station in state.stations.values():

@@ -9,6 +9,7 @@ from shopmend_coordinator.core.jobs import assemblies_of
 from shopmend_coordinator.core.records import FinishedRun, JobEntry, JobProgress
 from shopmend_coordinator.core.set_aside import bring_back, put_aside
 from shopmend_coordinator.core.state import State
+from shopmend_coordinator.core.undecided import keep_in_question
 
 
 class Revision(NamedTuple):
@@ -66,6 +67,7 @@ def revise(state: State, revisions: Sequence[Revision], renamed: Mapping[str, st
         if _is_misplaced(state, entry.job, state.jobs[name].job):
             misplaced.add(name)
         progress = _progress(state.progress[name], entry.job, slots, renamed or {}, state.clock.now)
+        keep_in_question(state, state.jobs[name].given or state.jobs[name].job, entry.job)
         state.put_job(entry)
         state.put_progress(name, progress)
         done += (run.slot for run in progress.finished)

@@ -9,7 +9,7 @@ from shopmend import Calendar, Machine, Need, Resource, Schedule, Shift, Shop
 from shopmend._files import plant_for
 from shopmend_coordinator.core.commands import EnableTable
 from shopmend_coordinator.core.plant import NewPlant
-from shopmend_protocol.requests import MarkOperation, ReportFailure, Resume, RunUndecided
+from shopmend_protocol.requests import MarkOperation, PinOperation, ReportFailure, Resume, RunUndecided
 from shopmend_protocol.state_file import StateError
 from tests.coordinator.core.test_orders import running, said
 from tests.simulation.world import World, slots
@@ -148,3 +148,19 @@ def test_a_job_that_came_and_ran_after_the_backup_does_not_run_again_when_it_is_
     world.command(Resume())
     world.command(new_jobs(world, late))
     assert slots(world.finish())["N/1"] == ("A", 5, 10)
+
+
+def test_a_pin_does_not_free_work_that_a_silent_machine_may_have_run():
+    world = running(shop_of(job("J", step("1", B=4), step("2", A=3, B=9))))
+    backup = world.coordinator.backup()
+    world.run_to(10)
+    world.agent("A").kill()
+    world.coordinator.restore(backup)
+    world.coordinator.boot()
+    said(world, PinOperation(job="J", operation="2", machine="B"))
+    world.command(Resume())
+    world.run_to(60)
+    assert world.snapshot().status["undecided"] == [{"job": "J", "operation": "2"}]
+    world.agent("A").boot()
+    world.run_until(lambda: world.done)
+    assert set(world.ledger.starts.values()) == {1}

@@ -142,6 +142,6 @@ export const actions = {
   resume: atOnce("resume"),
   "cancel-maintenance": (about) => confirming("cancel-maintenance", "Call off the maintenance", `${about.machine} will get work in that time.`, "Call it off", about),
   "roll-back": () => confirming("roll-back", "Roll back the Q-table", `Table ${shop.status.previous_table} will choose the repairs again.`, "Roll back", {}),
-  rush: (about) => confirming("rush", "Rush a job", `${about.job} becomes due now, and goes before other work.`, "Rush it", about),
+  rush: (about) => confirming("rush", "Rush a job", `${about.job} goes before other work, and keeps its promised date.`, "Rush it", about),
   cancel,
 };
