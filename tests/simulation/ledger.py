@@ -37,6 +37,10 @@ class Ledger:
         self.finished = {}  # operation -> the id of its machine
         self.starts = Counter()
 
+    def keep_transport(self, ways):
+        kept = {(way.from_machine, way.to_machine) for way in ways}
+        self._transport = {way: duration for way, duration in self._transport.items() if way in kept}
+
     def learn(self, job):
         self._jobs[job.id] = [(job.id, operation.id) for operation in job.operations]
         self._operations.update(zip(self._jobs[job.id], job.operations, strict=True))

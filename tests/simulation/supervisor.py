@@ -92,12 +92,10 @@ class Supervisor:
         machines = [
             machine for machine in shop.machines if machine is not self._draw.choice(shop.machines)
         ] or shop.machines
-        self._chaos.send(
-            NewPlant(
-                replace(shop, machines=machines, transport=shop.transport * (len(machines) == len(shop.machines)))
-            ),
-            then=NewPlant(shop),
-        )
+        names = {machine.id for machine in machines}
+        ways = [way for way in shop.transport if {way.from_machine, way.to_machine} <= names]
+        self._world.ledger.keep_transport(ways)
+        self._chaos.send(NewPlant(replace(shop, machines=machines, transport=ways)), then=NewPlant(shop))
 
     def _back_up(self):
         backup = self._world.coordinator.backup()

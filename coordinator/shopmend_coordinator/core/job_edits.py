@@ -96,9 +96,8 @@ def redo(state: State, job_id: str, operation_id: str) -> str:
             raise InputError(f"no machine of today can run {_work(job_id, operation.id)}")
         names = (f"{operation.id}{SCRAPPED}{f' {number}' * (number > 1)})" for number in count(1))
         renamed[operation.id] = next(name for name in names if name not in taken)
-        again.append(
-            replace(given, start=None, after=tuple(part for part in operation.after if part in state.open_jobs))
-        )
+        parts = tuple(part for part in given.after if part in state.open_jobs or part in state.held_jobs)
+        again.append(replace(given, start=None, after=parts))
     past = with_wait_ended(state, job, finished - 1, state.clock.tick).operations[:finished]
     scrapped = (replace(operation, id=renamed.get(operation.id, operation.id)) for operation in past)
     job = replace(job, operations=(*scrapped, *again, *job.operations[finished:]))

@@ -7,6 +7,12 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from shopmend._kernels.disk_cache import disk_cache
+from shopmend._model.errors import InputError
+
+if numba.config.DISABLE_JIT:
+    raise InputError("the search runs only when it is compiled; remove NUMBA_DISABLE_JIT from the environment")
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without reference counting (`_nrt`), handing a tuple of arrays to another kernel costs no atomic operations.
@@ -26,7 +32,9 @@ def kernel(function: Function) -> Function:
     # numba's cache sees neither an edit to a callee in another file nor bounds checks being turned on.
     # Cache files are named after the function, so the name carries both.
     function.__qualname__ += f"_{_DIGEST}"
-    return cast(Function, numba.njit(cache=True, **_OPTIONS)(function))
+    dispatcher = numba.njit(**_OPTIONS)(function)
+    dispatcher._cache = disk_cache(function)
+    return cast(Function, dispatcher)
 
 
 def inner(function: Function) -> Function:

@@ -211,3 +211,10 @@ def test_a_quote_tells_the_date_and_whom_it_makes_late_and_changes_nothing():
     assert figures == {"ready": {"R": 18}, "later": {"K": 6}, "late_jobs": {"now": 0, "then": 1}}
     assert "Job 'K' would be 6 min late" in text
     assert (slots(world.finish()), world.causes()) == (slots(world.plan), [])
+
+
+def test_an_assembly_that_was_marked_as_done_waits_for_its_part_when_it_is_redone():
+    world = running(shop_of(job("Part", step("1", A=10)), job("Pump", step("1", B=2, after=["Part"]))))
+    said(world, MarkOperation(job="Pump", operation="1", mark="done"))
+    said(world, MarkOperation(job="Pump", operation="1", mark="redo"))
+    assert slots(world.finish())["Pump/1"] == ("B", 10, 12)
