@@ -33,9 +33,12 @@ def _relative_to(folder: Path, value: object) -> object:
 
 def _load(context: typer.Context, path: Path | None) -> Path | None:
     from shopmend_protocol.config import ConfigError, read_config
+    from shopmend_protocol.supervision import unit_state_directory
 
     parameters = {_key_of(parameter): parameter for parameter in context.command.params if not parameter.is_eager}
     given: dict[str, tuple[Any, str]] = {}
+    if "state" in parameters and (directory := unit_state_directory()):
+        given["state"] = directory, "STATE_DIRECTORY"
     if path:
         for key, value in read_config(path).items():
             if key == READING_TABLE:

@@ -1,6 +1,7 @@
 """What runs beside a machine. The public names are those that a driver is written against."""
 
 from shopmend_agent._driver import (
+    Counted,
     Done,
     Driver,
     DriverSetup,
@@ -8,6 +9,7 @@ from shopmend_agent._driver import (
     InDoubt,
     Ready,
     Report,
+    Running,
     ShopClock,
     SwitchOffAdvice,
     Unknown,
@@ -15,6 +17,7 @@ from shopmend_agent._driver import (
 )
 
 __all__ = [
+    "Counted",
     "Done",
     "Driver",
     "DriverSetup",
@@ -22,6 +25,7 @@ __all__ = [
     "InDoubt",
     "Ready",
     "Report",
+    "Running",
     "ShopClock",
     "SwitchOffAdvice",
     "Unknown",

@@ -9,16 +9,18 @@ from shopmend_agent._config import Configuration, Given
 from shopmend_protocol.config import CONFIG_VARIABLE, ConfigError
 
 # Under each heading: the setting, its flag, the name of its value, and its help.
-_FLAGS = {
+_FLAGS: dict[str, list[tuple[str, str, str | None, str]]] = {
     "the machine": [
         ("machine", "--machine", "ID", "its id in the shop; repeat it to simulate several in one process"),
         ("state", "--state", "DIR", "where the agent keeps what it must not forget"),
-        ("driver", "--driver", "NAME", "simulated, command, gpio, modbus, opcua, or one that is installed"),
+        ("driver", "--driver", "NAME", "manual, gpio, modbus, opcua, mtconnect, command, simulated, or your own"),
+        ("watch_only", "--watch-only", None, "write nothing to the machine; people start it"),
         ("health_file", "--health-file", "FILE", "touched every 2 s while connected; keep it off an SD card"),
     ],
     "the broker": [
         ("broker", "--broker", "URL", "mqtt://HOST:PORT or mqtts://HOST:PORT"),
         ("shop_id", "--shop-id", "ID", "the shop's id, where shops share a broker"),
+        ("client_id", "--client-id", "TEXT", "what its MQTT client id begins with (shopmend)"),
         ("username", "--username", "NAME", "the login; its password comes from a file or SHOPMEND_PASSWORD"),
         ("password_file", "--password-file", "FILE", "holds the password"),
         ("ca", "--ca", "FILE", "the certificate authority that signed the broker's certificate"),
@@ -63,6 +65,9 @@ def _parser() -> argparse.ArgumentParser:
     for heading, flags in _FLAGS.items():
         group = parser.add_argument_group(heading)
         for key, flag, metavar, text in flags:
+            if metavar is None:
+                group.add_argument(flag, dest=key, help=text, action="store_const", const=True)
+                continue
             action = "append" if key in _REPEATABLE else "store"
             group.add_argument(flag, dest=key, metavar=metavar, help=text, action=action)
     return parser

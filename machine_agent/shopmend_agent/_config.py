@@ -10,6 +10,7 @@ from pydantic import BeforeValidator, Field
 from shopmend_agent._settings import File, Name, Section, SettingError
 from shopmend_protocol.broker import DEFAULT_KEEPALIVE
 from shopmend_protocol.config import ConfigError, read_config
+from shopmend_protocol.supervision import unit_state_directory
 from shopmend_protocol.topics import DEFAULT_SHOP
 
 _PREFIX = "SHOPMEND_"
@@ -24,7 +25,9 @@ class AgentSettings(Section):
     broker: Name
     state: File
     driver: Name
+    watch_only: bool = False
     shop_id: Name = DEFAULT_SHOP
+    client_id: Name | None = None
     username: Name | None = None
     password_file: File | None = None
     ca: File | None = None
@@ -45,7 +48,8 @@ class Configuration:
     def __init__(self, path: Path | None, environ: Mapping[str, str], flags: Mapping[str, Given]) -> None:
         self._path = path
         self._given: dict[str, Given] = {}
-        for layer in (_from_file(path) if path else {}, _from_environment(environ), flags):
+        unit = {"state": Given(directory, "STATE_DIRECTORY")} if (directory := unit_state_directory(environ)) else {}
+        for layer in (unit, _from_file(path) if path else {}, _from_environment(environ), flags):
             for key, given in layer.items():
                 self._given["command.run" if key == "command" else key] = given
 

@@ -5,12 +5,14 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from shopmend_agent._driver import (
+    Counted,
     Done,
     Driver,
     Failed,
     InDoubt,
     Ready,
     Report,
+    Running,
     ShopClock,
     SwitchOffAdvice,
     Unknown,
@@ -34,6 +36,7 @@ from shopmend_protocol.messages import (
 
 _COORDINATORS_HEARD = 4
 _CLOCK_SLACK_SECONDS = 1.0
+_MOST_PIECES = 10**9
 
 
 class Step(NamedTuple):
@@ -46,6 +49,7 @@ class Step(NamedTuple):
     reset: bool
     start: Work | None
     advice: tuple[SwitchOffAdvice | None] | None = None  # only when it changes
+    finish: bool = False
 
 
 def carry_out(step: Step, save: Callable[[Memory], None], send: Callable[[Status], None], driver: Driver) -> None:
@@ -62,6 +66,8 @@ def carry_out(step: Step, save: Callable[[Memory], None], send: Callable[[Status
         driver.advise(*step.advice)
     if step.start:
         driver.start(step.start)
+    if step.finish:
+        driver.finish()
     if step.status:
         send(step.status)
 
@@ -78,6 +84,9 @@ class AgentCore:
         update = {"boot": memory.boot + 1, "host_boot": host_boot, "interlock": self._interlock.cause}
         self.memory = memory.model_copy(update={**update, "past": memory.past or PastRuns(after=memory.serial)})
         self._tells_runs = False
+        self._watch_only = driver.watch_only
+        self._machine_runs: bool | None = None
+        self._begun: Work | None = None  # by a person, and the driver has yet to be told
         self.session = session
         self.order: Order | None = None
         self.condition: Condition = "unknown"
@@ -91,7 +100,7 @@ class AgentCore:
         self._clock_source = ("", 0.0)
         self._advice: SwitchOffAdvice | None = None
         self._must_save = self._must_send = True
-        self._clock_changed = self._abandon = self._reset = False
+        self._clock_changed = self._abandon = self._reset = self._finish = False
 
     @property
     def unfinished(self) -> Work | None:
@@ -136,6 +145,10 @@ class AgentCore:
             outbox = tuple(event for event in memory.outbox if event.serial > order.acknowledged)
             self.memory = self.memory.model_copy(update={"outbox": outbox, "acknowledged": order.acknowledged})
         self._set_clock(order, now)
+        if order.released and order.begun == order.released.id:
+            self._begin_offered(now)
+            memory = self.memory
+        self._finish = self._watch_only and memory.run is not None and order.ended == memory.run.id
         if memory.run and order.abandon == memory.run.id:
             self._abandon = not memory.in_doubt
             self._end_run("abandoned", now)
@@ -150,6 +163,15 @@ class AgentCore:
         match report:
             case Unknown():
                 self._set_condition("unknown", report.reason)
+                self._machine_runs = None
+            case Running():
+                if report.on and report.starts_run and self._machine_runs is False:
+                    self._begin_offered(now)
+                self._must_send |= report.on != self._machine_runs
+                self._machine_runs = report.on
+            case Counted() if run and report.pieces > 0:
+                self._remember(pieces=min(self.memory.pieces + int(report.pieces), _MOST_PIECES))
+                self._must_send = True
             case Failed():
                 self._set_condition("failed", report.reason)
                 spoiled = run is not None and report.run == run
@@ -165,11 +187,15 @@ class AgentCore:
         self._review_readiness(now)
 
     def step(self, now: float, *, may_start: bool = True) -> Step:
-        start = self._start_released(now) if may_start else None
+        if self._watch_only:
+            start, self._begun = self._begun if self.memory.run else None, None
+        else:
+            start = self._start_released(now) if may_start and self.condition == "ready" else None
         status = self._status(now) if self._must_send or now >= self.wake_at else None
         save = self.memory if self._must_save else None
         step = Step(save, status, self._clock if self._clock_changed else None, self._abandon, self._reset, start)
-        self._must_save = self._must_send = self._clock_changed = self._abandon = self._reset = False
+        step = step._replace(finish=self._finish)
+        self._must_save = self._must_send = self._clock_changed = self._abandon = self._reset = self._finish = False
         if (advice := self._current_advice(now)) != self._advice:
             self._advice, step = advice, step._replace(advice=(advice,))
         return step
@@ -211,9 +237,13 @@ class AgentCore:
             return False
         return self.order is None or (order.epoch, order.sequence) > (self.order.epoch, self.order.sequence)
 
+    def _begin_offered(self, now: float) -> None:
+        if self._watch_only and self.condition != "failed":
+            self._begun = self._start_released(now) or self._begun
+
     def _start_released(self, now: float) -> Work | None:
         run = self.order.released if self.order else None
-        if run is None or self.condition != "ready" or self.memory.run or run.id == self.memory.last_run:
+        if run is None or self.memory.run or run.id == self.memory.last_run:
             return None
         self._remember(run=run, last_run=run.id)
         self._record("started", now, run=run.id)
@@ -244,8 +274,8 @@ class AgentCore:
         self._must_save = True
 
     def _end_run(self, kind: EventKind, now: float, **details: object) -> None:
-        self._record(kind, now, run=self.memory.last_run, **details)
-        self._remember(run=None, in_doubt=False)
+        self._record(kind, now, run=self.memory.last_run, pieces=self.memory.pieces or None, **details)
+        self._remember(run=None, in_doubt=False, pieces=0)
 
     def _record(self, kind: EventKind, now: float, **details: object) -> None:
         at = _amount(self._shop_time(self._clock, now)) if self._clock else None
@@ -286,6 +316,9 @@ class AgentCore:
             resumes=True,
             runs=memory.past.runs if memory.past and self._tells_runs else None,
             runs_after=memory.past.after if memory.past else None,
+            watch_only=self._watch_only,
+            running=self._machine_runs,
+            pieces=memory.pieces,
         )
 
 

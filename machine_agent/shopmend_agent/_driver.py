@@ -93,7 +93,25 @@ class InDoubt:
     reason: str
 
 
-Report = Ready | Failed | Unknown | Done | InDoubt
+@dataclass(frozen=True)
+class Running:
+    """From a watch-only driver: whether the machine runs.
+
+    If it was last seen to stand still, that starts the offered run, unless `starts_run` is false.
+    """
+
+    on: bool
+    starts_run: bool = True
+
+
+@dataclass(frozen=True)
+class Counted:
+    """From a watch-only driver: the machine has made so many more pieces. That never ends a run."""
+
+    pieces: int = 1
+
+
+Report = Ready | Failed | Unknown | Done | InDoubt | Running | Counted
 
 
 @dataclass(frozen=True)
@@ -101,12 +119,14 @@ class DriverSetup:
     """What an entry point in the group `shopmend_agent.drivers` is called with. It returns a `Driver`.
 
     `settings` is the configuration's table of the entry point's name; a value from the environment or a flag is text.
-    Raise ValueError for a wrong one. `state` is a directory in which the driver may keep files.
+    Raise ValueError for a wrong one. `state` is a directory in which the driver may keep files. With
+    `watch_only`, the agent never calls `start` of a driver that is not `watch_only` itself.
     """
 
     machine: str
     state: Path
     settings: Mapping[str, Any]
+    watch_only: bool = False
 
 
 class Driver(ABC):
@@ -122,6 +142,8 @@ class Driver(ABC):
     """False only if `start` moves nothing that could hurt anyone. The agent then waits for no person."""
     outlives_agent: bool = False
     """True if nothing can happen unseen while only the agent is away. A restart of the computer still counts."""
+    watch_only: bool = False
+    """True if it writes nothing to the machine. `start` then only tells it of a run that a person has begun."""
 
     @abstractmethod
     def open(self, report: Callable[[Report], None], unfinished: Work | None) -> None:
@@ -144,6 +166,9 @@ class Driver(ABC):
     @abstractmethod
     def close(self) -> None:
         """Let go of the machine, without stopping work that it does by itself. No report follows."""
+
+    def finish(self) -> None:  # noqa: B027 - only a watch-only driver is told
+        """An operator says that the open run is finished: report `Done`. It may be called again after that."""
 
     def set_clock(self, clock: ShopClock) -> None:  # noqa: B027 - real machines need no shop time
         """Called whenever the coordinator tells the time, and before the first `start`."""

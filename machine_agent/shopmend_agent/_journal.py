@@ -23,6 +23,7 @@ class Memory(Model):
     resets: int = 0
     last_run: str | None = None
     run: Run | None = None  # started, and not ended
+    pieces: int = 0  # counted in it
     in_doubt: bool = False
     failed: bool = False
     interlock: str | None = None  # why no run may start until a person says so

@@ -15,15 +15,16 @@ from pathlib import Path
 
 from shopmend_agent._arguments import configuration_of, flags_in, parse_arguments
 from shopmend_agent._config import AgentSettings, Configuration
-from shopmend_agent._driver import Driver, DriverSetup, Failed, Report, Unknown
+from shopmend_agent._driver import Driver, DriverSetup, Failed, Ready, Report, Unknown
 from shopmend_agent._drivers.catalogue import BUILT_IN, METER, make_driver
+from shopmend_agent._drivers.examining import findings_of
 from shopmend_agent._journal import Journal
 from shopmend_agent._service import AgentService
 from shopmend_agent._settings import SettingError, validate
 from shopmend_protocol.broker import BrokerSettings
 from shopmend_protocol.errors import ShopLinkError
 from shopmend_protocol.installs import refuse_mixed_releases
-from shopmend_protocol.supervision import Supervisor
+from shopmend_protocol.supervision import Supervisor, log_format
 from shopmend_protocol.topics import escape
 
 _LOOK_SECONDS = 1.0
@@ -40,9 +41,7 @@ def main(words: Sequence[str] | None = None) -> int:
         if arguments.version:
             print(f"shopmend-agent {_version()}")
             return 0
-        # The journal of systemd stamps each line itself.
-        stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
-        logging.basicConfig(format=f"{stamp}%(levelname)s %(message)s")
+        logging.basicConfig(format=log_format())
         logging.getLogger("shopmend").setLevel(logging.INFO)
         return _run(arguments)
     except (ShopLinkError, OSError) as error:
@@ -57,12 +56,14 @@ def _run(arguments: argparse.Namespace) -> int:
     with configuration.naming_sources():
         settings = validate(AgentSettings, configuration.table())
         _check_tables(settings, configuration, list(flags_in(arguments)))
-        login = settings.model_dump(include={"username", "password_file", "ca", "cert", "key", "keepalive"})
+        login = settings.model_dump(
+            include={"username", "password_file", "ca", "cert", "key", "keepalive", "client_id"}
+        )
         broker = BrokerSettings.load(settings.broker, **login)
         states = _state_directories(settings)
         own, meter = configuration.table(settings.driver), configuration.table(METER)
         drivers = {
-            machine: make_driver(settings.driver, DriverSetup(machine, state, own), meter)
+            machine: make_driver(settings.driver, DriverSetup(machine, state, own, settings.watch_only), meter)
             for machine, state in states.items()
         }
     if arguments.check:
@@ -89,8 +90,8 @@ def _state_directories(settings: AgentSettings) -> dict[str, Path]:
         return {machines[0]: settings.state}
     if not machines or len(set(machines)) < len(machines):
         raise SettingError("machine", "name at least one machine, and each only once")
-    if settings.driver != "simulated":
-        raise SettingError("machine", "only simulated machines can share a process; run an agent for each real one")
+    if settings.driver not in ("simulated", "manual"):
+        raise SettingError("machine", "only simulated and manual machines can share a process; run an agent for each")
     return {machine: settings.state / escape(machine) for machine in machines}
 
 
@@ -133,14 +134,22 @@ def _check_machine(machine: str, driver: Driver, state: Path) -> int:
     reports: queue.SimpleQueue[Report] = queue.SimpleQueue()
     # The journal's lock keeps this off a machine that a running agent works.
     with contextlib.closing(Journal(state)), contextlib.closing(driver):
-        driver.open(reports.put, None)
+        findings = findings_of(driver)
+        driver.open(lambda report: reports.put(report) if isinstance(report, Ready | Failed | Unknown) else None, None)
         try:
             report = reports.get(timeout=_CHECK_SECONDS)
         except queue.Empty:
             report = Unknown(f"the driver said nothing in {_CHECK_SECONDS:g} s")
-    trouble = f": {report.reason}" if isinstance(report, Failed | Unknown) else ""
-    print(_printable(f"{machine} is {type(report).__name__.lower()}{trouble}"))
-    return 1 if trouble else 0
+    faults = [finding.text for finding in findings if finding.is_fault]
+    if isinstance(report, Failed | Unknown):
+        verdict = f"{type(report).__name__.lower()}: {report.reason}"
+    else:
+        verdict = f"not ready: {faults[0]}" if faults else "ready"
+    print(_printable(f"{machine} is {verdict}"))
+    for finding in findings:
+        if finding.text not in verdict:
+            print(_printable(f"  {finding.text}"))
+    return int(verdict != "ready")
 
 
 def _printable(text: str) -> str:

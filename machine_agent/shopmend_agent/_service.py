@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Self
 
 from shopmend_agent._core import AgentCore, carry_out
-from shopmend_agent._driver import Driver, Report
+from shopmend_agent._driver import Counted, Driver, Report, Running
 from shopmend_agent._journal import Journal, Memory
 from shopmend_protocol.broker import BrokerSettings
 from shopmend_protocol.codec import Decoder, encode
@@ -151,7 +151,8 @@ class AgentService:
             until = "" if advice.needed_at is None else f" until the shop's time {advice.needed_at:.0f}"
             _log.info("%r may be switched off%s", self.machine, until)
         if step.start:
-            _log.info("%r starts job %r, operation %r", self.machine, step.start.job, step.start.operation)
+            verb = "has begun" if self._driver.watch_only else "starts"
+            _log.info("%r %s job %r, operation %r", self.machine, verb, step.start.job, step.start.operation)
         if self._on_alive:
             self._on_alive()
 
@@ -161,21 +162,25 @@ class AgentService:
             message = self._decoder.decode(item.topic, item.payload, now)
             if isinstance(message, Order) and item.topic == self._order_topic:
                 self._core.on_order(message, now)
-                self._warn_if_passed_over(message, now)
+                if message.session != self._core.session and message.released:
+                    self._warn("the coordinator gives this machine's work to another agent", now)
             elif isinstance(message, Beacon):
                 self._core.on_beacon(message, now, retained=item.retained)
+                if self._driver.watch_only and not message.takes_taps:
+                    self._warn("this coordinator is too old to take Start and Done from an operator; upgrade it", now)
         elif isinstance(item, Connected):
             _log.info("%r is connected to the broker", self.machine)
             self._core.on_connected()
         elif isinstance(item, Disconnected):
             _log.warning("%r: %s", self.machine, item.reason)
         elif item is not None:
-            _log.info("%r reports %r", self.machine, item)
+            level = logging.DEBUG if isinstance(item, Running | Counted) else logging.INFO  # these come with each cycle
+            _log.log(level, "%r reports %r", self.machine, item)
             self._core.on_report(item, now)
 
-    def _warn_if_passed_over(self, order: Order, now: float) -> None:
-        if order.session != self._core.session and order.released and now >= self._next_warning:
-            _log.warning("%r: the coordinator gives this machine's work to another agent", self.machine)
+    def _warn(self, text: str, now: float) -> None:
+        if now >= self._next_warning:
+            _log.warning("%r: %s", self.machine, text)
             self._next_warning = now + _WARNING_GAP_SECONDS
 
     def _deliver(self, event: LinkEvent) -> None:

@@ -26,6 +26,7 @@ _ALERTS = {
 class Cause(NamedTuple):
     reason: str
     refused: bool = False  # someone must change a login or a certificate; waiting alone will not help
+    is_unexplained: bool = False  # the broker hung up on the login
 
 
 def of_socket_error(error: OSError, broker: BrokerSettings) -> Cause:
@@ -54,18 +55,36 @@ def of_early_close(socket_error: str, broker: BrokerSettings) -> Cause:
     hint = "if that port uses TLS, use mqtts://"
     if broker.tls:
         hint = "it may require another client certificate, or that port may not use TLS"
-    return Cause(f"the broker {broker.url} closed the connection before the login; {hint}")
+    return Cause(f"the broker {broker.url} closed the connection before the login; {hint}", is_unexplained=True)
+
+
+def of_no_qos(broker: BrokerSettings) -> Cause:
+    return Cause(f"the broker {broker.url} does not allow QoS 1; in Mosquitto, remove max_qos", refused=True)
+
+
+def of_refused_will(broker: BrokerSettings, *, retained: bool) -> Cause:
+    lacks = "retained messages; in Mosquitto, remove retain_available" if retained else "a last will"
+    return Cause(f"the broker {broker.url} does not allow {lacks}", refused=True)
+
+
+def of_repeated_loss(broker: BrokerSettings) -> Cause:
+    return Cause(
+        f"the broker {broker.url} keeps ending the connection. It may give two of our links one client id, as "
+        "Mosquitto's use_username_as_clientid does: turn that off. Or its limit on a message's size is too low"
+    )
 
 
 def of_refused_login(answer: str, broker: BrokerSettings) -> Cause:
     if answer not in ("Not authorized", "Bad user name or password"):
-        return Cause(f"the broker {broker.url} refused the connection: {answer.lower()}")
+        hint = "; give --client-id" * ("identifier" in answer)
+        return Cause(f"the broker {broker.url} refused the connection: {answer.lower()}{hint}")
     if not broker.username:
         detail = "it needs a login; give --username and --password-file"
     elif broker.password is None:
         detail = f"no password was given for the user {broker.username!r}"
     else:
         detail = f"the user {broker.username!r} is unknown, or the password is wrong"
+    detail += ". If it takes only certain client ids, as with clientid_prefixes, give --client-id"
     return Cause(f"the broker {broker.url} refused the login: {detail}", refused=True)
 
 

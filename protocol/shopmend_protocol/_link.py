@@ -137,7 +137,9 @@ class Link:
         if denied:
             reason = f"the broker {self._broker.url} does not let this login read {denied[0]}"
             self._refusal = Cause(reason, refused=True)
-        self.ready = not denied
+        elif any(answer.value == 0 for answer in answers):
+            self._refusal = _causes.of_no_qos(self._broker)
+        self.ready = self._refusal is None
 
     def _on_publish(self, *_: object) -> None:
         self.unacknowledged -= 1

@@ -15,6 +15,7 @@ PASSWORD_VARIABLE = "SHOPMEND_PASSWORD"
 DEFAULT_KEEPALIVE = 10
 _DEFAULT_PORTS = {"mqtt": 1883, "mqtts": 8883}
 _LONGEST_LOGIN = 4096
+_LONGEST_CLIENT_ID = 100
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class BrokerSettings:
     cert: Path | None = None
     key: Path | None = None
     keepalive: int = DEFAULT_KEEPALIVE
+    client_id: str | None = None  # what each link's id begins with
 
     def __post_init__(self) -> None:
         _split_url(self.url)
@@ -41,6 +43,10 @@ class BrokerSettings:
         for what, text in (("user name", self.username), ("password", self.password)):
             if text is not None and (len(text) > _LONGEST_LOGIN or not _is_one_line_of_text(text)):
                 raise BrokerError(f"the {what} must be one line of text, of at most {_LONGEST_LOGIN} characters")
+        if self.client_id is not None and not (
+            0 < len(self.client_id) <= _LONGEST_CLIENT_ID and self.client_id.isprintable()
+        ):
+            raise BrokerError(f"the client id must be one line of text, of at most {_LONGEST_CLIENT_ID} characters")
         if not 1 <= self.keepalive <= 3600:
             raise BrokerError(f"keepalive must be from 1 to 3600 seconds, not {self.keepalive}")
 
@@ -55,11 +61,21 @@ class BrokerSettings:
         cert: Path | None = None,
         key: Path | None = None,
         keepalive: int = DEFAULT_KEEPALIVE,
+        client_id: str | None = None,
         environ: Mapping[str, str] = os.environ,
     ) -> Self:
         """Settings with the password from `password_file`, else from the environment. Reads every file named."""
         password = read_password(password_file) if password_file else environ.get(PASSWORD_VARIABLE) or None
-        settings = cls(url, username=username, password=password, ca=ca, cert=cert, key=key, keepalive=keepalive)
+        settings = cls(
+            url,
+            username=username,
+            password=password,
+            ca=ca,
+            cert=cert,
+            key=key,
+            keepalive=keepalive,
+            client_id=client_id,
+        )
         settings.tls_context()
         return settings
 
@@ -87,6 +103,8 @@ class BrokerSettings:
         except OSError:
             raise BrokerError(f"{self.ca}: the CA file holds no certificate in PEM format") from None
         context.minimum_version = ssl.TLSVersion.TLSv1_2
+        if self.ca:  # from 3.13, Python would refuse a shop's own CA that states no key usage, as many recipes make it
+            context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if self.cert:
             self._load_identity(context, self.cert)
         return context

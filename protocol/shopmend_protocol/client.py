@@ -8,7 +8,7 @@ from collections.abc import Callable
 from typing import Any, Self
 
 from shopmend_protocol.broker import BrokerSettings
-from shopmend_protocol.codec import Decoder, encode_packets
+from shopmend_protocol.codec import Decoder, encode, encode_packets
 from shopmend_protocol.connection import Connected, Connection, Disconnected, LinkEvent, Received
 from shopmend_protocol.errors import BrokerError, NoAnswerError, RefusedError
 from shopmend_protocol.messages import Beacon, Gone
@@ -19,6 +19,7 @@ ANSWER_SECONDS = 15.0
 RIGHTS: dict[Channel, str] = {"query": "read the shop's state", "table": "push tables", "command": "give commands"}
 _FIRST_RESEND_SECONDS = 1.0
 _GRACE_SECONDS = 0.3
+_PART_SECONDS = 10.0
 _PING = Query(what="ping")
 
 
@@ -60,15 +61,18 @@ class ShopClient:
     def read(self, query: Query) -> Any:
         return self.ask(query).data
 
-    def ask(self, command: Command) -> Reply:
-        """Raises RefusedError with the coordinator's reason, or NoAnswerError."""
+    def ask(self, command: Command, *, whole: bool = False) -> Reply:
+        """Raises RefusedError with the coordinator's reason, or NoAnswerError. `whole` sends it in one packet."""
         request, pause, sent = _new_id(), _FIRST_RESEND_SECONDS, False
         deadline = time.monotonic() + self._patience
         while request not in self._replies:
             if time.monotonic() >= deadline or not self._until(lambda: self._beacon, deadline - time.monotonic()):
                 raise self._silence(command, sent)
-            route, sent = self._send(request, command, command.channel), True
+            route, sent = self._send(request, command, command.channel, whole=whole), True
+            self._connection.flush(max(0, deadline - time.monotonic()))  # an upload may take long
             self._await_reply(request, route, min(pause, deadline - time.monotonic()))
+            if self._await_parts(request):
+                deadline = max(deadline, self._decoder.last_part_at + self._patience)
             if request in self._replies or route != self._route:
                 continue
             pause *= 2
@@ -96,15 +100,25 @@ class ShopClient:
         """When this changes, a request that is on its way may be lost or stale."""
         return self._links, self._beacon.ticket if self._beacon else None
 
-    def _send(self, request: str, command: Command, channel: Channel) -> tuple[int, str | None]:
+    def _send(self, request: str, command: Command, channel: Channel, *, whole: bool = False) -> tuple[int, str | None]:
         if self._beacon:
             message = Request(id=request, client=self._name, ticket=self._beacon.ticket, command=command)
-            for packet in encode_packets(message):
+            for packet in [encode(message)] if whole else encode_packets(message):
                 self._connection.publish(self._topics.request(channel), packet)
         return self._route
 
     def _await_reply(self, request: str, route: tuple[int, str | None], seconds: float) -> None:
         self._until(lambda: request in self._replies or route != self._route, seconds)
+
+    def _await_parts(self, request: str) -> bool:
+        """A reply that is on its way is not asked for again. Returns whether one was."""
+        links, was_coming = self._links, False
+        while request not in self._replies and links == self._links and not self._outage:
+            if (left := self._decoder.last_part_at + _PART_SECONDS - time.monotonic()) <= 0:
+                break
+            self._until(lambda: request in self._replies or self._outage, left)
+            was_coming = True
+        return was_coming
 
     def _until(self, condition: Callable[[], object], seconds: float) -> bool:
         deadline = time.monotonic() + seconds
@@ -135,7 +149,8 @@ class ShopClient:
         if self._outage:
             return BrokerError(self._outage.reason + doubt)
         if self._alive:
-            hint = doubt or f"; the broker may not let this login {RIGHTS['query']}"
+            limit = "or its limit on a message's size is too low"
+            hint = doubt or f"; the broker may not let this login {RIGHTS['query']}, {limit}"
             return NoAnswerError(f"the coordinator of {shop} runs, but did not answer in {self._patience:g} s{hint}")
         if self._was_there:
             return NoAnswerError(f"the coordinator of {shop} is not running, or is cut off from the broker{doubt}")

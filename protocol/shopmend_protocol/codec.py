@@ -1,5 +1,6 @@
 """Messages as msgpack, and the limits within which they are read. What breaks a limit is counted and dropped."""
 
+import math
 import os
 from collections.abc import Sized
 from dataclasses import dataclass, field
@@ -11,10 +12,11 @@ from pydantic import Field, ValidationError
 from shopmend_protocol.errors import ShopLinkError
 from shopmend_protocol.messages import VERSION, Message, Token
 
-PART_BYTES = 256 * 1024
-MAX_PACKET_BYTES = PART_BYTES + 1024
+PART_BYTES = 16 * 1024  # so that an order waits only a moment behind one, on a slow link
+MAX_PART_BYTES = 256 * 1024  # parts grow only when there would be too many of them
+MAX_PACKET_BYTES = MAX_PART_BYTES + 1024
 MAX_PARTS = 256
-MAX_MESSAGE_BYTES = MAX_PARTS * PART_BYTES
+MAX_MESSAGE_BYTES = MAX_PARTS * MAX_PART_BYTES
 MAX_DEPTH = 12
 MAX_ITEMS = 10_000
 MESSAGES_PER_SECOND = 500
@@ -57,16 +59,17 @@ def encode_packets(message: Message) -> list[bytes]:
         return [data]
     if len(data) > MAX_MESSAGE_BYTES:
         raise ShopLinkError(f"a message of {len(data):,} bytes is over the limit of {MAX_MESSAGE_BYTES:,}")
-    name, starts = os.urandom(8).hex(), range(0, len(data), PART_BYTES)
+    size = max(PART_BYTES, math.ceil(len(data) / MAX_PARTS))
+    name, starts = os.urandom(8).hex(), range(0, len(data), size)
     return [
-        encode(Part(id=name, index=index, count=len(starts), data=data[start : start + PART_BYTES]))
+        encode(Part(id=name, index=index, count=len(starts), data=data[start : start + size]))
         for index, start in enumerate(starts)
     ]
 
 
 @dataclass
 class _Assembly:
-    began: float
+    grew_at: float
     parts: dict[int, bytes] = field(default_factory=dict)
 
 
@@ -80,6 +83,11 @@ class Decoder(Generic[_Expected]):
         self._interval = 1 / per_second
         self._busy_until: dict[str, float] = {}
         self._assemblies: dict[tuple[str, str, int], _Assembly] = {}
+
+    @property
+    def last_part_at(self) -> float:
+        """Of the messages that are not whole yet."""
+        return max((assembly.grew_at for assembly in self._assemblies.values()), default=-math.inf)
 
     def decode(self, topic: str, payload: bytes, now: float) -> _Expected | None:
         """None if the payload was dropped, or is a piece of a message that is not yet whole. `now` is monotonic."""
@@ -114,10 +122,12 @@ class Decoder(Generic[_Expected]):
     def _assemble(self, topic: str, part: Part, now: float) -> bytes | None:
         if part.index >= part.count:
             raise _DropError("malformed")
-        self._assemblies = {key: kept for key, kept in self._assemblies.items() if now - kept.began < _ASSEMBLY_SECONDS}
+        self._assemblies = {
+            key: kept for key, kept in self._assemblies.items() if now - kept.grew_at < _ASSEMBLY_SECONDS
+        }
         key = topic, part.id, part.count
         assembly = self._assemblies.setdefault(key, _Assembly(now))
-        assembly.parts[part.index] = part.data
+        assembly.parts[part.index], assembly.grew_at = part.data, now
         if len(assembly.parts) == part.count:
             del self._assemblies[key]
             return b"".join(assembly.parts[index] for index in range(part.count))

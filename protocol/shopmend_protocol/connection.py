@@ -26,6 +26,8 @@ __all__ = ["MAX_PAYLOAD_BYTES", "Connected", "Connection", "Disconnected", "Link
 MAX_PAYLOAD_BYTES = 1_000_000
 _FIRST_RETRY_SECONDS = 0.1
 _LONGEST_RETRY_SECONDS = 2.0
+_SHORT_LINK_SECONDS = 5.0
+_SHORT_LINKS_NOTICED = 3
 
 _log = logging.getLogger("shopmend.connection")
 
@@ -66,10 +68,11 @@ class Connection:
         self._subscriptions = tuple(subscriptions)
         self._will = will
         # Random, so that a cloned process is seen by the coordinator and does not take turns with its original.
-        self._client_id = f"shopmend{os.urandom(7).hex()}"
+        self._client_id = (broker.client_id or "shopmend") + os.urandom(7).hex()
         self._changed = threading.Condition()  # guards the fields below, and every call into a live paho client
         self._link: Link | None = None
         self._cause: Cause | None = None
+        self._was_ready = False
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._keep_connected, name="mqtt", daemon=True)
 
@@ -125,16 +128,21 @@ class Connection:
             self._thread.join(timeout)
 
     def _keep_connected(self) -> None:
-        delay = _FIRST_RETRY_SECONDS
+        delay, short_links = _FIRST_RETRY_SECONDS, 0
         while not self._closing.is_set():
-            began = time.monotonic()
+            began, self._was_ready = time.monotonic(), False
             cause = self._attempt()
+            short_links = short_links + 1 if self._was_ready and time.monotonic() < began + _SHORT_LINK_SECONDS else 0
+            if short_links >= _SHORT_LINKS_NOTICED:
+                cause = _causes.of_repeated_loss(self._broker)
+            elif cause.is_unexplained and self._will and not self._closing.is_set():
+                cause = self._without_will(self._will) or cause
             with self._changed:
                 is_news = cause != self._cause
                 self._link, self._cause = None, cause
                 self._changed.notify_all()
             if is_news:
-                self._emit(Disconnected(*cause))
+                self._emit(Disconnected(cause.reason, cause.refused))
             if time.monotonic() - began > _LONGEST_RETRY_SECONDS:
                 delay = _FIRST_RETRY_SECONDS
             self._closing.wait(delay * random.uniform(0.5, 1))
@@ -157,6 +165,26 @@ class Connection:
             _log.debug("the link to %s broke", self._broker.url, exc_info=True)
             return Cause(f"{self._broker.url} does not speak MQTT as expected ({type(error).__name__})")
 
+    def _without_will(self, will: Will) -> Cause | None:
+        """MQTT 3.1.1 lets a broker refuse a will only by hanging up. So the login is tried without it, and with it."""
+        cause = self._login(None)
+        if cause is None and (again := self._login(will)) and again.is_unexplained:
+            return _causes.of_refused_will(self._broker, retained=will.retain)
+        return cause if cause and cause.refused else None
+
+    def _login(self, will: Will | None) -> Cause | None:
+        try:
+            with contextlib.closing(Link(self._broker, self._client_id, self._subscriptions, will)) as link:
+                link.open()
+                while not link.ready:
+                    link.wait()
+                    if cause := link.step():
+                        return cause
+                link.leave()
+        except Exception as error:  # the attempt before it has said more
+            return Cause(str(error))
+        return None
+
     def _serve(self, link: Link) -> Cause:
         while True:
             link.wait()
@@ -167,7 +195,7 @@ class Connection:
                     return Cause("closed")
                 cause = link.step()
                 if link.ready and self._link is None:
-                    self._link, self._cause = link, None
+                    self._link, self._cause, self._was_ready = link, None, True
                     events.append(Connected())
                 if link.ready:
                     events += link.inbox

@@ -75,6 +75,8 @@ class Order(Message):
     sequence: Count
     released: Run | None = None
     abandon: Token | None = None
+    begun: Token | None = None  # for a watch-only agent: the released run, once its operator has tapped Start
+    ended: Token | None = None  # and once the operator has tapped Done
     horizon: tuple[Upcoming, ...] = ()
     switch_off: OffSpell | None = None
     plan: Count = 0  # how many times the schedule has been mended
@@ -97,6 +99,7 @@ class Event(Model):
     energy: Amount | None = None
     estimate: Amount | None = None
     reason: Reason = ""
+    pieces: Count | None = None  # counted in the run that this ends
 
 
 class PastRun(Model):
@@ -136,6 +139,9 @@ class Status(Message):
     resumes: bool = False  # it understands `Run.share_left`
     runs: tuple[PastRun, ...] | None = None  # only while a beacon `wants_runs`
     runs_after: Count | None = None  # it remembers every run with an event after this serial; None if it keeps none
+    watch_only: bool = False  # it never starts its machine, and takes a released run as an offer
+    running: bool | None = None  # what it sees of a machine that it only watches
+    pieces: Count = 0  # counted in `run`
 
     @property
     def position(self) -> str:
@@ -157,6 +163,7 @@ class Beacon(Message):
     rivals: Annotated[tuple[Token, ...], Field(max_length=8)] = ()
     roll_call: Count = 0  # when it changes, agents send their status at once
     wants_runs: bool = False  # its state is an old copy, and it asks what has run since
+    takes_taps: bool = False  # operators can start and end runs on its page
     ticket: Token = "none"  # to be copied into a request
     heartbeat_seconds: Annotated[float, Field(ge=0.01, le=3600)] = 1
     now: Amount | None = None

@@ -11,6 +11,8 @@ from shopmend_protocol.topics import Channel
 Time = Annotated[int, Field(ge=0, le=10**12)]
 Duration = Annotated[int, Field(ge=1, le=10**9)]
 Verdict = Literal["done", "again", "resume"]
+PieceCount = Annotated[int, Field(ge=0, le=10**9)]
+ScrapDecision = Literal["remake", "fewer", "spare"]
 
 
 class _Command(Model):
@@ -34,6 +36,7 @@ class Query(_Command):
         "status"
     )
     setups: bool = True
+    padding: bytes | None = Field(default=None, repr=False)  # only to try the broker's limit on a message's size
 
 
 class PushTable(_Command):
@@ -107,6 +110,41 @@ class Settle(_Command):
     machine: str
     outcome: Verdict
     run: Token | None = None
+
+
+class StartWork(_Command):
+    """The operator of a watch-only machine begins a job's next operation, or its setup. It need not be the offered one.
+
+    `job` may be a scanned code, which can name the operation too: JOB/OPERATION.
+    """
+
+    name: Literal["start_work"] = "start_work"
+    machine: str
+    job: str
+    operation: str | None = None
+    setup: bool = False
+
+
+class ReportWork(_Command):
+    """Of the run on a watch-only machine. The pieces are the operation's totals, so a repeat changes nothing.
+
+    put_back: stop here, and plan the rest anew.
+    """
+
+    name: Literal["report_work"] = "report_work"
+    machine: str
+    run: Token
+    change: Literal["pause", "resume", "done", "put_back"] | None = None
+    good: PieceCount | None = None
+    scrap: PieceCount | None = None
+
+
+class DecideScrap(_Command):
+    """remake: a new job makes the scrapped pieces again. fewer: the job goes on without them. spare: it has enough."""
+
+    name: Literal["decide_scrap"] = "decide_scrap"
+    job: str
+    decision: ScrapDecision
 
 
 class AddJobs(_Command):
@@ -260,6 +298,9 @@ Command = (
     | Pause
     | Resume
     | Settle
+    | StartWork
+    | ReportWork
+    | DecideScrap
     | AddJobs
     | RushJob
     | CancelJob

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import socket
+import sys
 import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -10,6 +11,21 @@ from pathlib import Path
 from shopmend_protocol.config import ConfigError
 
 _LONGEST_PAUSE = 2.0
+
+
+def log_format(environ: Mapping[str, str] = os.environ) -> str:
+    """systemd's journal stamps each line itself. Its variable is inherited, so it must name our stream."""
+    try:
+        stream = os.fstat(sys.stderr.fileno())
+        is_journal = environ.get("JOURNAL_STREAM") == f"{stream.st_dev}:{stream.st_ino}"
+    except (OSError, ValueError, AttributeError):
+        is_journal = False
+    return "%(asctime)s " * (not is_journal) + "%(levelname)s %(message)s"
+
+
+def unit_state_directory(environ: Mapping[str, str] = os.environ) -> str | None:
+    """The one that a systemd unit has made for us. It serves if no setting names another."""
+    return environ.get("STATE_DIRECTORY", "").partition(":")[0] or None
 
 
 class Supervisor:

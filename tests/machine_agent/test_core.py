@@ -14,9 +14,9 @@ from shopmend_protocol.state_file import StateError
 
 RUN = Run(id="r1", job="J", operation="1", duration=5)
 MEMORY = Memory(shop="default", machine="A", agent="journal", book="book", epoch=2, revision=4)
-SIMULATED = SimpleNamespace(physical=False, outlives_agent=False)
-PHYSICAL = SimpleNamespace(physical=True, outlives_agent=False)
-COMMAND = SimpleNamespace(physical=True, outlives_agent=True)
+SIMULATED = SimpleNamespace(watch_only=False, physical=False, outlives_agent=False)
+PHYSICAL = SimpleNamespace(watch_only=False, physical=True, outlives_agent=False)
+COMMAND = SimpleNamespace(watch_only=False, physical=True, outlives_agent=True)
 
 
 def agent(memory=MEMORY, driver=SIMULATED, host_boot="boot"):

@@ -19,11 +19,13 @@ from shopmend import (
     SwitchOff,
     Transport,
 )
+from shopmend._model.shop import Batch
 from shopmend._rules.objective import with_figures
 from shopmend_coordinator.core.commands import EnableTable
 from shopmend_coordinator.core.supply import NewPrices
 from shopmend_protocol import requests
 from tests.simulation.ledger import require
+from tests.simulation.manned import Operator
 from tests.simulation.network import LONGEST_DELAY
 from tests.simulation.supervisor import Supervisor
 from tests.simulation.world import World
@@ -40,11 +42,15 @@ def simulate(seed, *, verbose=False, real_search=False):
     shop = random_shop(draw)
     shop = with_conditions(draw, shop) if seed % 2 else shop
     shop = with_energy(draw, shop) if seed % 3 == 2 else shop
+    manned = [machine.id for machine in shop.machines if seed % 7 >= 4 and draw.random() < 0.8]
+    shop = replace(shop, jobs=[replace(job, _batch=Batch(4, {})) for job in shop.jobs]) if manned else shop
     settings = {"heartbeat_seconds": 2, "unreachable_seconds": 4.5, "kept_jobs": 1}
     settings |= {"background": 0.5 * (seed % 4 == 1), "freeze": 3 * (real_search and seed % 3 == 1)}
     search = None if real_search else Shuffler(draw)
-    world = World(shop, seed=seed, search=search, serialize=seed % 10 == 0, verbose=verbose, **settings)
+    world = World(shop, seed=seed, search=search, serialize=seed % 10 == 0, verbose=verbose, manned=manned, **settings)
     chaos = Chaos(world)
+    for name in manned:
+        Operator(world, world.machines[name], is_busy=lambda: world.now < FAULTY_SECONDS)
     supervisor = Supervisor(chaos, chaos.new_job, loses_disk=seed % 5 >= 3)
     world.run_for(FAULTY_SECONDS)
     chaos.make_peace()
@@ -151,7 +157,7 @@ class Chaos:
         world.on_decision = self._require_sound
         for machine in world.machines.values():
             machine.pace = lambda _: draw.choice([1, 1, 1, 0.3, 2.5])
-            machine.physical = draw.random() < 0.5
+            machine.physical = draw.random() < 0.5 and not machine.watch_only
             machine.can_tell = lambda: draw.random() < 0.5
         for node in world.nodes:
             world.after(draw.choice([0, 0, draw.uniform(0, 6)]), node.boot)

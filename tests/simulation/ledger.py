@@ -89,10 +89,10 @@ class Ledger:
         (option,) = (option for option in self._operations[key].options if option.machine == machine.id)
         return option.energy / option.duration if option.duration and not self._has_paused(key) else 0
 
-    def end(self, key, *, finished):
+    def end(self, key, *, finished, at=None):
         machine = self.running.pop(key)
         if finished:
-            self.finished[key], self._ends[key] = machine.id, self._now()
+            self.finished[key], self._ends[key] = machine.id, self._now() if at is None else at
 
     def _require_arrived(self, before, key, machine):
         lag = self._operations[before].wait + self._transport.get((self.finished[before], machine.id), 0)

@@ -41,12 +41,8 @@ class VirtualMachine(Driver):
         self.before_start()
         require(not (self.physical and self.needs_person), f"unexpected start: nobody has recovered {self.id}")
         require(self.advice is None, f"unexpected start: {self.id} was told that it may be switched off")
-        self.world.log(f"{self.id} starts {work.job}/{work.operation} as {work.run}")
-        start = self.world.shop_time()
-        first_pause = self.world.now + min((closes for closes, _ in work.off), default=math.inf) - start
-        self.world.ledger.begin((work.job, work.operation), self, first_pause - self.world.ledger.slack)
-        self.work, self._open_run = work, work.run
-        length = work.duration * self.pace(work)
+        self._begin(work)
+        start, length = self.world.shop_time(), work.duration * self.pace(work)
         for off_start, off_end in work.off:
             if length and off_start < start + length and off_end > start:
                 length += off_end - max(start, off_start)
@@ -87,6 +83,13 @@ class VirtualMachine(Driver):
             self._blind = True
             self.world.after(seconds, self._see_again)
 
+    def _begin(self, work):
+        world = self.world
+        world.log(f"{self.id} starts {work.job}/{work.operation} as {work.run}")
+        first_pause = world.now + min((closes for closes, _ in work.off), default=math.inf) - world.shop_time()
+        world.ledger.begin((work.job, work.operation), self, first_pause - world.ledger.slack)
+        self.work, self._open_run = work, work.run
+
     def _see_again(self):
         if self._blind:
             self._blind = False
@@ -100,10 +103,10 @@ class VirtualMachine(Driver):
                 self._open_run = None
                 self._tell(Done(work.run, work.energy * 1.5))
 
-    def _stop(self, *, finished):
+    def _stop(self, *, finished, at=None):
         if self.work:
             self.world.log(f"{self.id} {'finishes' if finished else 'spoils'} {self.work.job}/{self.work.operation}")
-            self.world.ledger.end((self.work.job, self.work.operation), finished=finished)
+            self.world.ledger.end((self.work.job, self.work.operation), finished=finished, at=at)
             self.work = None
 
     def _tell(self, report):

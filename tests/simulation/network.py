@@ -28,7 +28,7 @@ class Network:
         elif machine is not None:
             receivers = [agent for agent in self._world.agents if agent.name == machine]
         else:
-            receivers = [node for node in self._world.nodes if node is not sender]
+            receivers = self._world.nodes
             if isinstance(message, Gone) or message.active:
                 self.retained = sender, message
         for receiver in receivers:

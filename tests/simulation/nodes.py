@@ -163,7 +163,7 @@ class CoordinatorNode(Node):
 
     def receive(self, sender, message, retained):
         if isinstance(message, Beacon):
-            self.handle(lambda: self.core.leadership.on_beacon(message))
+            self.handle(lambda: self.core.on_beacon(message))
         elif not isinstance(message, Gone):
             self.handle(lambda: self.core.on_status(sender.name, message))
         elif isinstance(sender, AgentNode):

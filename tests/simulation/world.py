@@ -15,6 +15,7 @@ from shopmend_coordinator.views.history import History
 from shopmend_coordinator.views.status import take_snapshot
 from tests.simulation.ledger import Ledger, require
 from tests.simulation.machine import VirtualMachine
+from tests.simulation.manned import MannedMachine
 from tests.simulation.network import Network
 from tests.simulation.nodes import AgentNode, CoordinatorNode
 
@@ -25,7 +26,7 @@ _MOST_EVENTS = 200_000
 class World:
     """One second is one time unit. With `serialize`, messages and records pass through their real encodings."""
 
-    def __init__(self, shop, plan=None, *, seed=0, search=None, serialize=True, verbose=False, **settings):
+    def __init__(self, shop, plan=None, *, seed=0, search=None, serialize=True, verbose=False, manned=(), **settings):
         self.shop = shop
         self.plan = plan or greedy_plan(shop)
         self.settings = replace(SETTINGS, **settings)
@@ -43,7 +44,9 @@ class World:
         for job in shop.jobs:
             self.ledger.learn(job)
         self.network = Network(self)
-        self.machines = {machine.id: VirtualMachine(self, machine.id) for machine in shop.machines}
+        self.machines = {
+            name: (MannedMachine if name in manned else VirtualMachine)(self, name) for name in shop._machines
+        }
         self.agents = [AgentNode(self, machine) for machine in self.machines.values()]
         self.coordinator = CoordinatorNode(self, "book")
         self.coordinators = [self.coordinator]

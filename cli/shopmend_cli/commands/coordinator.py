@@ -2,16 +2,16 @@
 
 import gc
 import logging
-import os
 import signal
 import threading
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import shopmend
-from shopmend._model import DEFAULT_STABILITY, DEFAULT_WEIGHT
+from shopmend._model import DEFAULT_STABILITY, DEFAULT_WEIGHT, located
 from shopmend_cli.config_file import ConfigFile
 from shopmend_cli.live import web
 from shopmend_cli.live.site import Site, TimeScale, takes_site
@@ -59,6 +59,12 @@ def coordinator(
     freeze: Annotated[
         str | None, typer.Option(metavar="SPAN", help="Only a disturbance changes what is to start within this time.")
     ] = None,
+    tablets: Annotated[
+        bool, typer.Option("--tablets", help="Let people work each machine from its view on the page, with no agent.")
+    ] = False,
+    wired: Annotated[
+        list[str] | None, typer.Option(metavar="MACHINE", help="With --tablets: one that has its own agent. Repeat it.")
+    ] = None,
     seed: Seed = 0,
     threads: Threads = None,
     http: web.Http = None,
@@ -75,10 +81,13 @@ def coordinator(
     """
     from shopmend_cli.live.client import duration_of
     from shopmend_cli.live.startup import read_start
+    from shopmend_cli.live.tablets import Tablets
     from shopmend_coordinator.service.service import CoordinatorService
     from shopmend_coordinator.settings import CoordinatorSettings
     from shopmend_protocol.supervision import Supervisor
 
+    if (tablets and http is None) or (wired and not tablets):
+        raise shopmend.InputError("--tablets needs --http" if tablets else "--wired needs --tablets")
     settings = CoordinatorSettings(
         shop_id=site.shop_id,
         time_scale=time_scale,
@@ -115,15 +124,22 @@ def coordinator(
         with (
             service,
             shown.of(service, site.broker, simulated=simulated, mirror=json_mirror, state=state, reading=reading),
+            Tablets(service, site.broker, state, wired or ()) as manned,
         ):
-            _wait_until_stopped(service, output, exit_when_done)
+            with located("--wired"):
+                for machine in wired or ():
+                    service.shop.machine(machine)
+            _wait_until_stopped(service, output, exit_when_done, manned.follow_the_shop if tablets else lambda: None)
     supervisor.stopping()
 
 
-def _wait_until_stopped(service: "CoordinatorService", output: Path | None, exit_when_done: bool) -> None:
+def _wait_until_stopped(
+    service: "CoordinatorService", output: Path | None, exit_when_done: bool, each_turn: Callable[[], None]
+) -> None:
     changed, reported = threading.Event(), None
     service.subscribe(changed.set)
     while not service.wait(0):
+        each_turn()
         if service.wait(0, until_done=True) and (snapshot := service.snapshot()).done:
             if exit_when_done:
                 _report_done(service, output)
@@ -151,8 +167,9 @@ class _PlainFormatter(logging.Formatter):
 
 
 def _log_to_stderr() -> None:
-    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "  # systemd stamps each line itself
+    from shopmend_protocol.supervision import log_format
+
     handler = logging.StreamHandler()
-    handler.setFormatter(_PlainFormatter(f"{stamp}%(levelname)s %(message)s"))
+    handler.setFormatter(_PlainFormatter(log_format()))
     logging.basicConfig(handlers=[handler])
     logging.getLogger("shopmend").setLevel(logging.INFO)

@@ -22,6 +22,12 @@ Priority = Annotated[float | None, typer.Option(min=0, max=1e6, callback=finite,
 _TIME_HELP = "A shop time, a date, or +2h."
 
 
+class Scrap(StrEnum):
+    remake = "remake"
+    fewer = "fewer"
+    spare = "spare"
+
+
 class Assemblies(StrEnum):
     cancel = "cancel"
     keep = "keep"
@@ -192,6 +198,22 @@ def redo(site: Site, job: JobId, operation: OperationId) -> None:
     from shopmend_protocol.requests import MarkOperation
 
     send_command(site, MarkOperation(job=job, operation=operation, mark="redo"))
+
+
+@order.command()
+@takes_site()
+def scrap(
+    site: Site,
+    job: JobId,
+    decision: Annotated[
+        Scrap, typer.Argument(help="remake them in a new job, go on with fewer, or use spare material.")
+    ],
+) -> None:
+    """Decide about the pieces that an operator has reported as scrap."""
+    from shopmend_cli.live.client import send_command
+    from shopmend_protocol.requests import DecideScrap
+
+    send_command(site, DecideScrap(job=job, decision=decision.value))
 
 
 def _change(site: Site, job: str, change: Literal["hold", "release", "restore"]) -> None:

@@ -44,6 +44,8 @@ def status(site: Site, as_json: Json = False) -> None:
     say("Needs a decision:" if facts["attention"] else "Nothing needs a decision.")
     for item in facts["attention"]:
         say(f"- {item['text']}")
+        if item["kind"] == "scrap":
+            say(f"    shopmend order scrap {shlex.quote(item['job'])} remake    (or: fewer, spare)")
         if item["run"]:
             say(f"    shopmend settle {shlex.quote(item['machine'])} done --run {item['run']}    (or: again)")
 

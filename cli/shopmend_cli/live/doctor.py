@@ -12,8 +12,8 @@ from shopmend_cli.deployment.mosquitto import CHANNELS, is_loopback
 from shopmend_cli.live.site import Site
 from shopmend_protocol.client import RIGHTS, ShopClient, no_coordinator
 from shopmend_protocol.codec import Decoder, encode
-from shopmend_protocol.connection import Connection, LinkEvent, Received
-from shopmend_protocol.errors import NoAnswerError
+from shopmend_protocol.connection import Connection, LinkEvent, Received, Will
+from shopmend_protocol.errors import BrokerError, NoAnswerError, ShopLinkError
 from shopmend_protocol.messages import Beacon, Probe
 from shopmend_protocol.requests import Query
 from shopmend_protocol.topics import Topics
@@ -22,6 +22,7 @@ Finding = tuple[Literal["ok", "warning", "FAILED"], str]
 
 _PATIENCE_SECONDS = 5.0
 _NAGLE_SECONDS = 0.04
+_LARGE_BYTES = 100 * 1024  # an agent that tells a restored coordinator of its runs may send nearly that much
 
 
 def examine(site: Site, role: str, machine: str | None) -> Iterator[Finding]:
@@ -34,6 +35,7 @@ def examine(site: Site, role: str, machine: str | None) -> Iterator[Finding]:
         yield from _link(site)
         ear = _Ear(events, site.wait or 0)
         if not (yield from _coordinator(site, ear)):
+            yield from _retained_will(site)
             return
         if machine is not None:
             probe = Probe(id=os.urandom(8).hex())
@@ -96,6 +98,16 @@ def _coordinator(site: Site, ear: _Ear) -> Generator[Finding, None, bool]:
     return alive
 
 
+def _retained_will(site: Site) -> Iterator[Finding]:
+    """A coordinator needs one. This one is empty, and on a topic that nobody reads."""
+    will = Will(Topics(site.shop_id).reply(os.urandom(8).hex()), b"", retain=True)
+    try:
+        with Connection(site.broker, lambda _: None, will=will) as connection:
+            connection.wait_connected()
+    except BrokerError as error:
+        yield "FAILED", str(error)
+
+
 def _requests(client: ShopClient, role: str) -> Iterator[Finding]:
     status, times = client.read(Query()), []
     for _ in range(5):
@@ -118,4 +130,9 @@ def _requests(client: ShopClient, role: str) -> Iterator[Finding]:
     else:
         yield "ok", "the coordinator hears the agent of every machine"
     for item in status["attention"]:
-        yield "warning", item["text"]
+        yield "FAILED" if item["kind"] == "mirror" else "warning", item["text"]
+    try:
+        client.ask(Query(what="ping", padding=bytes(_LARGE_BYTES)), whole=True)
+        yield "ok", f"the broker passes a message of {_LARGE_BYTES // 1024} KiB"
+    except ShopLinkError:
+        yield "FAILED", f"the broker does not pass a message of {_LARGE_BYTES // 1024} KiB; raise its limit to 128 KiB"

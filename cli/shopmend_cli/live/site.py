@@ -27,6 +27,7 @@ TimeScale = Annotated[
 _OPTIONS: dict[str, tuple[Any, str, str]] = {
     "broker": (str, "URL", "mqtt://HOST:PORT or mqtts://HOST:PORT."),
     "shop_id": (str, "ID", "The shop's id, where shops share a broker."),
+    "client_id": (str, "TEXT", "What each MQTT client id begins with; shopmend by default."),
     "username": (str, "NAME", "The login. Its password comes from a file or SHOPMEND_PASSWORD."),
     "password_file": (Path, "FILE", "Holds the password."),
     "ca": (Path, "FILE", "The authority that signed the broker's certificate."),

@@ -20,13 +20,21 @@ def work(step: Json) -> str:
     return f"{step['job']} / {step['operation']}"
 
 
+def pieces(run: Json) -> str:
+    if not (run.get("good") or run.get("scrap")):
+        return ""
+    quantity = f" of {run['quantity']:,g}" if run["quantity"] else ""
+    return f"{run['good']:,} good{quantity}" + f", {run['scrap']:,} scrapped" * bool(run["scrap"])
+
+
 def machine_table(shop: shopmend.Shop, machines: list[Json]) -> "Table":
     def row(machine: Json) -> list[str]:
         run, until = machine["run"], machine["run"]["end"] if machine["run"] else machine["down_until"]
+        phase = machine["state"] in ("released", "running") and run.get("phase")
         return [
             machine["id"],
-            machine["state"].replace("_", " "),
-            "; ".join(filter(None, (run and work(run), machine["reason"], advice(shop, machine)))),
+            phase or machine["state"].replace("_", " "),
+            "; ".join(filter(None, (run and work(run), run and pieces(run), machine["reason"], advice(shop, machine)))),
             "" if until is None else format_time(shop, until),
             work(machine["next"][0]) if machine["next"] else "",
         ]

@@ -110,6 +110,35 @@ class _Settle(Action):
         return requests.Settle(machine=self.machine, outcome=self.outcome, run=self.run)
 
 
+class _Start(Action):
+    machine: str
+    job: str
+    operation: str | None = None
+    setup: bool = False
+
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        return requests.StartWork(**self.model_dump(exclude={"id"}))
+
+
+class _Work(Action):
+    machine: str
+    run: Token
+    change: Literal["pause", "resume", "done", "put_back"] | None = None
+    good: requests.PieceCount | None = None
+    scrap: requests.PieceCount | None = None
+
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        return requests.ReportWork(**self.model_dump(exclude={"id"}))
+
+
+class _Scrap(Action):
+    job: str
+    decision: requests.ScrapDecision
+
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        return requests.DecideScrap(job=self.job, decision=self.decision)
+
+
 class _Pause(Action):
     def command(self, shop: Shop, now: int) -> requests.Command:
         return requests.Pause()
@@ -225,6 +254,9 @@ ACTIONS: Mapping[str, type[Action]] = {
     "power-limit": _PowerLimit,
     "cancel-power-limit": _CancelPowerLimit,
     "settle": _Settle,
+    "start": _Start,
+    "work": _Work,
+    "scrap": _Scrap,
     "pause": _Pause,
     "resume": _Resume,
     "weight": _Weight,

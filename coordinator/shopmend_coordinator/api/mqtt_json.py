@@ -1,5 +1,6 @@
 """The shop's state as JSON on MQTT, and failures, prices and power limits from tools that speak nothing else."""
 
+import json
 import logging
 import queue
 import threading
@@ -16,7 +17,7 @@ from shopmend_coordinator.service.service import CoordinatorService
 from shopmend_coordinator.views.history import decision_to_dict
 from shopmend_coordinator.views.status import Snapshot
 from shopmend_protocol.broker import BrokerSettings
-from shopmend_protocol.connection import Connected, Connection, LinkEvent, Received, Will
+from shopmend_protocol.connection import Connected, Connection, Disconnected, LinkEvent, Received, Will
 from shopmend_protocol.errors import ShopLinkError
 from shopmend_protocol.requests import Command, ReportRecovery
 from shopmend_protocol.topics import JSON_REPORTS, escape
@@ -25,6 +26,7 @@ REPORTS_PER_SECOND = 20
 MAX_PRICE_BYTES = 256 * 1024
 _MAX_WAITING_REPORTS = 200
 _SETTLE_SECONDS = 0.5
+_DEAD_SECONDS = 5.0
 _NOT_IN_THE_SUMMARY = frozenset({"format", "jobs", "machines", "notices"})
 
 _log = logging.getLogger("shopmend.coordinator")
@@ -41,13 +43,14 @@ class Mirror:
         self._service, self._topic = service, service.topics.json
         self._names = {self._topic(name): name for name in JSON_REPORTS}
         will = Will(self._topic("online"), b"false", retain=True)
-        self._connection = Connection(broker, self._deliver, subscriptions=list(self._names), will=will)
+        self._connection = Connection(broker, self._deliver, subscriptions=[*self._names, will.topic], will=will)
         self._publisher = Publisher(service, self._publish, settle=_SETTLE_SECONDS)
         self._reports: queue.SimpleQueue[Received | None] = queue.SimpleQueue()
         self._report_thread = threading.Thread(target=self._take_reports, name="json reports", daemon=True)
         self._retained: dict[str, bytes] = {}
         self._last_sent = max((decision.number for decision in service.snapshot().decisions), default=0)
-        self._opened = self._closing = False
+        self._opened = self._closing = self._hears_itself = False
+        self._outage, self._sound_at = "", time.monotonic()
 
     def __enter__(self) -> Self:
         self._report_thread.start()
@@ -67,6 +70,7 @@ class Mirror:
         if not self._opened and self._service.active and not self._closing:
             self._opened = True
             self._connection.start()
+        self._review_link()
         if not self._connection.connected:
             return
         status, retained = snapshot.status, self._retained
@@ -86,11 +90,26 @@ class Mirror:
                 if self._connection.publish(self._topic("repairs"), json_bytes(document)):
                     self._last_sent = decision.number
 
+    def _review_link(self) -> None:
+        """A broker may deny a subscription in silence. It shows when our own `online` does not come back."""
+        if self._hears_itself or not (self._opened and self._service.connected):
+            self._sound_at = time.monotonic()
+        cause = self._outage or f"the broker does not let this login write and read {self._topic('#')}"
+        is_dead = time.monotonic() > self._sound_at + _DEAD_SECONDS
+        self._service.show_trouble("mirror", f"the JSON mirror does not work: {cause}" if is_dead else None)
+
     def _deliver(self, event: LinkEvent) -> None:
         if isinstance(event, Connected):
-            self._retained = {}  # the broker may have come back empty
+            self._retained, self._outage = {}, ""  # the broker may have come back empty
             self._publisher.wake()
-        elif isinstance(event, Received) and event.topic in self._names:
+        elif isinstance(event, Disconnected):
+            self._outage, self._hears_itself = event.reason, False
+        elif event.topic == self._topic("online"):
+            self._hears_itself |= event.payload == b"true" and not event.retained
+            if event.payload != b"true":  # the will of an earlier link may come long after this one has opened
+                self._retained = {name: sent for name, sent in self._retained.copy().items() if name != "online"}
+                self._publisher.wake()
+        elif event.topic in self._names:
             if event.retained or not event.payload:  # a retained report would break the machine again at each start
                 self.dropped["replayed"] += 1
             elif len(event.payload) > (MAX_PRICE_BYTES if self._names[event.topic] == "prices" else MAX_ACTION_BYTES):
@@ -123,4 +142,13 @@ class Mirror:
         except (InputError, ShopLinkError) as error:
             self.dropped["malformed"] += isinstance(error, InputError)
             ok, text = False, str(error)
-        return {"format": "shopmend.answer/1", "id": action and action.id, "ok": ok, "text": text}
+        return {"format": "shopmend.answer/1", "id": _id_of(report.payload), "ok": ok, "text": text}
+
+
+def _id_of(report: bytes) -> object:
+    """Also of a report that is refused, since its sender repeats it until the answer has its id."""
+    try:
+        name = json.loads(report).get("id")
+    except (ValueError, AttributeError, RecursionError):
+        return None
+    return name if isinstance(name, str | int) else None

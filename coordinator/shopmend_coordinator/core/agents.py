@@ -1,10 +1,11 @@
 """Which process speaks for each machine, whether it is alive, and what it has to tell."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from shopmend._model import shown
+from shopmend_coordinator.core import progress
 from shopmend_coordinator.core.machines import Machines
-from shopmend_coordinator.core.records import Station
+from shopmend_coordinator.core.records import Manned, Station
 from shopmend_coordinator.core.restoring import Restoring
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.settings import CoordinatorSettings
@@ -40,7 +41,13 @@ class AgentLink:
 
     @property
     def can_start(self) -> bool:
-        return self.reachable and self.status is not None and self.status.condition == "ready" and not self.status.run
+        """People can work a machine that its agent cannot see."""
+        status, usable = self.status, ("ready", "unknown") if self.is_watch_only else ("ready",)
+        return self.reachable and status is not None and status.condition in usable and not status.run
+
+    @property
+    def is_watch_only(self) -> bool:
+        return self.status is not None and self.status.watch_only
 
 
 def conflict_text(kind: str, machine: str) -> str:
@@ -58,6 +65,7 @@ class Agents:
         self.on_new_plant()
         self.latest_arrival: float | None = None
         self.replayed = 0
+        self._echoed_at: float | None = None  # when our own beacon last came back from the broker
 
     def on_new_plant(self) -> None:
         now = self._clock.monotonic
@@ -70,7 +78,20 @@ class Agents:
         for link in self.links.values():
             link.heard = link.last_usable = self._clock.monotonic
             link.reachable = False
+        self._echoed_at = None
         self._state.version += 1
+
+    def on_echo(self) -> None:
+        """While the broker passed nothing on, not even our own beacon, an agent's silence meant nothing."""
+        now, heartbeat = self._clock.monotonic, self._settings.heartbeat_seconds
+        if (stall := now - self._hearing_until()) > heartbeat:
+            for link in self.links.values():
+                link.heard, link.last_usable = min(now, link.heard + stall), min(now, link.last_usable + stall)
+        self._echoed_at = now
+
+    def _hearing_until(self) -> float:
+        now = self._clock.monotonic
+        return now if self._echoed_at is None else min(now, self._echoed_at + self._settings.heartbeat_seconds)
 
     def on_gone(self, machine: str, session: str) -> None:
         if session == self._state.stations[machine].session:
@@ -93,7 +114,7 @@ class Agents:
                 self._hear(station, link, status)
 
     def review(self, station: Station) -> None:
-        link, oldest = self.links[station.machine], self._clock.monotonic - self._settings.unreachable_seconds
+        link, oldest = self.links[station.machine], self._hearing_until() - self._settings.unreachable_seconds
         if link.heard < oldest:
             self._set_reachable(station.machine, False)
         if link.conflicts and min(link.conflicts.values()) < oldest:
@@ -133,7 +154,7 @@ class Agents:
             return False
         candidate.sequence = status.sequence
         candidate.twin |= link.status is not None and link.heard > candidate.first_heard + patience
-        silent = station.session is None or link.heard < now - patience
+        silent = station.session is None or link.heard < self._hearing_until() - patience
         if status.agent == station.agent:
             fits = (silent or link.gone) and status.boot > station.boot and status.serial >= station.acknowledged
         else:
@@ -158,7 +179,7 @@ class Agents:
         state, machines, machine = self._state, self._machines, station.machine
         if link.status is None:
             self.latest_arrival = self._clock.monotonic
-        elif (link.status.condition, link.status.reason) != (status.condition, status.reason):
+        elif any(getattr(link.status, name) != getattr(status, name) for name in ("condition", "reason", "running")):
             state.version += 1
         link.status, link.heard, link.gone = status, self._clock.monotonic, False
         self._set_reachable(machine, True)
@@ -203,7 +224,15 @@ class Agents:
             machines.revise(station)
         if run and status.in_doubt and status.run == run.id:
             machines.doubt(station, "the driver cannot tell")  # the event may have been lost with a state
-        if status.condition != "unknown" and not other_work:
+        if run and status.watch_only != bool(run.manned):  # the agent was restarted with another driver
+            machines.recall(station)
+        if station.run and station.run.id == status.run and status.watch_only:
+            if station.run.manned is None:
+                station.run = replace(station.run, manned=Manned())
+                progress.begin(self._state, station)
+                self._state.touch(station)
+            progress.count_by_machine(self._state, station, status.pieces)
+        if (status.condition != "unknown" or status.watch_only) and not other_work:
             link.last_usable = link.heard
             machines.set_absent(station, station.run is not None and station.run.doubt is not None)
 

@@ -12,14 +12,18 @@ from shopmend_coordinator.core.cut_runs import undecided_cut
 from shopmend_coordinator.core.job_edits import edit_job, mark_done, pin_operation, redo
 from shopmend_coordinator.core.jobs import add_jobs, rush_job, unrush_job
 from shopmend_coordinator.core.machines import Machines, named
+from shopmend_coordinator.core.offers import Offers
 from shopmend_coordinator.core.plant import NewPlant, update_plant
 from shopmend_coordinator.core.pools import Pools
+from shopmend_coordinator.core.progress import pieces_of
 from shopmend_coordinator.core.records import PastDowntime, Station
 from shopmend_coordinator.core.restoring import Restoring
+from shopmend_coordinator.core.scrap import decide_scrap
 from shopmend_coordinator.core.set_aside import cancel_job, follow_parts, hold_job, release_job, restore_job
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.core.supply import NewPrices, cancel_power_limit, limit_power, set_prices
 from shopmend_coordinator.core.sync import Sync, SyncOrders
+from shopmend_coordinator.core.taps import Taps
 from shopmend_protocol import requests
 
 _MAX_MAINTENANCE = 200
@@ -53,8 +57,16 @@ Verified = requests.Command | EnableTable | NewJobs | NewPrices | SyncOrders | N
 
 class Commands:
     def __init__(
-        self, state: State, machines: Machines, agents: Agents, pools: Pools, restoring: Restoring, stability: float
+        self,
+        state: State,
+        machines: Machines,
+        agents: Agents,
+        pools: Pools,
+        restoring: Restoring,
+        offers: Offers,
+        stability: float,
     ) -> None:
+        self._offers, self._taps = offers, Taps(state, machines, agents, offers)
         self._restoring = restoring
         self._state = state
         self._machines = machines
@@ -69,6 +81,8 @@ class Commands:
         for station in state.stations.values():
             if station.run and (state.jobs[station.run.job].cancelled or state.jobs[station.run.job].held):
                 self._machines.recall(station)
+        if isinstance(command, requests.Pause | requests.RushJob | NewJobs):
+            self._offers.recall_outranked()
         self._restoring.settle()
         return text
 
@@ -95,6 +109,12 @@ class Commands:
                 return self._set_paused(isinstance(command, requests.Pause))
             case requests.Settle():
                 return self._settle(self._station(command.machine), command)
+            case requests.StartWork():
+                return self._taps.start(self._station(command.machine), command)
+            case requests.ReportWork():
+                return self._taps.report(self._station(command.machine), command)
+            case requests.DecideScrap():
+                return decide_scrap(state, command)
             case NewJobs():
                 return add_jobs(state, command.jobs, rush=command.rush)
             case SyncOrders():
@@ -179,6 +199,8 @@ class Commands:
             if cut and report.work:
                 return f"{text}; {self._settle_cut(station, cut, report.work)}"
             return text + "; it was running nothing" * bool(report.work)
+        if run.manned and run.manned.phase == "done":
+            return f"{text}; {named(run, station)} was done before"
         if run.doubt or station.absence or not self._agents.links[station.machine].reachable:
             return f"{text}; {named(run, station)} may have finished, and stays there until it is settled"
         if station.abandon != run.id:
@@ -191,7 +213,11 @@ class Commands:
         assert station.run
         station.run = replace(station.run, verdict=verdict or station.run.verdict)
         self._state.touch(station)
-        verdict = station.run.verdict or ("resume" if self._state.operation_of(station.run).resumable else "again")
+        if station.run.is_open_offer:
+            return f"{named(station.run, station)} is no longer on offer"
+        pieces = pieces_of(self._state, station)
+        is_kept = self._state.operation_of(station.run).resumable or (pieces and pieces.made)
+        verdict = station.run.verdict or ("resume" if is_kept else "again")
         if verdict == "done":
             return f"{named(station.run, station)} counts as done if it had started"
         outcome = "resume" if verdict == "resume" else "run again"

@@ -17,6 +17,7 @@ from shopmend_coordinator.core.dispatch import Dispatcher
 from shopmend_coordinator.core.improver import Improver
 from shopmend_coordinator.core.leadership import Leadership
 from shopmend_coordinator.core.machines import Machines
+from shopmend_coordinator.core.offers import Offers
 from shopmend_coordinator.core.pools import Pools
 from shopmend_coordinator.core.records import Answer, RepairDecision
 from shopmend_coordinator.core.repair_queue import RepairQueue
@@ -66,7 +67,10 @@ class CoordinatorCore:
         self.dispatcher = Dispatcher(state, self.machines, self.agents)
         self.leadership = Leadership(state, settings, session)
         self.pools = Pools(state, self.machines)
-        self.commands = Commands(state, self.machines, self.agents, self.pools, self.restoring, settings.stability)
+        self.offers = Offers(state, self.machines, self.agents)
+        self.commands = Commands(
+            state, self.machines, self.agents, self.pools, self.restoring, self.offers, settings.stability
+        )
         self.repairs = RepairQueue(state, self.agents, settings)
         self.improver = Improver(state, self.repairs, settings)
         self.wake_at = self._review_at = -math.inf
@@ -95,6 +99,12 @@ class CoordinatorCore:
     def on_disconnected(self) -> None:
         self.leadership.on_disconnected()
         self.agents.restart_timers()
+
+    def on_beacon(self, beacon: Beacon) -> None:
+        if beacon.session == self.leadership.session:
+            self.agents.on_echo()
+        else:
+            self.leadership.on_beacon(beacon)
 
     def on_status(self, machine: str, status: Status) -> None:
         link = self.agents.links[machine]
@@ -164,7 +174,7 @@ class CoordinatorCore:
         if self.leadership.active and self.leadership.connected:
             orders = self.dispatcher.due_orders()
             self.wake_at = now if self.dispatcher.has_more_orders else self.wake_at
-        self.wake_at = min(self.wake_at, self._review_at, self.leadership.due)
+        self.wake_at = min(self.wake_at, self._review_at, self.leadership.due, self.offers.waits_until)
         to_explain, self._to_explain = self._to_explain, None
         return Batch(state.take_changes(), beacon, orders, task, to_explain, background)
 
@@ -201,12 +211,14 @@ class CoordinatorCore:
                 self.agents.review(station)
             if self._clock.running:
                 self.machines.review(station)
+                self.offers.review(station)
                 self.machines.to_release[station.machine] = None
                 if station.fault and station.fault.by_operator and station.fault.recovers_at is not None:
                     self._review_at = min(self._review_at, self._clock.monotonic_at(station.fault.recovers_at))
 
     def _release_or_repair(self) -> RepairTask | None:
-        if self.repairs.review():
+        self.offers.grant()
+        if self.repairs.review() and self.offers.waits_until == math.inf:
             self._review_at = min(self._review_at, self._clock.monotonic_at(self.dispatcher.release_work()))
         if self._clock.monotonic >= (starts_at := self.repairs.starts_at()):
             return self.repairs.start()

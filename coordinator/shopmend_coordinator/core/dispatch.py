@@ -16,7 +16,7 @@ from shopmend_coordinator.core.agents import Agents
 from shopmend_coordinator.core.cut_runs import start_again
 from shopmend_coordinator.core.machines import Machines
 from shopmend_coordinator.core.readiness import earliest_release, keeps_the_limit
-from shopmend_coordinator.core.records import HeldRun, Station
+from shopmend_coordinator.core.records import HeldRun, Manned, Station
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.core.supply import off_spell
 from shopmend_coordinator.core.undecided import is_undecided, undecided_operations
@@ -83,6 +83,9 @@ class Dispatcher:
             # It has missed its window, and other work may fit what is left of it.
             self._missed[machine] = key
             state.request_repair("late", machine, job=job)
+        is_offer = self._links[machine].is_watch_only
+        if start > now and is_offer:  # its operator needs the offer for the setup
+            start = earliest_release(state, self._machines.out, station, job, operation, option, with_setup=False).start
         if start > now:
             return start
         if not keeps_the_limit(state, operation, Slot(*key, machine, int(start), end)):
@@ -96,9 +99,7 @@ class Dispatcher:
             )
             state.request_repair("late", machine, job=job)
             return self._release(station)
-        station.run = HeldRun(f"{state.header.book}-{state.count('run')}", job, operation.id, now, end)
-        self._machines.revise(station)
-        state.generation += 1
+        self._machines.release(station, key, end, Manned() if is_offer else None)
         return math.inf
 
     def _order(self, machine: str, *, matters: bool) -> Order | None:
@@ -111,13 +112,18 @@ class Dispatcher:
             return None
         self.sequences[machine] += 1
         self._sent_horizons[machine] = horizon
+        # An agent that starts its machine must never get what was meant as an offer.
+        released = run if run and run.recalled_in is None and status.watch_only >= bool(run.manned) else None
+        phase = run.manned.phase if run and run.manned else None
         return Order(
             session=status.session,
             book=state.header.book,
             epoch=state.header.epoch,
             revision=station.revision,
             sequence=self.sequences[machine],
-            released=self._run(machine, run) if run and run.recalled_in is None else None,
+            released=self._run(machine, released) if released else None,
+            begun=run.id if run and phase else None,
+            ended=run.id if run and phase == "done" else None,
             abandon=station.abandon,
             horizon=tuple(
                 Upcoming(job=job, operation=name, start=start, end=end) for job, name, _, start, end in horizon

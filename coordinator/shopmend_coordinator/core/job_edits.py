@@ -151,7 +151,8 @@ def _as_given(entry: JobEntry, operation: Operation) -> Operation:
 
 def _require_no_run(state: State, job_id: str) -> None:
     if (station := state.holder_of(job_id)) and station.run:
-        raise InputError(f"{named(station.run, station)} is released; let it end, or settle it")
+        advice = "hold the job first" if station.run.is_open_offer else "let it end, or settle it"
+        raise InputError(f"{named(station.run, station)} is released; {advice}")
 
 
 def _forget_part_in_begun_work(state: State, part: str) -> None:

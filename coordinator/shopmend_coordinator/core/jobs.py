@@ -180,6 +180,7 @@ def retire(state: State, entry: JobEntry) -> None:
     job_id = entry.job.id
     if job_id in state.jobs:
         state.drop_job(job_id)
+    state.put_pieces(job_id, None)
     state.retired[job_id] = RetiredJob(state.count("retired"), entry.digest, entry.cancelled)
     state.put("retired", job_id, state.retired[job_id])
     if len(state.retired) > MAX_RETIRED_JOBS:

@@ -52,8 +52,6 @@ class Leadership:
 
     def on_beacon(self, rival: Beacon) -> None:
         """We yield only to a beacon that names our session: any other may be old, or ours from before a restart."""
-        if rival.session == self.session:
-            return
         header = self._state.header
         if rival.session not in self._rivals:
             self._rivals = (*self._rivals, rival.session)[-_RIVALS_KEPT:]
@@ -92,6 +90,7 @@ class Leadership:
             rivals=self._rivals,
             roll_call=self._roll_call,
             wants_runs=bool(self._state.restore and self._state.restore.unheard),
+            takes_taps=True,
             ticket=ticket(self.session, now),
             heartbeat_seconds=self._settings.heartbeat_seconds,
             now=self._clock.now if self._clock.running else None,

@@ -4,10 +4,10 @@ import math
 from dataclasses import replace
 
 from shopmend import Slot
-from shopmend._model import shown
-from shopmend_coordinator.core import cut_runs
+from shopmend._model import OperationKey, shown
+from shopmend_coordinator.core import cut_runs, progress
 from shopmend_coordinator.core.jobs import retire_finished
-from shopmend_coordinator.core.records import CutRun, Fault, FinishedRun, HeldRun, PastDowntime, Station
+from shopmend_coordinator.core.records import CutRun, Fault, FinishedRun, HeldRun, Manned, PastDowntime, Station
 from shopmend_coordinator.core.set_aside import trim
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.settings import CoordinatorSettings
@@ -16,7 +16,7 @@ from shopmend_protocol.requests import Verdict
 
 # What a message may take on its way. Nothing is called late within it, however fast the shop's clock runs.
 _GRACE_SECONDS = 0.5
-_OFF_PLAN = 0.25  # of a run's working time; a run that much longer or shorter leads to a repair
+OFF_PLAN = 0.25  # of a run's working time; a run that much longer or shorter leads to a repair
 _OUTAGE_WITH_NO_JOBS = 60
 
 
@@ -29,6 +29,7 @@ class Machines:
         self._settings = settings
         self._assumed_outage = settings.assumed_outage
         self.out = {machine for machine, station in state.stations.items() if station.fault or station.absence}
+        self.late_to_start: set[str] = set()  # their last offer was not taken up, so no work should wait for the next
         self.to_release: dict[str, None] = {}
         self.to_send: dict[str, None] = {}
 
@@ -54,6 +55,8 @@ class Machines:
     def apply(self, station: Station, event: Event) -> None:
         run = station.run if station.run and station.run.id == event.run else None
         at = self._clock.now if event.at is None else min(event.at, self._clock.now)
+        if run and event.pieces:
+            progress.count_by_machine(self._state, station, event.pieces)
         if event.kind == "failed":
             if run:
                 self.take_back(station, at)
@@ -68,12 +71,22 @@ class Machines:
             start = run.released_at if event.at is None else max(at, run.released_at)
             run = replace(run, started_at=start)
             station.run = replace(run, expected_end=self._state.expected_end(run, station.machine))
+            self.late_to_start.discard(station.machine)
+            if run.manned:
+                progress.begin(self._state, station)
         elif event.kind == "done":
             self.finish(station, at, event.energy)
         elif event.kind == "in_doubt":
             self.doubt(station, event.reason or "the driver cannot tell")
         elif event.kind == "abandoned" and run.doubt is None:
             self.take_back(station, at)
+
+    def release(self, station: Station, key: OperationKey, end: int, manned: Manned | None) -> None:
+        state, is_overdue = self._state, station.machine in self.late_to_start
+        name = f"{state.header.book}-{state.count('run')}"
+        station.run = HeldRun(name, *key, self._clock.now, end, is_overdue=is_overdue and bool(manned), manned=manned)
+        self.revise(station)
+        state.generation += 1
 
     def revise(self, station: Station) -> None:
         station.revision += 1
@@ -96,6 +109,8 @@ class Machines:
 
     def finish(self, station: Station, at: float, measured: float | None) -> None:
         state, held = self._state, station.run
+        if held and held.manned and held.manned.phase == "done":
+            at = min(at, held.manned.since)
         if (
             held
             and held.is_overdue
@@ -111,7 +126,7 @@ class Machines:
         state = self._state
         early_from = min(run.expected_end, math.ceil(at + self._clock.now - self.overdue))
         spared = state.availability.working_time(machine, early_from, run.expected_end)
-        return spared > _OFF_PLAN * state.availability.working_time(
+        return spared > OFF_PLAN * state.availability.working_time(
             machine, int(run.start), max(int(run.start), run.expected_end)
         )
 
@@ -125,12 +140,11 @@ class Machines:
 
     def _record_finished(self, slot: Slot, at: float, measured: float | None) -> None:
         state, header = self._state, self._state.header
-        planned, progress = (
-            state.option(slot.job, state.operation_of(slot), slot.machine).energy,
-            state.progress[slot.job],
-        )
-        finished = (*progress.finished, FinishedRun(slot, planned, measured, at))
-        state.put_progress(slot.job, replace(progress, finished=finished))
+        planned = state.option(slot.job, state.operation_of(slot), slot.machine).energy
+        run, earlier = FinishedRun(slot, planned, measured, at), state.progress[slot.job]
+        if (pieces := state.pieces.get(slot.job)) and pieces.operation == slot.operation and pieces.made:
+            run = run._replace(good=pieces.good, scrap=pieces.scrap)
+        state.put_progress(slot.job, replace(earlier, finished=(*earlier.finished, run)))
         state.pending[state.plan[slot.key].machine].remove(slot.key)
         state.count("finished")
         header.planned_energy += planned
@@ -153,12 +167,18 @@ class Machines:
             self.finish(station, at, None)
             state.request_repair("settled", station.machine, job=held.job)
             return
+        pieces = progress.pieces_of(state, station)
+        if started and held.manned:
+            at = progress.stopped_at(station, at)
         run, slot = self._free_station(station, at, ran=started)
         if started and slot.end > slot.start:
             cut_runs.record_cut(state, slot)
         if started:
             station.cut = CutRun(run.id, slot)
-        if verdict and verdict != "done":
+        if pieces and pieces.made and verdict != "again":
+            cut_runs.decide(state, slot, "resume")
+            progress.fit_rest(state, slot, pieces)
+        elif verdict and verdict != "done":
             cut_runs.decide(state, slot, verdict)
         if started:
             state.request_repair(
@@ -234,7 +254,9 @@ class Machines:
         if absence and absence[1] <= overdue:
             station.absence = absence[0], self._extended(absence[0])
             self._stays_out(station)
-        if run and machine not in self.out and run.expected_end <= overdue:
+        if run and run.manned and run.manned.phase == "paused":
+            progress.review_pause(state, station)
+        elif run and not run.is_open_offer and machine not in self.out and run.expected_end <= overdue:
             self._review_overrun(station, run)
         for start, end in station.maintenance:
             if end <= tick:
@@ -246,7 +268,7 @@ class Machines:
         """Only working time counts, so a run that is not reported by the end of its shift is not a night late."""
         state, machine, tick = self._state, station.machine, self._clock.tick
         planned = state.availability.working_time(machine, int(run.start), max(int(run.start), run.expected_end))
-        if state.availability.working_time(machine, run.expected_end, int(self.overdue)) >= _OFF_PLAN * planned:
+        if state.availability.working_time(machine, run.expected_end, int(self.overdue)) >= OFF_PLAN * planned:
             more = max(1, state.availability.working_time(machine, int(run.start), tick) // 2)
             station.run = replace(
                 run, expected_end=int(state.availability.end_of_work(machine, tick, more)), is_overdue=True

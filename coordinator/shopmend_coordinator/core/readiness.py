@@ -16,7 +16,14 @@ from shopmend_coordinator.core.undecided import is_undecided
 
 
 def earliest_release(
-    state: State, out: Set[str], station: Station, job: str, operation: Operation, option: Option
+    state: State,
+    out: Set[str],
+    station: Station,
+    job: str,
+    operation: Operation,
+    option: Option,
+    *,
+    with_setup: bool = True,
 ) -> Earliest:
     """For a free machine's next operation, whose predecessors are finished. A later start is when to ask again.
 
@@ -25,10 +32,12 @@ def earliest_release(
     now, down = state.clock.now, {station.machine: Windows(merge_windows(state.lost_setup_time(station)))}
     is_limited = bool(state.first_shop.power_limits)  # then it matters which machines the jobs keep idling
     projection = Projection(state.serviced_shop() if is_limited else state.machine_shop, down, state.absences)
-    projection.last[station.machine] = station.free_since, station.last_family
+    last_run = station.free_since, station.last_family if with_setup else None
+    projection.last[station.machine] = last_run
     if not ((operation.needs or is_limited) and option.duration):
         return _earliest(state, projection, job, operation, option)
     freed_at, needed = _enter_held_runs(state, projection), {need.resource for need in operation.needs}
+    projection.last[station.machine] = last_run
     found = _earliest(state, projection, job, operation, option)
     for earlier in _enter_earlier_plan(state, projection, out, state.plan[job, operation.id]):
         if found.start > now:
@@ -40,12 +49,21 @@ def earliest_release(
     return found._replace(start=min(found.start, freed_at)) if found.start > now else found
 
 
-def keeps_the_limit(state: State, operation: Operation, run: Slot) -> bool:
+def earliest_by_hand(state: State, job: str, operation: Operation, option: Option, ignored: Set[str]) -> Earliest:
+    """For an operator who takes it whatever the plan says, and sets up as needed. Runs on `ignored` do not count."""
+    projection = Projection(state.serviced_shop(), {}, state.absences)
+    _enter_held_runs(state, projection, ignored)
+    projection.last.pop(option.machine, None)
+    return _earliest(state, projection, job, operation, option, keeps_waits=False)
+
+
+def keeps_the_limit(state: State, operation: Operation, run: Slot, ignored: Set[str] = frozenset()) -> bool:
     """Even if all work that is released goes on until this run ends, since nobody knows how long that will take."""
     if not state.first_shop.power_limits or run.end == run.start:
         return True
     pools = Pools(state.serviced_shop(), state.absences)
-    for slot in filter(None, map(state.held_slot, state.stations.values())):
+    counted = (station for machine, station in state.stations.items() if machine not in ignored)
+    for slot in filter(None, map(state.held_slot, counted)):
         pools.enter_power(state.operation_of(slot), slot.machine, [(run.start, run.end)])
     return not any(
         pools.power_shortage(operation, run.machine, piece) for piece in pools.holding.pieces(operation, run)
@@ -60,23 +78,25 @@ def held_by(holding: Holding, operation: Operation, run: Slot) -> list[Hold]:
     return [Hold(need.resource, run.start, end, need.count) for need, end in zip(operation.needs, ends, strict=True)]
 
 
-def _earliest(state: State, projection: Projection, job: str, operation: Operation, option: Option) -> Earliest:
+def _earliest(
+    state: State, projection: Projection, job: str, operation: Operation, option: Option, *, keeps_waits: bool = True
+) -> Earliest:
     for part in (job, *operation.after):
         if part not in projection.arrivals.latest and part in state.jobs and state.progress[part].finished:
             run = state.progress[part].finished[-1]
             projection.arrivals.enter(
                 part, state.operation_of(run.slot), run.slot.machine, run.ended_at or run.slot.end
             )
-    wait = state.plan[job, operation.id].start if (job, operation.id) in state.waiting else 0
+    wait = state.plan[job, operation.id].start if keeps_waits and (job, operation.id) in state.waiting else 0
     return projection.earliest_slot(job, operation, option, max(state.clock.now, state.jobs[job].job.release, wait))
 
 
-def _enter_held_runs(state: State, projection: Projection) -> float:
+def _enter_held_runs(state: State, projection: Projection, ignored: Set[str] = frozenset()) -> float:
     """Returns when a need is given back within this time unit, since a run seldom starts on a whole one."""
     now, tick, freed_at = state.clock.now, state.clock.tick, math.inf
     for machine, station in state.stations.items():
         projection.last[machine] = station.free_since, station.last_family
-        if (run := station.run) is None or (slot := state.held_slot(station)) is None:
+        if (run := station.run) is None or machine in ignored or (slot := state.held_slot(station)) is None:
             continue
         operation = state.operation_of(run)
         late = 0 if run.started_at is not None else tick - slot.start  # it may start at any moment

@@ -35,6 +35,8 @@ CauseKind = Literal[
     "synced",
     "restored",
     "improved",
+    "taken",
+    "ahead",
 ]
 
 
@@ -122,6 +124,40 @@ class Header:
     began: float | None = None  # the wall time of time 0, by which a shop with no calendar reads dates
 
 
+Phase = Literal["setup", "running", "paused", "done"]
+
+
+@dataclass(frozen=True, slots=True)
+class Manned:
+    """How a run stands that a person works. `phase` is the operator's last word, which was given at `since`."""
+
+    phase: Phase | None = None
+    since: float = 0.0
+    idle: int = 0  # the working time that has gone on its setup and on pauses that are over
+    left: int = 0  # the working time that was left when it was paused
+    counted: int = 0  # by the machine, in this run
+    made_before: int = 0  # pieces of earlier runs
+
+
+@dataclass(frozen=True, slots=True)
+class Pieces:
+    """Of a job's latest manned operation. `quantity` and `durations` are from when that first began.
+
+    `undecided` is the scrap of all its operations that waits for a decision.
+    """
+
+    operation: str
+    quantity: float | None
+    durations: dict[str, int]
+    good: int = 0
+    scrap: int = 0
+    undecided: int = 0
+
+    @property
+    def made(self) -> int:
+        return self.good + self.scrap
+
+
 @dataclass(frozen=True, slots=True)
 class HeldRun:
     """A released operation. It stays on its machine until the agent or an operator says what became of it."""
@@ -136,6 +172,11 @@ class HeldRun:
     doubt: str | None = None
     verdict: Verdict | None = None  # what an operator has said is to become of it, once it is cut
     is_overdue: bool = False  # `expected_end` is our own guess
+    manned: Manned | None = None  # it was released to a watch-only agent, as an offer
+
+    @property
+    def is_open_offer(self) -> bool:
+        return self.manned is not None and self.manned.phase is None and self.started_at is None
 
     @property
     def start(self) -> float:
@@ -286,6 +327,8 @@ class FinishedRun(NamedTuple):
     planned_energy: float
     measured_energy: float | None
     ended_at: float | None = None  # the slot's end, not rounded down
+    good: int | None = None  # pieces, if any were counted
+    scrap: int | None = None
 
 
 @dataclass(frozen=True, slots=True)

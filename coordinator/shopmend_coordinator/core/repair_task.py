@@ -40,6 +40,7 @@ _WITHIN_FREEZE = frozenset(
         "improved",
         "ended",
         "early",
+        "ahead",
         "late",
         "recovered",
         "returned",

@@ -7,7 +7,6 @@ remembers the whole truth about its machine.
 from dataclasses import replace
 
 from shopmend import Operation, Slot
-from shopmend._model import OperationKey
 from shopmend_coordinator.core.machines import Machines
 from shopmend_coordinator.core.records import HeldRun, Proof, Restore, Station
 from shopmend_coordinator.core.revisions import Revision, marked_done, revise, with_operation
@@ -228,8 +227,7 @@ class Restoring:
         assert restore
         run = HeldRun(proof.id, slot.job, slot.operation, start, start, start)
         station.run = replace(run, expected_end=state.expected_end(run, station.machine))
-        others: dict[OperationKey, Slot] = {key: each for key, each in state.plan.items() if key != slot.key}
-        state.put_plan((slot, *others.values()), state.waiting)
+        state.put_first_in_plan(slot)
         state.put_restore(replace(restore, proofs=tuple(each for each in restore.proofs if each.slot.key != slot.key)))
         state.touch(station)
 

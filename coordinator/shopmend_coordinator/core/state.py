@@ -32,6 +32,7 @@ from shopmend_coordinator.core.records import (
     Notice,
     OriginalPlan,
     PastDowntime,
+    Pieces,
     Plant,
     Pool,
     RepairDecision,
@@ -50,7 +51,7 @@ MAX_RETIRED_JOBS = 20_000
 MAX_ANSWERS = 4096
 _MAX_CAUSES = 200
 # These only make estimates better. They wait their turn, and a repair that is under way stays good.
-ESTIMATE_CAUSES = frozenset({"still_down", "late"})
+ESTIMATE_CAUSES = frozenset({"still_down", "late", "ahead"})
 
 
 class State:
@@ -77,6 +78,7 @@ class State:
         self.pools: dict[str, Pool] = {resource.id: saved.get(resource.id, Pool()) for resource in first_shop.resources}
         self.jobs: dict[str, JobEntry] = _by_number(read("job"))
         self.progress: dict[str, JobProgress] = dict.fromkeys(self.jobs, JobProgress()) | dict(read("progress"))
+        self.pieces: dict[str, Pieces] = dict(read("pieces"))
         self.retired: dict[str, RetiredJob] = _by_number(read("retired"))
         self.answers: dict[str, Answer] = _by_number(read("answer"))
         self.tables: dict[str, QTable] = dict(read("table"))
@@ -139,6 +141,11 @@ class State:
         self.aside |= {job: aside} if aside else {}
         self.put("aside", job, aside)
 
+    def put_pieces(self, job: str, pieces: Pieces | None) -> None:
+        if self.pieces.pop(job, None) or pieces:
+            self.pieces |= {job: pieces} if pieces else {}
+            self.put("pieces", job, pieces)
+
     def whole_entry(self, job: str) -> JobEntry:
         """Also of a job that is set aside."""
         return self.aside[job].entry if job in self.aside else self.jobs[job]
@@ -164,6 +171,11 @@ class State:
         if waiting != self.waiting:
             self.waiting = waiting
             self.put("waiting", "", waiting)
+
+    def put_first_in_plan(self, slot: Slot) -> None:
+        """For a run that begins where the plan did not have it."""
+        others = (each for key, each in self.plan.items() if key != slot.key)
+        self.put_plan((slot, *others), self.waiting - {slot.key})
 
     def set_maintenance(self, station: Station, windows: Iterable[Window]) -> None:
         station.maintenance = tuple(sorted(windows))

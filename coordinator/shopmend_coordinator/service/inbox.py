@@ -50,7 +50,7 @@ class Inbox:
         topic, payload = received.topic, received.payload
         if topic == self._own_topic:
             beacon = self._from_coordinators.decode(topic, payload, now)
-            return beacon if isinstance(beacon, Beacon) and beacon.session != self._session else None
+            return beacon if isinstance(beacon, Beacon) else None
         if received.retained:
             self.drop("replayed")
         elif machine := self._machine_topics.get(topic):

@@ -35,6 +35,7 @@ from shopmend_coordinator.core.repair_task import (
 )
 from shopmend_coordinator.service.backup import backup_bytes
 from shopmend_coordinator.service.inbox import Inbox
+from shopmend_coordinator.service.replies import Replies
 from shopmend_coordinator.service.requests import Upload, answer_query, verify_upload
 from shopmend_coordinator.service.startup import load_core, prepare_store, seconds_per_unit
 from shopmend_coordinator.service.store import Store, prepare_adapters
@@ -43,7 +44,7 @@ from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_coordinator.views.history import History
 from shopmend_coordinator.views.status import Snapshot, take_snapshot
 from shopmend_protocol.broker import BrokerSettings
-from shopmend_protocol.codec import encode, encode_packets
+from shopmend_protocol.codec import encode
 from shopmend_protocol.connection import Connected, Connection, Disconnected, LinkEvent, Will
 from shopmend_protocol.errors import NoAnswerError, ShopLinkError
 from shopmend_protocol.messages import Beacon, Gone, Order, Probe, Status
@@ -51,10 +52,9 @@ from shopmend_protocol.requests import Backup, Command, Query, Reply, Request, T
 from shopmend_protocol.topics import Topics
 
 MAX_QUEUED_EVENTS = 10_000
-MAX_QUEUED_REQUESTS = 32
 _EVENTS_PER_BATCH = 200
 _WARNINGS = {"failure", "in_doubt", "unreachable", "unknown", "clone", "foreign", "rival", "fallback"}
-_WARNINGS |= {"restored", "clock", "new_jobs"}
+_WARNINGS |= {"restored", "clock", "new_jobs", "scrap"}
 
 _log = logging.getLogger("shopmend.coordinator")
 
@@ -87,12 +87,12 @@ class CoordinatorService:
         self._on_alive = on_alive
         self._search = search or compiled_search(settings)
         self._events: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
-        self._replies: list[Callable[[], object]] = []
+        self._due_replies: list[Callable[[], object]] = []
         self._listeners: list[Callable[[], object]] = []
         self._lock = threading.Lock()  # held from an event until it is saved, so that no reader sees what may be lost
         self._changed = threading.Condition()
         self._stopping = self._ended = self._done = False
-        self._waiting_requests = threading.Semaphore(MAX_QUEUED_REQUESTS)
+        self.troubles: dict[str, str] = {}  # of the parts around it, by kind; replaced, never changed in place
         self._repairs = ThreadPoolExecutor(1, "repair")
         self._background = ThreadPoolExecutor(1, "background")
         self._stop_background = threading.Event()
@@ -103,6 +103,7 @@ class CoordinatorService:
         self._inbox = Inbox(self.topics, [machine.id for machine in shop.machines], session)
         will = Will(self.topics.coordinator, self._goodbye, retain=True)
         self._connection = Connection(broker, self._deliver, subscriptions=self._inbox.subscriptions, will=will)
+        self._replies = Replies(self._connection, self.topics)
         seconds_per_unit(shop, settings)
         if table:
             table.require_fit(shop)
@@ -191,7 +192,7 @@ class CoordinatorService:
         with self._lock:
             if not self._ended:
                 self._core.advance(_moment())
-            return take_snapshot(self._core, self._inbox.dropped)
+            return take_snapshot(self._core, self._inbox.dropped, self.troubles)
 
     def history(self) -> History:
         with self._lock:
@@ -203,6 +204,15 @@ class CoordinatorService:
     def active_table(self) -> shopmend.QTable | None:
         with self._lock:
             return self._core.state.tables.get(self._core.state.header.table or "")
+
+    def show_trouble(self, kind: str, text: str | None) -> None:
+        """Of a part around it. None ends it."""
+        with self._lock:
+            if self.troubles.get(kind) == text:
+                return
+            self.troubles = {name: each for name, each in (self.troubles | {kind: text}).items() if each}
+        if text:
+            _log.warning("%s", text)
 
     def backup(self) -> bytes:
         return backup_bytes(self._state_directory)
@@ -248,6 +258,7 @@ class CoordinatorService:
         self._background.shutdown(wait=False, cancel_futures=True)
         self._repairs.shutdown(wait=False, cancel_futures=True)
         self._requests.shutdown(wait=False, cancel_futures=True)
+        self._replies.close()
         self._ended = True
         self._announce()
 
@@ -280,8 +291,8 @@ class CoordinatorService:
         was_done, self._done = self._done, core.done
         if core.state.version != version or self._done != was_done:
             self._announce()
-        while self._replies:
-            self._replies.pop(0)()
+        while self._due_replies:
+            self._due_replies.pop(0)()
         while core.state.to_log:
             notice = core.state.to_log.pop(0)
             _log.log(logging.WARNING if notice.kind in _WARNINGS else logging.INFO, "at %d: %s", notice.at, notice.text)
@@ -350,19 +361,18 @@ class CoordinatorService:
                 case (machine, Probe() as probe):
                     self._connection.publish(self.topics.order(machine), encode(probe))
                 case Beacon() as beacon:
-                    self._events.put(partial(core.leadership.on_beacon, beacon))
-                case Request() as request if core.leadership.active:
+                    self._events.put(partial(core.on_beacon, beacon))
+                case Request() as request if core.leadership.active and not self._replies.is_owed(request):
                     self._take_request(request)
 
     def _take_request(self, request: Request) -> None:
-        respond = partial(self._reply, request.client)
+        respond = partial(self._replies.send, request.client)
         if not self._inbox.is_fresh(request, time.monotonic()):
             respond(Reply(id=request.id, ok=False, stale=True, text="the request is too old; send it again"))
         elif not isinstance(request.command, Query | Upload | Trial | Backup):
             self._serve(request.id, request.command, respond)
-        elif self._waiting_requests.acquire(blocking=False):
-            served = self._requests.submit(self._serve, request.id, request.command, respond)
-            served.add_done_callback(lambda _: self._waiting_requests.release())
+        elif self._replies.promise(request):
+            self._requests.submit(self._serve, request.id, request.command, respond)
         else:
             self._inbox.drop("flood")
 
@@ -397,11 +407,7 @@ class CoordinatorService:
         return try_command(fork, command, self.settings, self._search)
 
     def _execute(self, request: str, command: Verified, respond: Respond) -> None:
-        self._replies.append(partial(respond, self._core.on_command(request, command)))
-
-    def _reply(self, client: str, reply: Reply) -> None:
-        for packet in encode_packets(reply):
-            self._connection.publish(self.topics.reply(client), packet)
+        self._due_replies.append(partial(respond, self._core.on_command(request, command)))
 
 
 def _moment() -> Moment:

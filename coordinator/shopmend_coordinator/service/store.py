@@ -28,6 +28,7 @@ _PLAIN_KINDS: dict[str, Any] = {
     "retired": records.RetiredJob,
     "answer": records.Answer,
     "decision": records.RepairDecision,
+    "pieces": records.Pieces,
     "recent": records.RepairDecision,
     "notice": records.Notice,
     "downtime": records.PastDowntime,

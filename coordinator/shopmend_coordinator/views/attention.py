@@ -1,6 +1,6 @@
 """What needs a decision, or someone to look."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import timedelta
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from shopmend_coordinator.core.state import State
 from shopmend_coordinator.core.undecided import undecided_operations
 
 _SHOWN_SECONDS = 3600  # of a notice that somebody should see
+_REFUSAL_SECONDS = 30
 _CLOCK_SLACK_SECONDS = 300
 
 
@@ -21,10 +22,12 @@ class _Item(NamedTuple):
     text: str
     machine: str | None = None
     run: str | None = None
+    job: str | None = None
 
 
-def attention(core: CoordinatorCore) -> list[dict[str, str | None]]:
+def attention(core: CoordinatorCore, troubles: Mapping[str, str]) -> list[dict[str, str | None]]:
     state, items = core.state, [*_of_machines(core), *_of_restore(core.state), *_of_clock(core.state)]
+    items += [*_of_operators(state), *(_Item(kind, text) for kind, text in troubles.items())]
     if core.leadership.has_rival:
         items.append(_Item("rival", "a second coordinator was started for this shop, and got no work"))
     if state.decisions and state.decisions[-1].chosen_by == "fallback":
@@ -43,12 +46,26 @@ def _of_machines(core: CoordinatorCore) -> Iterator[_Item]:
         elif run and (station.absence or link.gone):
             text = f"{named(run, station)} is held by a machine that may still be working on it"
             yield _Item("held", f"{text}; wait for it, or {choice}", machine, run.id)
+        elif run and run.manned and run.started_at is not None and station.fault and not station.fault.by_operator:
+            text = f"{named(run, station)} waits for the machine's fault to be cleared"
+            yield _Item("stopped", f"{text}; report a failure if its rest is to be planned anew", machine)
         elif station.agent is None and station.absence and (keys := _only_on(state, machine)):
             text = f"job {shown(keys[0][0])}, operation {shown(keys[0][1])} waits for {shown(machine)}"
             advice = "start one, or use `order done` once the work is done"
             yield _Item("no_agent", f"{text}, which has never had an agent; {advice}", machine)
         for kind in link.conflicts:
             yield _Item(kind, conflict_text(kind, machine), machine)
+
+
+def _of_operators(state: State) -> Iterator[_Item]:
+    for job, pieces in state.pieces.items():
+        if pieces.undecided:
+            text = f"job {shown(job)} has {counted(pieces.undecided, 'scrapped piece')}"
+            yield _Item("scrap", f"{text}; make them again, go on with fewer, or use spare material", job=job)
+    recent = (each for each in state.notices if 0 <= state.clock.wall - each.wall < _REFUSAL_SECONDS)
+    for notice in {each.machine: each for each in recent if each.kind in ("taken", "not_taken")}.values():
+        if notice.kind == "not_taken":
+            yield _Item(notice.kind, notice.text, notice.machine)
 
 
 def _only_on(state: State, machine: str) -> list[tuple[str, str]]:

@@ -69,7 +69,9 @@ class History:
     def runs(self) -> dict[str, Any]:
         runs = sorted((run for job in self._jobs() for run in job.progress.finished), key=lambda run: by_time(run.slot))
         rows = [
-            run.slot._asdict() | {"planned_energy": run.planned_energy, "measured_energy": run.measured_energy}
+            run.slot._asdict()
+            | {"planned_energy": run.planned_energy, "measured_energy": run.measured_energy}
+            | ({} if run.good is None else {"good": run.good, "scrap": run.scrap})
             for run in runs
         ]
         return {"format": "shopmend.runs/1", "runs": rows}

@@ -19,6 +19,7 @@ from shopmend_coordinator.core.state import State
 from shopmend_coordinator.core.supply import off_spell
 from shopmend_coordinator.core.undecided import undecided_operations
 from shopmend_coordinator.views.attention import attention
+from shopmend_coordinator.views.manned import manned_run, ready_work
 from shopmend_coordinator.views.power import power_status
 
 Json = dict[str, Any]
@@ -100,7 +101,10 @@ class Snapshot:
         return with_figures(self.shop, replace(expected, downtimes=tuple(downtimes)))
 
 
-def take_snapshot(core: CoordinatorCore, dropped: Mapping[str, int]) -> Snapshot:
+def take_snapshot(
+    core: CoordinatorCore, dropped: Mapping[str, int], troubles: Mapping[str, str] | None = None
+) -> Snapshot:
+    """`troubles` are those of the parts around the core, each under its kind."""
     state, header = core.state, core.state.header
     return Snapshot(
         version=state.version,
@@ -112,13 +116,14 @@ def take_snapshot(core: CoordinatorCore, dropped: Mapping[str, int]) -> Snapshot
         _original=state.original,
         _past_downtimes=tuple(state.past_downtimes),
         _retired=Figures(header.retired_makespan, header.retired_energy, header.retired_tardiness, header.retired_cost),
-        _facts=_facts(core, dropped),
+        _facts=_facts(core, dropped, troubles or {}),
     )
 
 
-def _facts(core: CoordinatorCore, dropped: Mapping[str, int]) -> Json:
+def _facts(core: CoordinatorCore, dropped: Mapping[str, int], troubles: Mapping[str, str]) -> Json:
     state, header, counts = core.state, core.state.header, core.state.header.counts
     left = sum(len(state.jobs[job].job.operations) - len(state.progress[job].finished) for job in state.open_jobs)
+    ready = ready_work(state, {name for name, link in core.agents.links.items() if link.is_watch_only})
     return {
         "format": "shopmend.status/1",
         "name": state.first_shop.name,
@@ -144,9 +149,12 @@ def _facts(core: CoordinatorCore, dropped: Mapping[str, int]) -> Json:
             "measured": header.measured_energy,
             "planned_where_measured": header.planned_where_measured,
         },
-        "machines": [_machine(state, station, core.agents.links[name]) for name, station in state.stations.items()],
+        "machines": [
+            _machine(state, station, core.agents.links[name]) | {"ready": ready.get(name, [])}
+            for name, station in state.stations.items()
+        ],
         "resources": [_resource(state, resource) for resource in state.pools],
-        "attention": attention(core),
+        "attention": attention(core, troubles),
         "dropped": {**dropped, "replayed": dropped.get("replayed", 0) + core.agents.replayed},
         "counts": {
             "failures": counts.get("failure", 0),
@@ -203,10 +211,13 @@ def _machine(state: State, station: Station, link: AgentLink) -> Json:
     slot, run = state.held_slot(station), None
     if station.run and slot:
         run = {"id": station.run.id, "job": slot.job, "operation": slot.operation, "start": slot.start, "end": slot.end}
+        run |= manned_run(state, station)
     return {
         "id": station.machine,
         "state": shown_state,
         "reachable": link.reachable,
+        "watch_only": link.is_watch_only,
+        "running": link.status.running if link.status else None,
         "reason": reason,
         "run": run,
         "cut": _cut(state, station),
@@ -253,10 +264,10 @@ def _machine_state(state: State, station: Station, link: AgentLink) -> tuple[str
         return "failed", station.fault.reason if station.fault.by_operator else told or station.fault.reason
     if not link.reachable or link.status is None:
         return "unreachable", "its agent has gone silent" if link.status else "its agent has not been heard"
-    if link.status.condition == "unknown":
+    if link.status.condition == "unknown" and not (run and run.manned):
         return "unknown", link.status.reason
     if run:
-        return "released" if run.started_at is None else "running", ""
+        return "released" if run.started_at is None else "running", link.status.reason
     if any(start <= tick < end for start, end in station.maintenance):
         return "maintenance", ""
     is_off = not state.availability.working_time(station.machine, tick, tick + 1)

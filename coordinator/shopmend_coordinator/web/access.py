@@ -1,5 +1,6 @@
 """Where the page listens, under which names, and who may see it."""
 
+import hmac
 import ipaddress
 import os
 import re
@@ -7,18 +8,37 @@ import secrets
 import socket
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Literal, NamedTuple
 from urllib.parse import urlsplit
 
 from shopmend import InputError
 from shopmend._files import write_text
 from shopmend._model import shown
 from shopmend_protocol.broker import secret_encoding
+from shopmend_protocol.topics import escape
 
 TOKEN_VARIABLE = "SHOPMEND_HTTP_TOKEN"
 TOKEN_FILE = "http-token"
 _TOKEN = re.compile(r"[A-Za-z0-9._~+/=-]{16,200}")
 _ADDRESS = re.compile(r"(?:(?:\[(?P<bracketed>[^\]]+)\]|(?P<host>[^:/\s]*)):)?(?P<port>[0-9]{1,5})")
 _STUCK_MILLISECONDS = 30_000
+
+
+class Holder(NamedTuple):
+    """Who holds a token. A station acts for one machine, named as in a topic, and a wall screen only reads."""
+
+    role: Literal["planner", "station", "wall"]
+    machine: str = ""
+
+    def may_act_for(self, machine: str) -> bool:
+        return self.role == "planner" or (self.role == "station" and escape(machine) == self.machine)
+
+
+PLANNER, WALL = Holder("planner"), Holder("wall")
+
+
+def station_of(machine: str) -> Holder:
+    return Holder("station", escape(machine))
 
 
 @dataclass(frozen=True)
@@ -29,6 +49,20 @@ class Access:
     names: frozenset[str] = frozenset()
     any_ip: bool = False
     token: str | None = None
+
+    def token_for(self, holder: Holder) -> str:
+        """It follows from the planner's token, and tells nothing of it. So all end with that one."""
+        assert self.token
+        name = f"{holder.role}.{holder.machine}"
+        return f"{name}.{hmac.digest(self.token.encode(), name.encode(errors='replace'), 'sha256').hex()[:32]}"
+
+    def holder_of(self, text: str) -> Holder | None:
+        if self.token is None or not text.isascii():
+            return None
+        if hmac.compare_digest(text, self.token):
+            return PLANNER
+        holder = WALL if text.startswith("wall.") else Holder("station", text.partition(".")[2].partition(".")[0])
+        return holder if hmac.compare_digest(text, self.token_for(holder)) else None
 
     def knows(self, host_header: str) -> bool:
         """Another site can point its own name at us, and so get past the browser. It cannot do so with a bare IP."""

@@ -25,8 +25,9 @@ from shopmend_coordinator.service.publisher import Publisher
 from shopmend_coordinator.service.service import CoordinatorService
 from shopmend_coordinator.views.history import decision_to_dict
 from shopmend_coordinator.views.measured_energy import compared_energy
+from shopmend_coordinator.web.access import PLANNER, WALL, Access, station_of
 from shopmend_coordinator.web.feed import MAX_STREAMS, Feed
-from shopmend_coordinator.web.guard import STATIC, answer
+from shopmend_coordinator.web.guard import STATIC, answer, refusal_of
 from shopmend_coordinator.web.metrics import Metrics
 from shopmend_coordinator.web.uploads import (
     MAX_ORDER_BYTES,
@@ -53,9 +54,15 @@ _STATIC_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/sv
 
 class Routes:
     def __init__(
-        self, service: CoordinatorService, feed: Feed, metrics: Metrics, publisher: Publisher, reading: Reading
+        self,
+        service: CoordinatorService,
+        feed: Feed,
+        metrics: Metrics,
+        publisher: Publisher,
+        reading: Reading,
+        access: Access,
     ) -> None:
-        self._reading = reading
+        self._reading, self._access = reading, access
         self._service, self._feed, self._metrics, self._publisher = service, feed, metrics, publisher
         self._reads = ThreadPoolExecutor(1, "web read")
         self._files = ThreadPoolExecutor(1, "web file")
@@ -71,6 +78,7 @@ class Routes:
             Route("/metrics", self._scrape),
             Route(f"{_API}/events", self._events),
             Route(f"{_API}/status", self._status),
+            Route(f"{_API}/access", self._rights),
             Route(f"{_API}/history", self._history),
             Route(f"{_API}/decisions/{{number:int}}", self._decision),
             Route(f"{_API}/schedule", self._schedule),
@@ -101,7 +109,18 @@ class Routes:
         responsive = time.monotonic() - self._publisher.published_at < _HUNG_SECONDS
         checks = {"broker": self._service.connected, "coordinator": self._service.active and responsive}
         ok = all(checks.values())
+        checks["mirror"] = "mirror" not in self._service.troubles  # the shop runs without it
         return JSONResponse({"format": "shopmend.health/1", "ok": ok, **checks}, 200 if ok else 503)
+
+    async def _rights(self, request: Request) -> Response:
+        """Who is asking. The planner also gets the tokens to hand out."""
+        holder, access, machines = request.user, self._access, [machine.id for machine in self._service.shop.machines]
+        own = next((name for name in machines if holder == station_of(name)), None)
+        document: dict[str, object] = {"format": "shopmend.access/1", "role": holder.role, "machine": own}
+        if holder == PLANNER and access.token:
+            document["wall_token"] = access.token_for(WALL)
+            document["station_tokens"] = {name: access.token_for(station_of(name)) for name in machines}
+        return Response(json_bytes(document), media_type=_JSON)
 
     async def _scrape(self, _: Request) -> Response:
         text = await _on(self._reads, lambda: self._metrics.text(self._service.snapshot()))
@@ -173,6 +192,8 @@ class Routes:
 
     async def _act(self, name: str, request: Request) -> Response:
         action = read_action(name, await _body(request, MAX_ACTION_BYTES, "an action"))
+        if not request.user.may_act_for(getattr(action, "machine", None) or ""):
+            return refusal_of(request.user)
         return await self._submit(action.command(self._service.shop, self._service.now), action.request_id)
 
     async def _submit(self, command: Command, request_id: str | None = None, notes: Sequence[str] = ()) -> Response:

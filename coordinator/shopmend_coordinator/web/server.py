@@ -64,7 +64,7 @@ def serving(
         feed.update(snapshot)
 
     publisher = Publisher(service, on_snapshot, settle=_SETTLE_SECONDS)
-    routes = Routes(service, feed, metrics, publisher, reading or {})
+    routes = Routes(service, feed, metrics, publisher, reading or {}, access)
     config = uvicorn.Config(
         Guard(routes.application(), access),
         http=_Connection,

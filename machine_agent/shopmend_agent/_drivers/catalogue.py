@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field
 
 from shopmend_agent._driver import Driver, DriverSetup
+from shopmend_agent._drivers.manual import ManualDriver, NeverStarted
 from shopmend_agent._settings import Section, SettingError, validate
 
 ENTRY_POINT_GROUP = "shopmend_agent.drivers"
@@ -60,25 +61,45 @@ def _command(setup: DriverSetup) -> Driver:
     return CommandDriver(setup.machine, settings.run, setup.state, retry_after=settings.retry_after)
 
 
+def _manual(setup: DriverSetup) -> Driver:
+    for key in setup.settings:
+        raise SettingError(f"manual.{key}", "this driver has no settings")
+    return ManualDriver()
+
+
+def _mtconnect(setup: DriverSetup) -> Driver:
+    from shopmend_agent._drivers.mtconnect import MtConnectDriver, MtConnectSettings
+
+    return MtConnectDriver(validate(MtConnectSettings, setup.settings, "mtconnect"))
+
+
+def _signal_settings(setup: DriverSetup) -> Mapping[str, Any]:
+    from shopmend_agent._drivers.port import WRITTEN
+
+    return {key: value for key, value in setup.settings.items() if not (setup.watch_only and key in WRITTEN)}
+
+
 def _gpio(setup: DriverSetup) -> Driver:
     with _needing_extra("gpio", "gpio"):
         from shopmend_agent._drivers.gpio import GpioSettings, gpio_driver
-    return gpio_driver(validate(GpioSettings, setup.settings, "gpio"))
+    return gpio_driver(validate(GpioSettings, _signal_settings(setup), "gpio"))
 
 
 def _modbus(setup: DriverSetup) -> Driver:
     with _needing_extra("modbus", "modbus"):
         from shopmend_agent._drivers.modbus import ModbusSettings, modbus_driver
-    return modbus_driver(validate(ModbusSettings, setup.settings, "modbus"))
+    return modbus_driver(validate(ModbusSettings, _signal_settings(setup), "modbus"))
 
 
 def _opcua(setup: DriverSetup) -> Driver:
     with _needing_extra("opcua", "opcua"):
         from shopmend_agent._drivers.opcua import OpcUaSettings, opcua_driver
-    return opcua_driver(validate(OpcUaSettings, setup.settings, "opcua"))
+    return opcua_driver(validate(OpcUaSettings, _signal_settings(setup), "opcua"))
 
 
 BUILT_IN: Mapping[str, Factory] = {
+    "manual": _manual,
+    "mtconnect": _mtconnect,
     "simulated": _simulated,
     "command": _command,
     "gpio": _gpio,
@@ -94,6 +115,8 @@ def make_driver(name: str, setup: DriverSetup, meter: Mapping[str, Any] | None =
         driver = factory(setup)
     if not isinstance(driver, Driver):
         raise SettingError("driver", f"the entry point {name!r} gave {type(driver).__name__}, not a Driver")
+    if setup.watch_only and not driver.watch_only:
+        driver = NeverStarted(driver)
     if not meter:
         return driver
     with _needing_extra(METER, "modbus"):
@@ -101,7 +124,12 @@ def make_driver(name: str, setup: DriverSetup, meter: Mapping[str, Any] | None =
         from shopmend_agent._drivers.meter import MeterSettings, ModbusMeter
     with _blaming(METER):
         settings = validate(MeterSettings, meter, METER)
-        return MeteredDriver(driver, ModbusMeter(settings), poll=settings.poll)
+        if settings.running_above and name != "manual":
+            raise SettingError(
+                "meter.running_above", "this is for the driver manual; other drivers tell that themselves"
+            )
+        watching = settings.model_dump(include={"poll", "running_above", "stopped_after"})
+        return MeteredDriver(driver, ModbusMeter(settings), **watching)
 
 
 def _plug_in(name: str) -> Factory:

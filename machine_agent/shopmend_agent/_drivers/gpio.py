@@ -5,25 +5,29 @@ from collections.abc import Callable
 from typing import Annotated, Any, Self
 
 import gpiozero
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
+from shopmend_agent._driver import Driver
 from shopmend_agent._drivers.handshake import Signals
-from shopmend_agent._drivers.signals import Port, SignalDriver, SignalSettings, check_signals
+from shopmend_agent._drivers.port import INPUTS, Port, SignalSettings, check_signals
+from shopmend_agent._drivers.signals import signal_driver
 from shopmend_agent._settings import Name, Seconds, SettingError
 
-_SIGNALS = ("start", "running", "done", "fault", "recovery")
+_SIGNALS = ("start", *INPUTS)
 _OUTPUTS = ("start", "may_switch_off")
 
 
 class GpioSettings(SignalSettings):
     """Pins are named as gpiozero names them: 17, "GPIO17" or "BOARD11"."""
 
-    start: Name
+    start: Name | None = None
     running: Name | None = None
     done: Name | None = None
     fault: Name | None = None
     recovery: Name | None = None
+    end_button: Name | None = None
     may_switch_off: Name | None = None
+    chip: int | None = Field(None, ge=0)
     pull_up: bool = True
     invert: Annotated[tuple[str, ...], BeforeValidator(lambda v: v.split(",") if isinstance(v, str) else v)] = ()
     fault_button: bool = False
@@ -33,9 +37,9 @@ class GpioSettings(SignalSettings):
     @model_validator(mode="after")
     def _check(self) -> Self:
         wired = [name for name in _SIGNALS if getattr(self, name)]
-        check_signals(wired)
+        check_signals([name for name, value in self if value])
         for name in self.invert:
-            if name not in wired:
+            if name not in (*wired, "start"):
                 raise ValueError(f"invert names {name!r}, which is not a signal that has a pin")
         return self
 
@@ -44,6 +48,7 @@ class GpioPort(Port):
     def __init__(self, settings: GpioSettings) -> None:
         self._settings = settings
         self._devices: dict[str, Any] = {}
+        self._factory = None if settings.chip is None else _pins_of_chip(settings.chip)
         for name in (*_SIGNALS, "may_switch_off"):
             if (pin := getattr(settings, name)) is None:
                 continue
@@ -62,8 +67,8 @@ class GpioPort(Port):
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", gpiozero.PinFactoryFallback)
             if name in _OUTPUTS:
-                return gpiozero.GPIODevice(pin)
-            return gpiozero.DigitalInputDevice(pin, pull_up=self._settings.pull_up)
+                return gpiozero.GPIODevice(pin, pin_factory=self._factory)
+            return gpiozero.DigitalInputDevice(pin, pull_up=self._settings.pull_up, pin_factory=self._factory)
 
     def watch(self, wake: Callable[[], None]) -> None:
         for name, device in self._devices.items():
@@ -84,6 +89,17 @@ class GpioPort(Port):
     def close(self) -> None:
         for device in self._devices.values():
             device.close()
+        if self._factory:
+            self._factory.close()
+
+
+def _pins_of_chip(chip: int) -> Any:
+    try:
+        from gpiozero.pins.lgpio import LGPIOFactory
+
+        return LGPIOFactory(chip)
+    except Exception as error:  # lgpio has errors of its own
+        raise SettingError("gpio.chip", f"/dev/gpiochip{chip} cannot be opened through lgpio: {error}") from None
 
 
 def _make_output(pin: Any, *, high: bool) -> None:
@@ -101,5 +117,6 @@ def _make_output(pin: Any, *, high: bool) -> None:
         pin.output_with_state(high)
 
 
-def gpio_driver(settings: GpioSettings) -> SignalDriver:
-    return SignalDriver(GpioPort(settings), settings, fault_toggles=settings.fault_button)
+def gpio_driver(settings: GpioSettings) -> Driver:
+    has_start = settings.start is not None
+    return signal_driver(GpioPort(settings), settings, has_start=has_start, fault_toggles=settings.fault_button)

@@ -20,6 +20,10 @@ class Signals:
     fault: bool | None = None
     finished_number: int | None = None
     recovery: bool | None = None
+    end_button: bool | None = None
+
+    def risen_since(self, before: "Signals | None") -> set[str]:
+        return {name for name, on in vars(self).items() if on and before and not getattr(before, name)}
 
 
 def run_number(work: Work) -> int:
@@ -27,7 +31,7 @@ def run_number(work: Work) -> int:
     return zlib.crc32(work.run.encode()) % 32767 + 1
 
 
-class _Debouncer:
+class Debouncer:
     """Believes a signal's new value once it has been read twice or more, over `seconds`."""
 
     def __init__(self, seconds: float) -> None:
@@ -60,6 +64,7 @@ class _Run:
     holds_start: bool = False
     seen_running: bool = False
     done_was_off: bool = False  # only then can `done` speak of this run
+    stands_since: float = math.inf  # it has stopped, with no sign of its end
     lost_sight: str | None = None  # why anything may have happened to it
 
 
@@ -76,11 +81,12 @@ class Handshake:
         start_timeout: float | None = None,
         fault_toggles: bool = False,
         stop_is_done: bool = False,
+        pause_limit: float = math.inf,
     ) -> None:
-        self._debouncer = _Debouncer(debounce)
+        self._debouncer = Debouncer(debounce)
         self._patience = 2 * debounce + _SLACK_SECONDS
         self._unknown_after, self._start_timeout, self._fault_toggles = unknown_after, start_timeout, fault_toggles
-        self._stop_is_done = stop_is_done
+        self._stop_is_done, self._pause_limit = stop_is_done, pause_limit
         self._run = _Run(unfinished, now, lost_sight="the agent was restarted") if unfinished else None
         self._raw: Signals | None = None
         self._believed: Signals | None = None
@@ -149,7 +155,7 @@ class Handshake:
         if self._health is None or now - self._blind_since >= self._unknown_after:
             self._go_unknown(reason)
 
-    def see(self, raw: Signals, now: float) -> None:
+    def see(self, raw: Signals, now: float, shop_time: float | None = None) -> None:
         before, believed = self._believed, self._debouncer.read(raw, now)
         read_twice, self._raw = self._raw is not None, raw
         if believed is None or (self._blind_since is not None and not (read_twice and raw == believed)):
@@ -157,7 +163,7 @@ class Handshake:
                 self._go_unknown("the machine's signals do not settle")
             return
         self._believed = believed
-        risen = {name for name, on in vars(believed).items() if on and before and not getattr(before, name)}
+        risen = believed.risen_since(before)
         # A button that is found pressed after an outage may be stuck.
         by_person = "recovery" in risen and self._blind_since is None
         if self._fault_toggles and "fault" in risen:
@@ -178,6 +184,8 @@ class Handshake:
             self._fail(failure)
         elif now - self._accounted_for_at >= self._unknown_after + self._patience:
             self._set_health(Unknown("the machine is running work that the agent did not start"))
+        elif self._run and self._has_stood_too_long(self._run, believed, now, shop_time):
+            self._set_health(Unknown(f"the machine has stood still for {self._pause_limit:g} s, and is not done"))
         else:
             self._set_health(Ready())
             if by_person:
@@ -210,6 +218,13 @@ class Handshake:
             self._end(InDoubt(run.work.run, f"the machine did not run within {self._start_timeout:g} s of the start"))
         else:
             run.lost_sight = None
+
+    def _has_stood_too_long(self, run: _Run, believed: Signals, now: float, shop_time: float | None) -> bool:
+        """Its done signal may have been too short to be seen. Work is meant to pause over an off window."""
+        is_off = shop_time is not None and any(start <= shop_time < end for start, end in run.work.off)
+        stands = run.seen_running and not believed.running and not is_off
+        run.stands_since = min(run.stands_since, now) if stands else math.inf
+        return now - run.stands_since >= self._pause_limit
 
     def _blindness_hid_something(self, run: _Run, raw: Signals) -> bool:
         """A short spell, with the same signals before and after, was only a glitch of the link."""

@@ -5,23 +5,26 @@ from typing import Self
 
 from pydantic import model_validator
 
-from shopmend_agent._driver import Work
+from shopmend_agent._driver import Driver, Work
+from shopmend_agent._drivers.examining import Finding
 from shopmend_agent._drivers.handshake import Signals
 from shopmend_agent._drivers.modbus_link import Address, LinkSettings, ModbusAddress, ModbusLink
-from shopmend_agent._drivers.signals import DeviceRefusedError, Port, SignalDriver, SignalSettings, check_signals
+from shopmend_agent._drivers.port import INPUTS, WRITTEN, DeviceRefusedError, Port, SignalSettings, check_signals
+from shopmend_agent._drivers.signals import signal_driver
 
-_READ = ("start", "running", "done", "fault", "recovery", "finished_number")
+_READ = ("start", *INPUTS, "finished_number")
 _FLAGS = ("start", "may_switch_off")
 _WORDS = ("run_number", "finished_number")
 _TEXTS = ("job", "operation")
 
 
 class ModbusSettings(LinkSettings, SignalSettings):
-    start: ModbusAddress
+    start: ModbusAddress | None = None
     running: ModbusAddress | None = None
     done: ModbusAddress | None = None
     fault: ModbusAddress | None = None
     recovery: ModbusAddress | None = None
+    end_button: ModbusAddress | None = None
     may_switch_off: ModbusAddress | None = None
     run_number: ModbusAddress | None = None
     finished_number: ModbusAddress | None = None
@@ -31,7 +34,7 @@ class ModbusSettings(LinkSettings, SignalSettings):
     @model_validator(mode="after")
     def _check_map(self) -> Self:
         used: dict[str, Address] = {name: value for name, value in self if isinstance(value, Address)}
-        check_signals(used)
+        check_signals([name for name, value in self if value])
         for name, address in used.items():
             if name in _FLAGS and (address.table not in ("coil", "holding") or address.bit is not None):
                 raise ValueError(f"{name} must be a coil or a whole holding register, since the agent writes it")
@@ -72,11 +75,22 @@ class ModbusPort(Port):
             self._link.write(self._settings.run_number, [number])
 
     def set_start(self, on: bool) -> None:
-        self._link.write(self._settings.start, [int(on)])
+        if self._settings.start:
+            self._link.write(self._settings.start, [int(on)])
 
     def set_may_switch_off(self, on: bool) -> None:
         if self._settings.may_switch_off:
             self._link.write(self._settings.may_switch_off, [int(on)])
+
+    def examine_outputs(self) -> list[Finding]:
+        found = []
+        for name in WRITTEN:
+            if (address := getattr(self._settings, name)) and name not in self._inputs:
+                try:
+                    found.append(Finding(f"{name} is {' '.join(map(str, self._link.read(address)))}"))
+                except OSError as error:
+                    found.append(Finding(f"{name}: {error}", is_fault=True))
+        return found
 
     def close(self) -> None:
         self._link.close()
@@ -90,5 +104,5 @@ def _registers_of(text: str, name: str, address: Address) -> tuple[int, ...]:
     return struct.unpack(f">{address.count}H", data.ljust(room, b"\0"))
 
 
-def modbus_driver(settings: ModbusSettings) -> SignalDriver:
-    return SignalDriver(ModbusPort(settings), settings)
+def modbus_driver(settings: ModbusSettings) -> Driver:
+    return signal_driver(ModbusPort(settings), settings, has_start=settings.start is not None)

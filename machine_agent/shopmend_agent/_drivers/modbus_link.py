@@ -4,6 +4,7 @@ import logging
 import os
 import re
 import threading
+import time
 import weakref
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -13,8 +14,8 @@ from pydantic import Field, PlainValidator, model_validator
 from pymodbus import FramerType, ModbusException
 from pymodbus.client import ModbusSerialClient, ModbusTcpClient
 
-from shopmend_agent._drivers.signals import DeviceRefusedError
-from shopmend_agent._settings import Name, Seconds, Section
+from shopmend_agent._drivers.port import DeviceRefusedError
+from shopmend_agent._settings import Name, Seconds, SecondsOrZero, Section
 
 _READERS = {
     "coil": "read_coils",
@@ -65,6 +66,8 @@ class LinkSettings(Section):
     stopbits: int = Field(1, ge=1, le=2)
     unit: int = Field(1, ge=0, le=255)
     timeout: Seconds = 1
+    frame_gap: SecondsOrZero = 0
+    write_multiple: bool = False
 
     @model_validator(mode="after")
     def _check_link(self) -> Self:
@@ -78,7 +81,8 @@ class LinkSettings(Section):
 class _Bus:
     def __init__(self, settings: LinkSettings) -> None:
         self.lock = threading.Lock()
-        self.line = settings.baudrate, settings.parity, settings.stopbits
+        self.line = (settings.baudrate, settings.parity, settings.stopbits) if settings.serial else settings.framing
+        self.frame_gap, self.quiet_since = 0.0, 0.0
         self.client: Any
         # No retries: a write that is sent again could start a machine again.
         if settings.serial:
@@ -90,8 +94,8 @@ class _Bus:
             self.client = ModbusTcpClient(host, port=settings.port, framer=framer, timeout=settings.timeout, retries=0)
 
 
-# A serial port opens only once, so a PLC and a meter on the same line take turns on one client.
-_serial_buses: weakref.WeakValueDictionary[str, _Bus] = weakref.WeakValueDictionary()
+# A serial port opens only once, and many a gateway takes one connection. So a PLC and a meter take turns on one client.
+_buses: weakref.WeakValueDictionary[str, _Bus] = weakref.WeakValueDictionary()
 
 
 class ModbusLink:
@@ -101,11 +105,14 @@ class ModbusLink:
         logging.getLogger("pymodbus").setLevel(logging.CRITICAL)  # it would log each poll of a PLC that is off
         self._unit = settings.unit
         self._name = f"Modbus unit {settings.unit} at {settings.serial or f'{settings.host}:{settings.port}'}"
-        self._bus = own = _Bus(settings)
-        if settings.serial:
-            self._bus = _serial_buses.setdefault(os.path.realpath(settings.serial), own)
-            if self._bus.line != own.line:
-                raise ValueError(f"the devices on {settings.serial} must agree on baudrate, parity and stopbits")
+        self._write_multiple, own = settings.write_multiple, _Bus(settings)
+        place = os.path.realpath(settings.serial) if settings.serial else f"{settings.host}:{settings.port}"
+        self._bus = _buses.setdefault(place.lower() if settings.host else place, own)
+        if self._bus.line != own.line and settings.serial:
+            raise ValueError(f"the devices on {settings.serial} must agree on baudrate, parity and stopbits")
+        if self._bus.line != own.line:
+            raise ValueError(f"the devices at {place} must agree on framing")
+        self._bus.frame_gap = max(self._bus.frame_gap, settings.frame_gap)
 
     def read(self, address: Address) -> list[int]:
         answer = self._ask(_READERS[address.table], address, count=address.count)
@@ -130,9 +137,11 @@ class ModbusLink:
         }
 
     def write(self, address: Address, values: Sequence[int]) -> None:
-        if address.table == "coil":
+        if address.table == "coil" and self._write_multiple:
+            self._ask("write_coils", address, values=[bool(values[0])])
+        elif address.table == "coil":
             self._ask("write_coil", address, value=bool(values[0]))
-        elif len(values) == 1:
+        elif len(values) == 1 and not self._write_multiple:
             self._ask("write_register", address, value=values[0])
         else:
             self._ask("write_registers", address, values=list(values))
@@ -146,13 +155,18 @@ class ModbusLink:
         with self._bus.lock:
             if not client.connect():
                 raise OSError(f"{self._name} cannot be reached")
+            if (early := self._bus.quiet_since + self._bus.frame_gap - time.monotonic()) > 0:
+                time.sleep(early)
             try:
                 answer = getattr(client, function)(address.number, device_id=self._unit, **arguments)
             except (ModbusException, OSError):
                 client.close()  # so that a late answer is not taken for the next one
                 raise OSError(f"{self._name} does not answer") from None
+            finally:
+                self._bus.quiet_since = time.monotonic()
         if not answer.isError():
             return answer
         if answer.exception_code in _REFUSALS:
-            raise DeviceRefusedError(f"{self._name} {_REFUSALS[answer.exception_code]}: {address}")
+            hint = "; try write_multiple = true" * (answer.exception_code == 1 and "value" in arguments)
+            raise DeviceRefusedError(f"{self._name} {_REFUSALS[answer.exception_code]}: {address}{hint}")
         raise OSError(f"{self._name} answers with exception {answer.exception_code} for {address}")

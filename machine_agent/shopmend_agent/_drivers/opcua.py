@@ -12,16 +12,19 @@ from asyncua.crypto import security_policies
 from asyncua.sync import ThreadLoop
 from pydantic import AfterValidator, field_validator, model_validator
 
-from shopmend_agent._driver import Work
+from shopmend_agent._driver import Driver, Work
+from shopmend_agent._drivers.examining import Finding
 from shopmend_agent._drivers.handshake import Signals
 from shopmend_agent._drivers.opcua_nodes import check_node_id, find_item_state, item_state, resolve
-from shopmend_agent._drivers.signals import DeviceRefusedError, Port, SignalDriver, SignalSettings, check_signals
+from shopmend_agent._drivers.port import INPUTS, WRITTEN, DeviceRefusedError, Port, SignalSettings, check_signals
+from shopmend_agent._drivers.signals import signal_driver
 from shopmend_agent._settings import File, Name, Seconds
 from shopmend_protocol.broker import read_password
 
-_BOOLEANS = ("start", "running", "done", "fault", "recovery")
+_BOOLEANS = ("start", *INPUTS)
 _READ = (*_BOOLEANS, "finished_number", "state")
-_WRITTEN = ("start", "job", "operation", "finished_number", "run_number", "may_switch_off")
+_REFUSALS = {"BadNodeIdUnknown", "BadNotWritable", "BadWriteNotSupported"}
+_REFUSALS |= {"BadUserAccessDenied", "BadTypeMismatch", "BadOutOfRange"}
 _SESSION_MILLISECONDS = 30_000  # a PLC has few sessions, and a lost one holds its place this long
 _T = TypeVar("_T")
 
@@ -30,13 +33,14 @@ NodeId = Annotated[str, AfterValidator(check_node_id)]
 
 class OpcUaSettings(SignalSettings):
     url: str
-    start: NodeId
+    start: NodeId | None = None
     state: NodeId | None = None
     machine: Name | None = None
     running: NodeId | None = None
     done: NodeId | None = None
     fault: NodeId | None = None
     recovery: NodeId | None = None
+    end_button: NodeId | None = None
     may_switch_off: NodeId | None = None
     run_number: NodeId | None = None
     finished_number: NodeId | None = None
@@ -49,6 +53,8 @@ class OpcUaSettings(SignalSettings):
     key: File | None = None
     server_cert: File | None = None
     policy: Literal["Basic256Sha256", "Aes128Sha256RsaOaep", "Aes256Sha256RsaPss"] = "Basic256Sha256"
+    mode: Literal["SignAndEncrypt", "Sign"] = "SignAndEncrypt"
+    clear_password: bool = False
     application_uri: str = "urn:shopmend:agent"
 
     @property
@@ -70,7 +76,7 @@ class OpcUaSettings(SignalSettings):
             raise ValueError(
                 "stop_is_done needs a running node: a MachineryItemState is NotExecuting in a feed hold too"
             )
-        if self.may_switch_off == self.start:
+        if self.start and self.may_switch_off == self.start:
             raise ValueError("may_switch_off and start name the same node")
         files = self.cert, self.key, self.server_cert
         if any(files) and not all(files):
@@ -80,6 +86,11 @@ class OpcUaSettings(SignalSettings):
                 raise ValueError(f"{path} is not a file")
         if self.password_file and not self.username:
             raise ValueError("password_file needs a username")
+        if self.password_file and not (self.cert and self.mode == "SignAndEncrypt") and not self.clear_password:
+            raise ValueError(
+                "on a link that is not encrypted, the password may be read on the network; "
+                "give cert, key and server_cert, or set clear_password = true"
+            )
         return self
 
 
@@ -125,6 +136,9 @@ class OpcUaPort(Port):
         if self._settings.may_switch_off:
             self._ask(self._write("may_switch_off", on))
 
+    def examine_outputs(self) -> list[Finding]:
+        return [self._ask(self._examine(name)) for name in WRITTEN if getattr(self._settings, name)]
+
     def close(self) -> None:
         if self._loop.is_alive():
             self._loop.post(self._disconnect())
@@ -150,12 +164,20 @@ class OpcUaPort(Port):
             client.set_password(self._password or "")
         if settings.cert:
             policy = getattr(security_policies, f"SecurityPolicy{settings.policy}")
-            await client.set_security(policy, settings.cert, settings.key, server_certificate=settings.server_cert)
-        await client.connect()
+            mode = getattr(ua.MessageSecurityMode, settings.mode)
+            await client.set_security(
+                policy, settings.cert, settings.key, server_certificate=settings.server_cert, mode=mode
+            )
+        try:
+            await client.connect()
+        except Exception as error:
+            if not isinstance(error, ConnectionRefusedError):
+                await _require_offered(settings)
+            raise
         self._client = client
         # A server may number its namespaces anew when it restarts.
         namespaces = await client.get_namespace_array()
-        named = {name: text for name in {*_READ, *_WRITTEN} if (text := getattr(settings, name))}
+        named = {name: text for name in {*_READ, *WRITTEN} if (text := getattr(settings, name))}
         self._nodes = {name: client.get_node(resolve(text, namespaces)) for name, text in named.items()}
         self._types = {}
         if settings.uses_item_state:
@@ -198,14 +220,41 @@ class OpcUaPort(Port):
                 raise
             raise DeviceRefusedError(f"{self._place(name)} does not take {value!r}: {error}") from None
 
+    async def _examine(self, name: str) -> Finding:
+        try:
+            access = await self._nodes[name].get_user_access_level()
+        except ua.UaStatusCodeError as error:
+            return Finding(f"{self._place(name)} cannot be found: {ua.StatusCode(error.code).name}", is_fault=True)
+        if ua.AccessLevel.CurrentWrite not in access:
+            return Finding(f"{self._place(name)} is read-only for this login", is_fault=True)
+        return Finding(f"{name} can be written")
+
     def _place(self, name: str) -> str:
         return f"{self._settings.url}: the {name} node {self._nodes[name].nodeid.to_string()}"
 
 
+async def _require_offered(settings: OpcUaSettings) -> None:
+    """A server that lacks our policy or mode often just hangs up."""
+    try:
+        endpoints = await Client(settings.url, settings.timeout).connect_and_get_server_endpoints()
+    except Exception:  # the first error says more
+        return
+    offered = {
+        (each.SecurityPolicyUri.rpartition("#")[2].replace("_", ""), each.SecurityMode.name.rstrip("_"))
+        for each in endpoints
+    }
+    if offered and ((settings.policy, settings.mode) if settings.cert else ("None", "None")) not in offered:
+        kinds = sorted(
+            f"policy {policy} with mode {mode}" if mode != "None" else "no security" for policy, mode in offered
+        )
+        raise OSError(
+            f"the server offers only {', or '.join(kinds)}; set opcua.policy, opcua.mode and the certificates"
+        )
+
+
 def _is_refusal(code: int) -> bool:
-    names = ("BadNodeIdUnknown", "BadNotWritable", "BadUserAccessDenied", "BadTypeMismatch", "BadOutOfRange")
-    return ua.StatusCode(code).name in names
+    return ua.StatusCode(code).name in _REFUSALS
 
 
-def opcua_driver(settings: OpcUaSettings) -> SignalDriver:
-    return SignalDriver(OpcUaPort(settings), settings)
+def opcua_driver(settings: OpcUaSettings) -> Driver:
+    return signal_driver(OpcUaPort(settings), settings, has_start=settings.start is not None)

@@ -43,10 +43,13 @@ def item_state(value: Any) -> str:
 async def find_item_state(client: Any, namespaces: list[str], named: Any, machine: str | None) -> Any:
     """The variable to read. `named` may be the state machine, its CurrentState, or None to search for it."""
     node = named or await _search(await _machine_node(client, namespaces, machine))
-    # The Id is the same in every language; the text is not.
-    for child in ("0:CurrentState", "0:Id"):
-        with contextlib.suppress(ua.uaerrors.BadNoMatch):
-            node = await node.get_child(child)
+    with contextlib.suppress(ua.uaerrors.BadNoMatch):
+        node = await node.get_child("0:CurrentState")
+    # The Id is the same in every language; the text is not. But some servers never fill it in.
+    with contextlib.suppress(ua.UaStatusCodeError):
+        state_id = await node.get_child("0:Id")
+        if getattr(await state_id.read_value(), "Identifier", None) in _STATES:
+            return state_id
     return node
 
 

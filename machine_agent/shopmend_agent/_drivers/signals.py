@@ -1,62 +1,25 @@
-"""The driver for any machine with start, running, done and fault signals. A `Port` says how they are reached."""
+"""The driver that starts a machine, and follows its running, done and fault signals."""
 
 import contextlib
 import logging
 import threading
 import time
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Container
+from collections import Counter
+from collections.abc import Callable
 
 from shopmend_agent._driver import Driver, Report, ShopClock, SwitchOffAdvice, Work
-from shopmend_agent._drivers.handshake import Handshake, Signals, run_number
-from shopmend_agent._settings import Seconds, Section
+from shopmend_agent._drivers.examining import Finding
+from shopmend_agent._drivers.handshake import Handshake, run_number
+from shopmend_agent._drivers.port import DeviceRefusedError, Port, SignalSettings, examined
+from shopmend_agent._drivers.signal_watcher import SignalWatcher
+from shopmend_agent._drivers.watching import CLOSING_SECONDS, retry_pause
 
-_SHORTEST_WAIT = 0.005
-_LONGEST_RETRY_SECONDS = 5
-_CLOSING_SECONDS = 5
+_WRITES_TRIED = 3
 _log = logging.getLogger("shopmend.agent")
 
 
-class SignalSettings(Section):
-    poll: Seconds = 0.25
-    debounce: Seconds = 0.1
-    unknown_after: Seconds = 3
-    start_timeout: Seconds | None = None
-    stop_is_done: bool = False
-    warm_up: Seconds | None = None
-
-
-def check_signals(names: Container[str]) -> None:
-    if "finished_number" in names and "run_number" not in names:
-        raise ValueError("finished_number needs run_number, from which the machine copies it")
-    if not any(name in names for name in ("done", "running", "finished_number")):
-        raise ValueError("name a done signal or a running signal, or no operation could ever finish")
-
-
-class DeviceRefusedError(OSError):
-    """The device is there and says no, so asking again will not help."""
-
-
-class Port(ABC):
-    """Called from one thread. A call may wait for the device, connects when it has to, and raises OSError."""
-
-    @abstractmethod
-    def read(self) -> Signals: ...
-
-    @abstractmethod
-    def set_start(self, on: bool) -> None: ...
-
-    @abstractmethod
-    def close(self) -> None: ...
-
-    def announce(self, work: Work, number: int) -> None:  # noqa: B027 - wires cannot carry a name
-        """Tell the machine what the next start is for, and clear its finished number. Safe to repeat."""
-
-    def set_may_switch_off(self, on: bool) -> None:  # noqa: B027 - the signal is optional
-        """Advice for a lamp or a screen."""
-
-    def watch(self, wake: Callable[[], None]) -> None:  # noqa: B027 - most ports can only be polled
-        """Call `wake` whenever a signal may have changed."""
+def signal_driver(port: Port, settings: SignalSettings, *, has_start: bool, fault_toggles: bool = False) -> Driver:
+    return (SignalDriver if has_start else SignalWatcher)(port, settings, fault_toggles=fault_toggles)
 
 
 class SignalDriver(Driver):
@@ -68,7 +31,11 @@ class SignalDriver(Driver):
         self._clock: ShopClock | None = None
         self._advice: SwitchOffAdvice | None = None
         self._shown_advice: bool | None = None  # None while the machine may hold any value
+        self._failed_writes: Counter[str] = Counter()
         self._thread = threading.Thread(target=self._watch, name="machine signals", daemon=True)
+
+    def examine(self) -> list[Finding]:
+        return examined(self._port, has_start=True)
 
     def open(self, report: Callable[[Report], None], unfinished: Work | None) -> None:
         self._report = report
@@ -80,6 +47,7 @@ class SignalDriver(Driver):
             start_timeout=self._settings.start_timeout,
             fault_toggles=self._fault_toggles,
             stop_is_done=self._settings.stop_is_done,
+            pause_limit=self._settings.pause_limit,
         )
         self._port.watch(self._wake.set)
         self._thread.start()
@@ -110,7 +78,7 @@ class SignalDriver(Driver):
         if self._thread.ident is None:
             self._port.close()
         else:
-            self._thread.join(_CLOSING_SECONDS)
+            self._thread.join(CLOSING_SECONDS)
 
     def _tell(self, change: Callable[[], None]) -> None:
         with self._lock:
@@ -120,7 +88,6 @@ class SignalDriver(Driver):
                     self._report(report)
 
     def _watch(self) -> None:
-        soon = min(self._settings.poll, max(self._settings.debounce, _SHORTEST_WAIT))
         in_sight, seen_at = False, time.monotonic()
         while self._report:
             self._wake.clear()
@@ -133,9 +100,8 @@ class SignalDriver(Driver):
                 in_sight, self._shown_advice = False, None
                 self._miss(str(error) or type(error).__name__)
             if self._report is not None:
-                # The longer a machine is away or refuses our login, the less often it is asked.
-                pause = max(self._settings.poll, min((time.monotonic() - seen_at) / 4, _LONGEST_RETRY_SECONDS))
-                self._wake.wait(soon if wrote or not self._handshake.settled else pause)
+                pause = retry_pause(self._settings.poll, time.monotonic() - seen_at)
+                self._wake.wait(self._settings.soon if wrote or not self._handshake.settled else pause)
         if in_sight:
             # A request must not wait for a machine that nobody watches.
             with contextlib.suppress(OSError):
@@ -151,10 +117,24 @@ class SignalDriver(Driver):
             on = (advice.needed_at - clock.now()) * clock.seconds_per_unit > (self._settings.warm_up or 0)
         if on != self._shown_advice:
             try:
-                self._port.set_may_switch_off(on)
+                self._write("advice", lambda: self._port.set_may_switch_off(on))
             except DeviceRefusedError as error:
                 _log.warning("the signal may_switch_off cannot be written: %s", error)
             self._shown_advice = on
+
+    def _write(self, what: str, write: Callable[[], None]) -> None:
+        """A device that answers each reading, and fails the write after it again and again, refuses that write."""
+        try:
+            write()
+        except DeviceRefusedError:
+            raise
+        except OSError as error:
+            self._failed_writes[what] += 1
+            if self._failed_writes[what] < _WRITES_TRIED:
+                raise
+            del self._failed_writes[what]
+            raise DeviceRefusedError(str(error)) from None
+        del self._failed_writes[what]
 
     def _miss(self, reason: str) -> None:
         self._tell(lambda: self._handshake.miss(reason, time.monotonic()))
@@ -162,7 +142,8 @@ class SignalDriver(Driver):
     def _exchange(self) -> bool:
         """Read the machine once, and answer it. Returns whether anything was written."""
         signals = self._port.read()
-        self._tell(lambda: self._handshake.see(signals, time.monotonic()))
+        shop_time = self._clock.now() if self._clock else None
+        self._tell(lambda: self._handshake.see(signals, time.monotonic(), shop_time))
         with self._lock:
             holds_start, work = self._handshake.holds_start, self._handshake.work_to_start
         if signals.start and not holds_start:
@@ -175,7 +156,7 @@ class SignalDriver(Driver):
 
     def _start(self, work: Work) -> None:
         try:
-            self._port.announce(work, run_number(work))
+            self._write("job", lambda: self._port.announce(work, run_number(work)))
         except DeviceRefusedError as error:
             reason = str(error)
             self._tell(lambda: self._handshake.refuse(reason))

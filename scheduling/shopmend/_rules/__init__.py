@@ -24,8 +24,8 @@ from shopmend._rules.power_limits import headroom_of, shown_power, units_an_hour
 from shopmend._rules.precedence import in_running_order, job_end, job_ends, next_operation, unfinished_predecessors
 from shopmend._rules.projection import Earliest, Projection, Situation
 from shopmend._rules.resource_rows import unit_bars
-from shopmend._rules.resumption import rest_of, shares_left
-from shopmend._rules.setups import setup_families, setup_matrices
+from shopmend._rules.resumption import is_kept, rest_of, shares_left
+from shopmend._rules.setups import setup_families, setup_matrices, setup_time
 from shopmend._rules.switching_off import may_be_off
 from shopmend._rules.tariff import tariff_of
 from shopmend._rules.waits import planned_waits
@@ -50,6 +50,7 @@ __all__ = [
     "headroom_of",
     "holding_of",
     "in_running_order",
+    "is_kept",
     "job_end",
     "job_ends",
     "lateness",
@@ -64,6 +65,7 @@ __all__ = [
     "scales",
     "setup_families",
     "setup_matrices",
+    "setup_time",
     "share_disturbed",
     "shares_left",
     "shown_power",

@@ -52,7 +52,7 @@ function cancel(about) {
   const waiting = shop.status.jobs.filter(({ after, cancelled }) => !cancelled && after.includes(about.job)).map(({ id }) => id);
   const choices = [["cancel", "Are cancelled too"], ["keep", "Go on without it"]];
   const content = [
-    h("p", `The operations of ${about.job} that have not started are dropped for good.`),
+    h("p", `The operations of ${about.job} that have not started are dropped.`),
     waiting.length > 0 && menu(`The assemblies that wait for it: ${waiting.join(", ")}`, "assemblies", choices),
   ];
   ask("Cancel a job", content, "Cancel the job", (values) => send("cancel", { ...about, ...values }));
@@ -126,7 +126,19 @@ function download() {
   ]);
 }
 
+function screens() {
+  const address = (token) => new URL(`?${new URLSearchParams({ token })}`, location.href).href;
+  const row = (label, token) => field(label, { value: address(token), readonly: true });
+  ask("Addresses for tablets and wall screens", [
+    h("p.quiet", "Open one on that screen, once. A wall screen only reads, and a tablet acts for its own machine only."),
+    row("Wall screen", shop.access.wall_token),
+    Object.entries(shop.access.station_tokens).map(([machine, token]) => row(machine, token)),
+  ]);
+}
+
 export const actions = {
+  screens,
+  scrap: atOnce("scrap"),
   failure,
   maintenance,
   absence,

@@ -32,6 +32,7 @@ export function ask(title, content, label, submit) {
   });
   dialog.replaceChildren(form);
   dialog.showModal();
+  return form;
 }
 
 export const field = (label, attributes) => h("label", label, h("input", attributes));

@@ -40,8 +40,8 @@ export function renderHeading(machine) {
   const name = status.name || status.shop_id;
   document.title = `${machine ?? name} · shopmend`;
   render(byId("name"), name);
-  render(byId("actions"), machine === null ? actions() : h("a.button", { href: "#" }, "Whole shop"));
-  const matters = status.attention.filter((item) => machine === null || (item.machine ?? machine) === machine);
+  render(byId("actions"), machine === null ? actions() : shop.access.role !== "station" && h("a.button", { href: "#" }, "Whole shop"));
+  const matters = status.attention.filter((item) => machine === null || (!item.job && (item.machine ?? machine) === machine));
   render(byId("attention"), matters.map(matter));
   renderClock();
 }
@@ -53,13 +53,16 @@ function actions() {
     button("", "Add orders", "orders"),
     button("", "Energy weight", "weight"),
     button("", "Download", "download"),
+    shop.access.wall_token && button("", "Screens", "screens"),
   ];
 }
 
-function matter({ text, machine, run }) {
+function matter({ kind, text, machine, run, job }) {
+  const scrap = (label, decision) => button("", label, "scrap", { job, decision });
   const settle = (label, outcome) => button("", label, "settle", { machine, run, outcome });
-  const choices = run && h("span.group", settle("It is done", "done"), settle("Run it again", "again"));
-  return h("div.notice.warn", h("b", run ? "‼\ufe0e Decide" : "‼\ufe0e Note"), h("p", sentence(text)), choices);
+  let choices = run && [settle("It is done", "done"), settle("Run it again", "again")];
+  if (kind === "scrap") choices = [scrap("Make them again", "remake"), scrap("Go on with fewer", "fewer"), scrap("Use spare material", "spare")];
+  return h("div.notice.warn", h("b", choices ? "‼\ufe0e Decide" : "‼\ufe0e Note"), h("p", sentence(text)), choices && h("span.group", choices));
 }
 
 export function renderFigures() {

@@ -9,16 +9,22 @@ import { renderClock, renderFigures, renderHeading, renderLink } from "./heading
 import { listen, read } from "./link.js";
 import { renderLists } from "./lists.js";
 import { renderRepair } from "./repair.js";
+import { attachScanner } from "./scanner.js";
 import { renderLegend, renderSchedule } from "./schedule.js";
 import { picked, shop, shownDecision, takeTimeline } from "./shop.js";
 import { renderStation } from "./station.js";
+import { isSecondTap, start, taps } from "./taps.js";
 import { reveal, showAll, showFirst, showNow, zoom } from "./viewport.js";
 
 const CLOCK_MILLISECONDS = 200;
 
+/** A station's token shows its own machine alone. */
+const shownMachine = () => shop.access.machine ?? new URLSearchParams(location.hash.slice(1)).get("machine");
+
 function renderPage() {
   if (!shop.status) return;
-  const machine = new URLSearchParams(location.hash.slice(1)).get("machine");
+  const machine = shownMachine();
+  document.body.dataset.role = shop.access.role;
   byId("overview").hidden = machine !== null;
   byId("station").hidden = machine === null;
   renderLink();
@@ -96,8 +102,8 @@ const viewActions = {
 
 document.addEventListener("click", (event) => {
   const asked = event.target.closest("[data-do]")?.dataset;
-  if (!asked) return;
-  (viewActions[asked.do] ?? actions[asked.do])(JSON.parse(asked.about ?? "{}"));
+  if (!asked || ("tap" in asked && isSecondTap())) return;
+  (viewActions[asked.do] ?? taps[asked.do] ?? actions[asked.do])(JSON.parse(asked.about ?? "{}"));
   renderPage();
 });
 
@@ -120,4 +126,9 @@ addEventListener("hashchange", () => {
 });
 setInterval(renderClock, CLOCK_MILLISECONDS);
 attachChartInput(follow);
+attachScanner(
+  () => shop.access.role !== "wall" && shop.status?.machines.some(({ id, watch_only: isManned }) => isManned && id === shownMachine()),
+  (job) => start({ machine: shownMachine(), job }),
+);
+shop.access = (await read("access")) ?? shop.access;
 listen(onBatch, onStale);

@@ -3,6 +3,7 @@
 export const shop = {
   status: null,
   setup: null,
+  access: { role: "planner", machine: null },
   decisions: [],
   timeline: null,
   receivedAt: 0,
@@ -17,7 +18,7 @@ export const picked = {
 };
 
 const GLIDE_MILLISECONDS = 700;
-const MINOR_CAUSES = new Set(["recovered", "returned", "still_down", "late", "ended", "early", "improved", "spoiled", "recalled"]);
+const MINOR_CAUSES = new Set(["recovered", "returned", "still_down", "late", "ended", "early", "ahead", "improved", "spoiled", "recalled"]);
 
 export const keyOf = (slot) => JSON.stringify([slot.job, slot.operation]);
 

@@ -2,6 +2,7 @@
 
 import { button, byId, h, meter, render } from "./dom.js";
 import { addressOf } from "./link.js";
+import { mannedButtons, mannedWork, otherWork } from "./manned.js";
 import { now, shop } from "./shop.js";
 import { moment, period, span } from "./time.js";
 import { sentence, stateOf, workName } from "./words.js";
@@ -15,6 +16,8 @@ export function renderStation(id) {
   const queue = shop.timeline.lanes[shop.timeline.laneOf.get(id)].work.filter((work) => work.phase === "planned");
   const next = (work) => h("li", h("b", workName(work)), h("div.quiet", period(work), work.late && h("b.bad", " ◥ late job")));
   const outage = machine.down_until !== null && ` Expected back at ${moment(machine.down_until)}.`;
+  const isManned = machine.watch_only;
+  const taps = isManned && h("div.taps", mannedButtons(machine));
   render(
     byId("station"),
     h(
@@ -22,9 +25,10 @@ export function renderStation(id) {
       h("header", h("h2", id), h("span.large", { role: "status" }, text)),
       (machine.reason || outage) && h("p", machine.reason && sentence(machine.reason), outage),
     ),
-    h("section.card", { "aria-label": "Now" }, h("h3", "Now"), current(machine), advice(machine)),
+    h("section.card", { "aria-label": "Now" }, h("h3", "Now"), isManned ? mannedWork(machine) : current(machine), advice(machine), taps),
+    isManned && h("section.card", { "aria-label": "Ready" }, h("h3", "Other work that is ready"), otherWork(machine)),
     h(
-      "section.card",
+      isManned ? "section.card.whole" : "section.card",
       { "aria-label": "Next" },
       h("h3", "Next, as now planned"),
       queue.length ? h("ol", queue.slice(0, NEXT_LISTED).map(next)) : h("p.quiet", "No more work is planned here."),
@@ -49,12 +53,13 @@ function advice({ switch_off: off, waits_until: waitsUntil }) {
   return h("p", h("b", `It may be switched off ${off.start > now() ? `from ${moment(off.start)}` : "now"}.`), ` ${needed}`);
 }
 
-function actions({ id: machine, down_until: downUntil, maintenance }) {
+function actions({ id: machine, down_until: downUntil, maintenance, watch_only: isManned }) {
   const callOff = ([start, end]) => button("", `Call off maintenance ${period({ start, end })}`, "cancel-maintenance", { machine, start });
+  const isPlanner = shop.access.role === "planner";
   return [
-    downUntil === null ? button(".primary", "Report a failure", "failure", { machine }) : button(".primary", "It may start again", "recovery", { machine }),
-    button("", "Plan maintenance", "maintenance", { machine }),
+    !isManned && (downUntil === null ? button(".primary", "Report a failure", "failure", { machine }) : button(".primary", "It may start again", "recovery", { machine })),
+    isPlanner && button("", "Plan maintenance", "maintenance", { machine }),
     h("a.button", { href: addressOf(`schedule.csv?${new URLSearchParams({ machine })}`), download: true }, "Work list"),
-    maintenance.map(callOff),
+    isPlanner && maintenance.map(callOff),
   ];
 }

@@ -13,11 +13,20 @@ const STATES = {
   unknown: ["?", "Unknown", "lost"],
 };
 
+// Of a run that a person works.
+const PHASES = {
+  offered: ["▷", "Waits for its operator", "warn"],
+  setup: ["◇", "Setup", "good"],
+  paused: ["‖", "Paused", "warn"],
+  done: ["✓", "Done", "good"],
+};
+
 export const STRATEGIES = { pr: "Partial rescheduling", tr: "Total rescheduling", rsr: "Right shift" };
 export const STRETCHES = { failure: "Down", maintenance: "Maintenance", absence: "Absent", off: "Off shift" };
 
 export function stateOf(machine) {
-  const [sign, word, tone] = STATES[machine.state] ?? ["?", machine.state, "quiet"];
+  const phase = ["running", "released"].includes(machine.state) ? PHASES[machine.run?.phase] : undefined;
+  const [sign, word, tone] = phase ?? STATES[machine.state] ?? ["?", machine.state, "quiet"];
   const silent = !machine.reachable && !["unreachable", "removed"].includes(machine.state) ? ", unreachable" : "";
   return { text: `${sign} ${word}${silent}`, tone };
 }
