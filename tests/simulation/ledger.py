@@ -36,10 +36,15 @@ class Ledger:
         self.running = {}  # operation -> the machine that is cutting it
         self.finished = {}  # operation -> the id of its machine
         self.starts = Counter()
+        self._unknown_until = -math.inf
 
     def keep_transport(self, ways):
         kept = {(way.from_machine, way.to_machine) for way in ways}
         self._transport = {way: duration for way, duration in self._transport.items() if way in kept}
+
+    def lose_sight_of_runs(self, seconds):
+        """What a lost state has released may hold operators and power of which its backup knows nothing."""
+        self._unknown_until = self._now() + seconds
 
     def learn(self, job):
         self._jobs[job.id] = [(job.id, operation.id) for operation in job.operations]
@@ -78,16 +83,16 @@ class Ledger:
         drawn = sum(map(self._power, self.running))
         require(drawn <= self._limit or not self._power(key), f"over the limit: with {key}, the shop draws {drawn}")
 
-    def _has_paused(self, key):
+    def _is_left_out(self, key):
         machine, began, first_pause = self._runs[key]
         stops = (start for name, start, end in self.maintenance if name == machine.id and began < end)
-        return self._now() >= min([first_pause, *stops])
+        return began <= self._unknown_until or self._now() >= min([first_pause, *stops])
 
     def _power(self, key):
         """Like its units, a run that has met a pause is left out."""
         machine = self._runs[key].machine
         (option,) = (option for option in self._operations[key].options if option.machine == machine.id)
-        return option.energy / option.duration if option.duration and not self._has_paused(key) else 0
+        return option.energy / option.duration if option.duration and not self._is_left_out(key) else 0
 
     def end(self, key, *, finished, at=None):
         machine = self.running.pop(key)
@@ -103,7 +108,7 @@ class Ledger:
         """A run that has met a pause is left out: it gave its units back, and goes on whoever has them."""
         operation, (machine, began, _), held = self._operations[key], self._runs[key], Counter()
         (duration,) = (option.duration for option in operation.options if option.machine == machine.id)
-        for need in operation.needs if duration and not self._has_paused(key) else ():
+        for need in operation.needs if duration and not self._is_left_out(key) else ():
             if need.duration is None or self._now() + self.slack < began + need.duration:
                 held[need.resource] += need.count
         return held

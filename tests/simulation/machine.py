@@ -86,7 +86,10 @@ class VirtualMachine(Driver):
     def _begin(self, work):
         world = self.world
         world.log(f"{self.id} starts {work.job}/{work.operation} as {work.run}")
-        first_pause = world.now + min((closes for closes, _ in work.off), default=math.inf) - world.shop_time()
+        # Work that runs long can meet a window of which its order said nothing.
+        own = world.shop._machines[self.id].off if self.id in world.shop._machines else ()
+        ahead = [closes for closes, opens in (*work.off, *own) if opens > world.shop_time()]
+        first_pause = world.now + min(ahead, default=math.inf) - world.shop_time()
         world.ledger.begin((work.job, work.operation), self, first_pause - world.ledger.slack)
         self.work, self._open_run = work, work.run
 

@@ -8,6 +8,7 @@ from shopmend_coordinator.core.plant import NewPlant
 from shopmend_coordinator.core.sync import SyncOrders
 from shopmend_coordinator.core.undecided import undecided_operations
 from shopmend_protocol import requests
+from tests.simulation.network import LONGEST_DELAY
 
 _BUSY_SECONDS = 22
 
@@ -26,7 +27,7 @@ class Supervisor:
         if loses_disk:
             chaos.may_add_extras = False  # nobody can ask an agent that came and went with the lost state
             for agent in world.agents:
-                agent.keeps_runs = draw.random() < 0.7
+                agent.keeps_runs = draw.random() < 0.7 or agent.machine.watch_only
             world.after(draw.uniform(0, _BUSY_SECONDS / 2), self._back_up)
 
     @property
@@ -110,6 +111,7 @@ class Supervisor:
     def _restore(self, backup, answered, added):
         world = self._world
         world.coordinator.restore(backup)
+        world.ledger.lose_sight_of_runs(LONGEST_DELAY)
         world.after(self._draw.choice([0.1, 2]), world.coordinator.boot)
         for command in self._chaos.answered[answered:]:
             if isinstance(command, NewJobs | requests.ChangeJob | requests.ReportRecovery):

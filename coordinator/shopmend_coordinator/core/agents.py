@@ -214,12 +214,10 @@ class Agents:
         if run and recalled and run.started_at is None and run.doubt is None and status.run != run.id:
             machines.take_back(station, now)
         other_work = status.run is not None and (run is None or run.id != status.run)
-        if (
-            other_work
-            and status.in_doubt
-            and station.abandon != status.run
-            and not self._restoring.awaits(station.machine)
-        ):
+        restore = self._state.restore
+        # Nobody can tap Done for a run that we do not know.
+        has_no_end = status.in_doubt or (status.watch_only and (restore is None or restore.is_all_decided))
+        if other_work and has_no_end and station.abandon != status.run and not self._restoring.awaits(station.machine):
             station.abandon = status.run
             machines.revise(station)
         if run and status.in_doubt and status.run == run.id:
@@ -227,8 +225,8 @@ class Agents:
         if run and status.watch_only != bool(run.manned):  # the agent was restarted with another driver
             machines.recall(station)
         if station.run and station.run.id == status.run and status.watch_only:
-            if station.run.manned is None:
-                station.run = replace(station.run, manned=Manned())
+            if station.run.manned is None or station.run.started_at is None:  # after a restore, or another driver
+                station.run = replace(station.run, manned=station.run.manned or Manned(), started_at=station.run.start)
                 progress.begin(self._state, station)
                 self._state.touch(station)
             progress.count_by_machine(self._state, station, status.pieces)

@@ -204,6 +204,11 @@ def _undisturbed(situation: Situation, causes: Sequence[Cause]) -> Situation:
 
     That is what a table is trained to look at, and how a partial repair tells which operations they affect.
     """
+
+    def can_be(slot: Slot) -> bool:
+        """Its operation may have been pinned to another machine since."""
+        return any(option.machine == slot.machine for option in situation.shop._operations[slot.key].options)
+
     now, known = situation.now, operation_keys(situation.shop)
     delayed = {cause.machine for cause in causes if cause.kind in _DELAYS}
     serviced = {cause.machine for cause in causes if cause.kind == "maintenance"}
@@ -211,7 +216,7 @@ def _undisturbed(situation: Situation, causes: Sequence[Cause]) -> Situation:
     for slot in [slot for slot in fixed.values() if slot.end > now and slot.machine in delayed]:
         fixed[slot.key] = slot._replace(end=now)
     spoiled = {cause.slot.key: cause.slot for cause in causes if cause.slot}
-    spoiled = {key: slot for key, slot in spoiled.items() if key in known and key not in fixed}
+    spoiled = {key: slot for key, slot in spoiled.items() if key in known and key not in fixed and can_be(slot)}
     starts = {(slot.key, slot.machine, slot.start) for slot in spoiled.values()}
     shop = situation.shop
     if serviced and situation.given_shop:
