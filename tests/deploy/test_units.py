@@ -1,3 +1,4 @@
+import os
 import shutil
 import subprocess
 import sysconfig
@@ -5,6 +6,10 @@ import tomllib
 from pathlib import Path
 
 import pytest
+import typer
+
+from shopmend_agent._config import Configuration
+from tests.support.commanding import app
 
 ROOT = Path(__file__).parents[2]
 
@@ -31,3 +36,14 @@ def test_the_two_distributions_agree():
     assert set(slim["dependencies"]) <= set(full["dependencies"])
     assert slim["optional-dependencies"].items() <= full["optional-dependencies"].items()
     assert slim["scripts"].items() <= full["scripts"].items()
+
+
+@pytest.mark.parametrize("line", ["", 'state = "own"\n'])
+def test_the_units_state_directory_serves_only_if_the_file_names_none(tmp_path, monkeypatch, line):
+    assert not any("SHOPMEND_STATE" in unit.read_text() for unit in (ROOT / "deploy").glob("*.service"))
+    monkeypatch.setenv("STATE_DIRECTORY", str(tmp_path / "unit"))
+    expected, path = tmp_path / ("own" if line else "unit"), tmp_path / "settings.toml"
+    path.write_text(f'broker = "mqtt://127.0.0.1:1"\nshop = "shop.json"\n{line}')
+    assert Path(Configuration(path, os.environ, {}).table()["state"]) == expected
+    command = typer.main.get_command(app).commands["coordinator"]
+    assert Path(command.make_context("coordinator", ["--config", str(path)]).params["state"]) == expected

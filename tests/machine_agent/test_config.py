@@ -75,7 +75,7 @@ def test_a_file_from_a_windows_editor_reads_the_same(tmp_path, save):
         ('driver = "command"\ncommand = "no-such-program x"', [], "'no-such-program' does not exist"),
         ('driver = "command"', ["--command", "echo 'open"], "--command: command: the command cannot be split"),
         ('driver = "command"', ["--command", "true", "--retry-after", "nan"], "command.retry_after: must be"),
-        ('driver = "command"', ["--machine", "A", "--machine", "B"], "only simulated machines can share"),
+        ('driver = "command"', ["--machine", "A", "--machine", "B"], "only simulated and manual machines can share"),
         (MODBUS, [], "agent.toml: modbus: name a done signal or a running signal"),
         (MODBUS + "done = 40001", [], 'modbus.done: expected an address such as "coil 0"'),
         (MODBUS + 'done = "coil 0"', [], "done and start overlap at coil 0"),

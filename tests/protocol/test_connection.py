@@ -9,32 +9,11 @@ import pytest
 
 from shopmend_protocol.broker import BrokerSettings
 from shopmend_protocol.connection import MAX_PAYLOAD_BYTES, Connected, Connection, Disconnected, Received, Will
-from shopmend_protocol.errors import BrokerError
 from tests.support.certificates import Authority
+from tests.support.connecting import connected, next_of, refusal
 from tests.support.mosquitto import OPEN_LISTENER, Mosquitto
 from tests.support.relay import Relay
 from tests.support.waiting import PATIENCE
-
-
-@contextlib.contextmanager
-def connected(settings, **keywords):
-    events = queue.Queue()
-    with Connection(settings, events.put, **keywords) as connection:
-        connection.wait_connected()
-        assert events.get(timeout=PATIENCE) == Connected()
-        yield connection, events
-
-
-def next_of(kind, events):
-    while not isinstance(event := events.get(timeout=PATIENCE), kind):
-        pass
-    return event
-
-
-def refusal(settings):
-    with Connection(settings, lambda _: None) as connection, pytest.raises(BrokerError) as caught:
-        connection.wait_connected()
-    return str(caught.value)
 
 
 def test_messages_arrive_in_order(mosquitto):

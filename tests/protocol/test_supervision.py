@@ -1,9 +1,11 @@
+import os
 import socket
+import sys
 
 import pytest
 
 from shopmend_protocol.config import ConfigError
-from shopmend_protocol.supervision import Supervisor
+from shopmend_protocol.supervision import Supervisor, log_format
 
 
 def test_the_watchdog_is_fed_at_a_quarter_of_its_time_and_health_follows_the_broker(tmp_path, monkeypatch):
@@ -31,3 +33,11 @@ def test_the_watchdog_is_fed_at_a_quarter_of_its_time_and_health_follows_the_bro
 def test_a_health_file_that_cannot_be_written_is_refused_at_once(tmp_path):
     with pytest.raises(ConfigError, match="cannot write the health file"):
         Supervisor(tmp_path / "absent" / "healthy", {})
+
+
+def test_a_log_has_times_unless_it_really_goes_to_the_journal(tmp_path, monkeypatch):
+    with (tmp_path / "log").open("w") as stream:
+        monkeypatch.setattr(sys, "stderr", stream)
+        own = os.fstat(stream.fileno())
+        assert "asctime" not in log_format({"JOURNAL_STREAM": f"{own.st_dev}:{own.st_ino}"})
+        assert "asctime" in log_format({"JOURNAL_STREAM": f"{own.st_dev}:{own.st_ino + 1}"})

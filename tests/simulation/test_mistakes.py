@@ -13,6 +13,7 @@ from shopmend_coordinator.core import commands, dispatch, job_edits, readiness, 
 from shopmend_coordinator.core import coordinator as coordinator_core
 from shopmend_coordinator.core.dispatch import Dispatcher
 from shopmend_coordinator.core.machines import Machines
+from shopmend_coordinator.core.offers import Offers
 from shopmend_coordinator.core.records import JobProgress
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.core.sync import Sync
@@ -169,6 +170,24 @@ def drop_the_run_of_a_removed_machine(monkeypatch):
     monkeypatch.setattr(commands, "update_plant", hasty)
 
 
+def grant_work_that_is_on_offer_elsewhere(monkeypatch):
+    in_the_way = Offers._offers_in_the_way
+    monkeypatch.setattr(
+        Offers,
+        "_offers_in_the_way",
+        lambda offers, station, *work: in_the_way(offers, station, *work) & {station.machine},
+    )
+
+
+def start_an_offer_unasked(monkeypatch):
+    on_order = agent_core.AgentCore.on_order
+
+    def eager(core, order, now):
+        on_order(core, order.model_copy(update={"begun": order.released and order.released.id}), now)
+
+    monkeypatch.setattr(agent_core.AgentCore, "on_order", eager)
+
+
 @pytest.mark.parametrize(
     ("plant", "broken"),
     [
@@ -189,6 +208,8 @@ def drop_the_run_of_a_removed_machine(monkeypatch):
         (add_a_finished_job_that_an_export_still_lists, "ran twice"),
         (mark_released_work_as_done, "marked as done while it runs"),
         (drop_the_run_of_a_removed_machine, "ran twice"),
+        (grant_work_that_is_on_offer_elsewhere, "ran twice"),
+        (start_an_offer_unasked, "unexpected start"),
     ],
 )
 def test_the_seeds_that_ci_runs_catch_it(monkeypatch, plant, broken):

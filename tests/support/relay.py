@@ -3,10 +3,12 @@
 import contextlib
 import socket
 import threading
+import time
 
 
 class Relay:
-    def __init__(self, port):
+    def __init__(self, port, bytes_per_second=None):
+        self._pause = 1024 / bytes_per_second if bytes_per_second else 0
         self._target = port
         self._frozen = False
         self._spell = 0  # a link from before a freeze never carries a byte again
@@ -47,7 +49,8 @@ class Relay:
 
     def _carry(self, source, sink, spell):
         with contextlib.suppress(OSError):
-            while (data := source.recv(65536)) and spell == self._spell:
+            while (data := source.recv(1024 if self._pause else 65536)) and spell == self._spell:
+                time.sleep(self._pause * len(data) / 1024)
                 sink.sendall(data)
         if spell == self._spell:
             with contextlib.suppress(OSError):

@@ -3,14 +3,14 @@
 from dataclasses import replace
 from itertools import count
 
-from shopmend import InputError, Job, Operation, Shop
+from shopmend import InputError, Job, Shop
 from shopmend._files import format_time, listed
 from shopmend._model import shown, with_jobs, with_quantity
 from shopmend._rules import usable_options
 from shopmend_coordinator.core.jobs import require_known, require_within_reach
 from shopmend_coordinator.core.machines import named
 from shopmend_coordinator.core.records import CauseKind, JobEntry
-from shopmend_coordinator.core.revisions import Revision, marked_done, revise, with_operation, with_wait_ended
+from shopmend_coordinator.core.revisions import Revision, as_given, marked_done, revise, with_operation, with_wait_ended
 from shopmend_coordinator.core.set_aside import go_on_without
 from shopmend_coordinator.core.state import State
 from shopmend_protocol.requests import EditJob, PinOperation
@@ -49,7 +49,7 @@ def pin_operation(state: State, pin: PinOperation) -> str:
     if pin.start is not None and pin.start < state.clock.tick:
         raise InputError(f"{format_time(state.first_shop, pin.start)} is past")
     operation = entry.job.operations[index]
-    options = _as_given(entry, operation).options
+    options = as_given(entry, operation).options
     if pin.machine is not None:
         machines = [option.machine for option in options]
         if pin.machine not in machines:
@@ -91,7 +91,7 @@ def redo(state: State, job_id: str, operation_id: str) -> str:
     _require_no_run(state, job_id)
     taken, renamed, again = {operation.id for operation in job.operations}, {}, []
     for operation in (each for each in job.operations[index:finished] if SCRAPPED not in each.id):
-        given = _as_given(entry, operation)
+        given = as_given(entry, operation)
         if any(option.machine in state.plant.former_machines for option in given.options):
             raise InputError(f"no machine of today can run {_work(job_id, operation.id)}")
         names = (f"{operation.id}{SCRAPPED}{f' {number}' * (number > 1)})" for number in count(1))
@@ -143,10 +143,6 @@ def _index(job: Job, operation_id: str) -> int:
     if operation_id not in names:
         raise InputError(f"job {shown(job.id)} has no operation {shown(operation_id)}; it has {listed(names)}")
     return names.index(operation_id)
-
-
-def _as_given(entry: JobEntry, operation: Operation) -> Operation:
-    return next((each for each in (entry.given or entry.job).operations if each.id == operation.id), operation)
 
 
 def _require_no_run(state: State, job_id: str) -> None:

@@ -35,7 +35,7 @@ def set_phase(state: State, station: Station, phase: Phase) -> None:
     idle = _working_time(state, station, manned.since, tick) if manned.phase in ("setup", "paused") else 0
     ahead = max(1, _working_time(state, station, tick, run.expected_end))
     now_manned = replace(manned, phase=phase, since=state.clock.now, idle=manned.idle + idle, left=ahead)
-    station.run = replace(run, manned=now_manned, is_overdue=phase == "paused")
+    station.run = replace(run, manned=now_manned, is_overdue=run.is_overdue if phase == "done" else phase == "paused")
     state.touch(station)
     if phase == "running" and manned.phase == "paused":
         _expect(state, station, manned.left)

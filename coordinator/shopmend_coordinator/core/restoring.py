@@ -9,7 +9,7 @@ from dataclasses import replace
 from shopmend import Operation, Slot
 from shopmend_coordinator.core.machines import Machines
 from shopmend_coordinator.core.records import HeldRun, Proof, Restore, Station
-from shopmend_coordinator.core.revisions import Revision, marked_done, revise, with_operation
+from shopmend_coordinator.core.revisions import Revision, as_given, marked_done, revise, with_operation
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.core.undecided import undecided_operations
 from shopmend_protocol.messages import Event, Status
@@ -195,10 +195,13 @@ class Restoring:
             if state.finished_count(each)
         ]
         start = max([slot.start, *ends])
+        if all(option.machine != slot.machine for option in operation.options):  # it was pinned elsewhere since
+            operation = replace(operation, options=as_given(entry, operation).options)
         can_run_there = any(option.machine == slot.machine for option in operation.options)
         if proof.outcome is None and (station.run or not can_run_there):
             return False
-        if proof.outcome and (not can_run_there or start > slot.end or self._overlaps(slot)):
+        overlaps = any(run.start < slot.end and slot.start < run.end for run in self._runs_on(slot.machine))
+        if proof.outcome and (not can_run_there or start > slot.end or overlaps):
             revise(state, [marked_done(state, entry, index + 1, slot.end)])
             return True
         after = tuple(part for part in operation.after if part not in state.open_jobs and part not in state.aside)
@@ -210,17 +213,17 @@ class Restoring:
                 state.touch(station)
             return True
         revise(state, [Revision(entry)])
-        self._adopt(proof, station, max(start, int(station.free_since)))
+        self._adopt(proof, station, max([start, *(run.end for run in self._runs_on(slot.machine))]))
         return True
 
-    def _overlaps(self, slot: Slot) -> bool:
-        """An operator may have settled a run there with times that were only a guess."""
+    def _runs_on(self, machine: str) -> list[Slot]:
+        """An operator may have settled one of them, with times that were only a guess."""
         state = self._state
         runs = [
             run for own in state.progress.values() for run in (*(each.slot for each in own.finished), *own.interrupted)
         ]
-        runs += filter(None, [state.held_slot(state.stations[slot.machine])])
-        return any(run.machine == slot.machine and run.start < slot.end and slot.start < run.end for run in runs)
+        runs += filter(None, [state.held_slot(state.stations[machine])])
+        return [run for run in runs if run.machine == machine]
 
     def _adopt(self, proof: Proof, station: Station, start: int) -> None:
         state, restore, slot = self._state, self._state.restore, proof.slot

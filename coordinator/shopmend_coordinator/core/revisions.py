@@ -48,6 +48,10 @@ def with_wait_ended(state: State, job: Job, index: int, at: int) -> Job:
     return with_operation(job, index, replace(operation, wait=min(operation.wait, max(0, at - end))))
 
 
+def as_given(entry: JobEntry, operation: Operation) -> Operation:
+    return next((each for each in (entry.given or entry.job).operations if each.id == operation.id), operation)
+
+
 def with_operation(job: Job, index: int, operation: Operation) -> Job:
     return replace(job, operations=(*job.operations[:index], operation, *job.operations[index + 1 :]))
 

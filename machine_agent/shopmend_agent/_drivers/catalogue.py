@@ -98,13 +98,13 @@ def _opcua(setup: DriverSetup) -> Driver:
 
 
 BUILT_IN: Mapping[str, Factory] = {
-    "manual": _manual,
-    "mtconnect": _mtconnect,
     "simulated": _simulated,
     "command": _command,
     "gpio": _gpio,
     "modbus": _modbus,
     "opcua": _opcua,
+    "mtconnect": _mtconnect,
+    "manual": _manual,
 }
 
 

@@ -30,14 +30,14 @@ class MtConnectMachine:
             raise OSError("the device has no EXECUTION item, so nothing tells whether it runs")
         self._values: dict[str, str] = {}
         self._faults: dict[tuple[str, str], str] = {}  # by item and native code
+        self._is_away = False
         self._part_count: int | None = None
         self._ran_at = self._faulty_since = -math.inf
 
     @property
     def is_available(self) -> bool:
-        return "UNAVAILABLE" not in self.values("AVAILABILITY") and bool(
-            set(self.values("EXECUTION")) - {"UNAVAILABLE"}
-        )
+        """Some adapters never say AVAILABLE, so a later state of execution counts as that."""
+        return not self._is_away and bool(set(self.values("EXECUTION")) - {"UNAVAILABLE"})
 
     @property
     def is_running(self) -> bool:
@@ -82,6 +82,8 @@ class MtConnectMachine:
             self._take_condition(item, observation)
         else:
             has_changed, self._values[item] = value != self._values.get(item), value
+            if kind in ("AVAILABILITY", "EXECUTION"):
+                self._is_away = value == "UNAVAILABLE" and (kind == "AVAILABILITY" or self._is_away)
             if kind == "PART_COUNT" and self._pieces == "part_count":
                 pieces = self._counted(value)
             elif kind == "EXECUTION" and self._pieces == "program_completed":

@@ -109,8 +109,11 @@ class SignalDriver(Driver):
                 self._port.set_may_switch_off(False)
         self._port.close()
 
-    def _show_advice(self) -> None:
-        """The signal falls `warm_up` seconds before the machine is needed. One that is refused holds up no work."""
+    def _show_advice(self) -> bool:
+        """The signal falls `warm_up` seconds before the machine is needed. One that is refused holds up no work.
+
+        False if it is to be tried again.
+        """
         advice, clock = self._advice, self._clock
         on = advice is not None
         if advice and advice.needed_at is not None and clock:
@@ -120,7 +123,11 @@ class SignalDriver(Driver):
                 self._write("advice", lambda: self._port.set_may_switch_off(on))
             except DeviceRefusedError as error:
                 _log.warning("the signal may_switch_off cannot be written: %s", error)
+            except OSError:
+                self._shown_advice = None
+                return False
             self._shown_advice = on
+        return True
 
     def _write(self, what: str, write: Callable[[], None]) -> None:
         """A device that answers each reading, and fails the write after it again and again, refuses that write."""
@@ -149,7 +156,8 @@ class SignalDriver(Driver):
         if signals.start and not holds_start:
             self._port.set_start(False)
             return True
-        self._show_advice()
+        if not self._show_advice():
+            return True
         if work:
             self._start(work)
         return work is not None

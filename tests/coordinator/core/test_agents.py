@@ -195,3 +195,16 @@ def test_an_agent_that_talks_nonsense_stops_no_other_machine(nonsense):
     world.run_for(10)
     assert ("K", "2") in world.ledger.finished
     assert world.snapshot().status["operations"]["total"] == 4
+
+
+def test_silence_counts_only_while_the_coordinator_hears_itself():
+    world = World(shop_of(job("J", step("1", A=100)), job("K", step("1", B=100)))).start()
+    world.run_to(5)
+    world.network.loss = 1
+    world.run_for(8)
+    world.agent("B").kill()
+    world.network.loss = 0
+    world.run_for(2)
+    assert (world.states(), world.causes()) == ({"A": "running", "B": "running"}, [])
+    world.run_for(6)
+    assert world.states() == {"A": "running", "B": "unreachable"}

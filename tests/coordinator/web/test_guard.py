@@ -3,6 +3,7 @@ import socket
 
 from shopmend_coordinator.api.actions import ACTIONS
 from shopmend_coordinator.web import server
+from tests.support.shown_shop import MILL, SAW
 from tests.support.waiting import PATIENCE
 
 TOKEN = "a-token-for-the-tests"
@@ -63,3 +64,24 @@ def test_silent_and_surplus_connections_are_closed(make_shop, monkeypatch):
     monkeypatch.setattr(server, "_SILENT_SECONDS", 2 * PATIENCE)
     monkeypatch.setattr(server, "MAX_CONNECTIONS", 0)
     assert is_hung_up_on()
+
+
+def test_a_stations_token_acts_for_its_own_machine_and_a_wall_screens_only_reads(make_shop):
+    live = make_shop().start(token=TOKEN).working()
+
+    def asked(token, path, body=None):
+        return live.fetch(f"/api/v1/{path}", body, Authorization=f"Bearer {token}")
+
+    given = asked(TOKEN, "access").json
+    wall, mill, saw = given["wall_token"], given["station_tokens"][MILL], given["station_tokens"][SAW]
+    assert asked(mill, "access").json == {"format": "shopmend.access/1", "role": "station", "machine": MILL}
+    assert (asked(wall, "status").status, asked(mill, "status").status) == (200, 200)
+    others = (*ACTIONS, "table", "orders", "sync", "shop", "prices", "backup")
+    assert {asked(wall, name, {"machine": MILL}).status for name in others} == {403}
+    own = {"start": {"job": "B"}, "work": {"run": "r"}, "failure": {}, "recovery": {}, "settle": {"outcome": "done"}}
+    assert {asked(mill, name, {"machine": MILL}).status for name in others if name not in own} == {403}
+    assert {asked(saw, name, {"machine": MILL, **body}).status for name, body in own.items()} == {403}
+    assert asked(saw.replace("station.Saw", mill.rpartition(".")[0]), "status").status == 401
+    assert live.machine(MILL)["state"] == "running"
+    assert asked(mill, "failure", {"machine": MILL}).status == 200
+    assert TOKEN not in live.fetch(f"/?token={wall}").headers["set-cookie"]
