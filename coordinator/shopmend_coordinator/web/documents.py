@@ -42,7 +42,7 @@ def timeline_document(snapshot: Snapshot) -> Json:
     released = {
         (run["job"], run["operation"]): "running" if machine["state"] in ("running", "released") else "held"
         for machine in machines
-        if (run := machine["run"])
+        if (run := machine["run"]) and not (run.get("phase") == "offered" and machine["state"] == "released")
     }
     maintenance = {(down.machine, down.start) for down in snapshot._past_downtimes if down.kind == "maintenance"}
     maintenance |= {(machine["id"], start) for machine in machines for start, _ in machine["maintenance"]}

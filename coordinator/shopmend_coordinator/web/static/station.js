@@ -13,7 +13,8 @@ export function renderStation(id) {
   const machine = shop.status.machines.find((each) => each.id === id);
   if (!machine) return render(byId("station"), h("p.card.whole", `This shop has no machine “${id}”.`));
   const { text, tone } = stateOf(machine);
-  const queue = shop.timeline.lanes[shop.timeline.laneOf.get(id)].work.filter((work) => work.phase === "planned");
+  const isCurrent = ({ job, operation }) => job === machine.run?.job && operation === machine.run.operation;
+  const queue = shop.timeline.lanes[shop.timeline.laneOf.get(id)].work.filter((work) => work.phase === "planned" && !isCurrent(work));
   const next = (work) => h("li", h("b", workName(work)), h("div.quiet", period(work), work.late && h("b.bad", " ◥ late job")));
   const outage = machine.down_until !== null && ` Expected back at ${moment(machine.down_until)}.`;
   const isManned = machine.watch_only;
