@@ -38,6 +38,7 @@ def test_the_product_works_with_the_oldest_libraries_that_it_allows(tmp_path):
         python,
         "install",
         "--quiet",
+        "--no-compile",
         "--editable",
         ROOT,
         *oldest,

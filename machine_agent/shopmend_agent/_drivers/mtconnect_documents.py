@@ -37,9 +37,13 @@ class _Reader:
         self.document = Document()
         self._open: list[Element] = []
         self._count = 0
-        self.parser = parser = expat.ParserCreate()
+
+    def new_parser(self) -> expat.XMLParserType:
+        """It is not kept here, since the circle would hold each document in memory until a full collection."""
+        parser = expat.ParserCreate()
         parser.StartElementHandler, parser.EndElementHandler = self._start, self._end
         parser.CharacterDataHandler, parser.StartDoctypeDeclHandler = self._text, self._refuse_doctype
+        return parser
 
     def _refuse_doctype(self, *_: object) -> NoReturn:
         raise ValueError("it has a DOCTYPE, which could define entities")
@@ -92,13 +96,13 @@ class MtConnectLink:
     def _get(self, request: str) -> Document:
         self._connection.request("GET", f"{self._path}/{request}", headers={"Accept": "application/xml"})
         response, reader, size = self._connection.getresponse(), _Reader(), 0
-        deadline = time.monotonic() + 4 * self._timeout
+        parser, deadline = reader.new_parser(), time.monotonic() + 4 * self._timeout
         try:
             while chunk := response.read1(_CHUNK_BYTES):
                 if (size := size + len(chunk)) > MAX_BYTES or time.monotonic() > deadline:
                     raise ValueError(f"it is over {MAX_BYTES // 2**20} MiB, or does not end")
-                reader.parser.Parse(chunk)
-            reader.parser.Parse(b"", True)
+                parser.Parse(chunk)
+            parser.Parse(b"", True)
             if not reader.document.kind.startswith("MTConnect"):
                 raise ValueError(f"it begins with <{reader.document.kind[:40]}>")
         except (expat.ExpatError, ValueError):
