@@ -214,6 +214,12 @@ def start_an_offer_unasked(monkeypatch):
 )
 def test_the_seeds_that_ci_runs_catch_it(monkeypatch, plant, broken):
     plant(monkeypatch)
-    with pytest.raises(BrokenPromiseError, match=broken):
-        for seed in range(300):
+    assert any(broken in promise for promise in broken_promises(range(300)))
+
+
+def broken_promises(seeds):
+    for seed in seeds:
+        try:
             simulate(seed)
+        except BrokenPromiseError as error:
+            yield str(error)

@@ -18,7 +18,18 @@ def test_promises_hold_under_every_kind_of_fault(first):
     for world in run(range(first, first + 100)):
         met.update(notice.kind for notice in world.coordinator.read("notice").values())
     assert met >= {"failure", "unreachable", "in_doubt", "settled", "clone", "rival", "fallback", "cancelled", "added"}
-    assert met >= {"held", "restored_job", "edited", "pinned", "redo", "synced", "updated", "restored"}
+    assert met >= {
+        "held",
+        "restored_job",
+        "edited",
+        "pinned",
+        "redo",
+        "synced",
+        "updated",
+        "restored",
+        "taken",
+        "scrap",
+    }
 
 
 def test_promises_hold_with_the_real_search_which_never_needs_the_fallback():

@@ -93,7 +93,7 @@ def test_orders_are_added_rushed_and_cancelled_and_each_can_be_repeated(live):
     def mended_for():
         return {cause["kind"] for decision in json_of("history")["decisions"] for cause in decision["causes"]}
 
-    wait_until(lambda: mended_for() >= {"added", "rushed", "cancelled", "weight"}, "each change to be mended in")
+    wait_until(lambda: mended_for() >= {"added", "edited", "cancelled", "weight"}, "each change to be mended in")
 
 
 def test_push_swaps_refuses_and_rolls_back(live, shop):

@@ -84,6 +84,7 @@ def test_a_refused_report_is_answered_with_its_id(live):
 
 
 def test_a_mirror_that_the_broker_denies_shows_in_the_log_the_health_and_the_doctor(tmp_path, monkeypatch, caplog):
+    caplog.set_level("WARNING", "shopmend.coordinator")
     monkeypatch.setattr(mqtt_json, "_DEAD_SECONDS", 0.5)
     rules = "topic readwrite shopmend/#\ntopic deny shopmend/default/json/#\n"
     (tmp_path / "acl").write_text(f"topic readwrite shopmend/#\nuser coordinator\n{rules}")
