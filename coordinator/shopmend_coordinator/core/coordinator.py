@@ -18,16 +18,20 @@ from shopmend_coordinator.core.improver import Improver
 from shopmend_coordinator.core.leadership import Leadership
 from shopmend_coordinator.core.machines import Machines
 from shopmend_coordinator.core.offers import Offers
+from shopmend_coordinator.core.plant import NewPlant
 from shopmend_coordinator.core.pools import Pools
 from shopmend_coordinator.core.records import Answer, RepairDecision
 from shopmend_coordinator.core.repair_queue import RepairQueue
 from shopmend_coordinator.core.repair_task import RepairOutcome, RepairTask
 from shopmend_coordinator.core.restoring import Restoring
 from shopmend_coordinator.core.state import MAX_ANSWERS, Changes, State
+from shopmend_coordinator.core.sync import SyncOrders
 from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_protocol.messages import Beacon, Order, Status
-from shopmend_protocol.requests import Reply
+from shopmend_protocol.requests import EditJob, MarkOperation, PinOperation, Reply
 
+_OF_ONE_JOB = EditJob | MarkOperation | PinOperation
+_RECALL_SECONDS = 3.0
 _LONGEST_KEPT_ANSWER = 2000  # letters; only a request that comes again gets the shortened one
 
 
@@ -121,6 +125,13 @@ class CoordinatorCore:
             taken = header.book, header.epoch, self.dispatcher.sequences[machine]
             if status.outbox or not status.order or (status.book, status.epoch, status.order) != taken:
                 self.machines.to_send[machine] = None
+
+    def is_ready_for(self, request: str, command: Verified, came_at: float) -> bool:
+        """Ask in each turn until it is true. Released work cannot be changed, so a mere offer is recalled first."""
+        if request in self.state.answers or not isinstance(command, _OF_ONE_JOB | SyncOrders | NewPlant):
+            return True
+        job = command.job if isinstance(command, _OF_ONE_JOB) else None
+        return self.offers.make_way(job, came_at + _RECALL_SECONDS)
 
     def on_command(self, request: str, command: Verified) -> Reply:
         """The reply may be sent once the next batch is saved. A request that comes again gets its first answer."""

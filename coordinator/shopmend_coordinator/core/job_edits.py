@@ -147,8 +147,7 @@ def _index(job: Job, operation_id: str) -> int:
 
 def _require_no_run(state: State, job_id: str) -> None:
     if (station := state.holder_of(job_id)) and station.run:
-        advice = "hold the job first" if station.run.is_open_offer else "let it end, or settle it"
-        raise InputError(f"{named(station.run, station)} is released; {advice}")
+        raise InputError(f"{named(station.run, station)} is released; let it end, or settle it")
 
 
 def _forget_part_in_begun_work(state: State, part: str) -> None:

@@ -35,11 +35,26 @@ class Offers:
     def __init__(self, state: State, machines: Machines, agents: Agents) -> None:
         self._state, self._machines, self._links, self._clock = state, machines, agents.links, state.clock
         self._wishes: dict[str, _Wish] = {}
+        self._making_way_until = -math.inf
 
     @property
     def waits_until(self) -> float:
-        """Infinite unless a wish waits for a recall. Nothing else is released meanwhile."""
-        return min((wish.until for wish in self._wishes.values()), default=math.inf)
+        """Infinite unless a wish or a command waits for a recall. Nothing else is released meanwhile."""
+        for_command = self._making_way_until if self._clock.monotonic < self._making_way_until else math.inf
+        return min([for_command, *(wish.until for wish in self._wishes.values())])
+
+    def make_way(self, job: str | None, until: float) -> bool:
+        """Recalls the offer of a job, or all offers, for a command that waits `until` then. True once none is left."""
+        offered = [
+            station
+            for machine, station in self._state.stations.items()
+            if station.run and station.run.is_open_offer and job in (None, station.run.job)
+            if self._links[machine].reachable and self._clock.monotonic < until
+        ]
+        for station in offered:
+            self._machines.recall(station)
+        self._making_way_until = until if offered else -math.inf
+        return not offered
 
     def take(self, station: Station, job: str, operation: Operation, phase: Phase) -> None:
         """Raises InputError with the reason why it cannot start there now."""

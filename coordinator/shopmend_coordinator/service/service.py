@@ -9,6 +9,7 @@ import queue
 import threading
 import time
 import zlib
+from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -88,6 +89,7 @@ class CoordinatorService:
         self._search = search or compiled_search(settings)
         self._events: queue.SimpleQueue[Callable[[], object]] = queue.SimpleQueue()
         self._due_replies: list[Callable[[], object]] = []
+        self._commands: deque[tuple[str, Verified, Respond, float]] = deque()  # each with when it came
         self._listeners: list[Callable[[], object]] = []
         self._lock = threading.Lock()  # held from an event until it is saved, so that no reader sees what may be lost
         self._changed = threading.Condition()
@@ -274,6 +276,7 @@ class CoordinatorService:
             core.advance(_moment())
             for event in events:
                 event()
+            self._execute_waiting()
             batch = core.flush()
             if core.improver.is_outdated:
                 self._stop_background.set()
@@ -407,7 +410,16 @@ class CoordinatorService:
         return try_command(fork, command, self.settings, self._search)
 
     def _execute(self, request: str, command: Verified, respond: Respond) -> None:
-        self._due_replies.append(partial(respond, self._core.on_command(request, command)))
+        self._commands.append((request, command, respond, self._core.state.clock.monotonic))
+        self._execute_waiting()
+
+    def _execute_waiting(self) -> None:
+        while self._commands:
+            request, command, respond, came_at = self._commands[0]
+            if not self._core.is_ready_for(request, command, came_at):
+                return
+            self._commands.popleft()
+            self._due_replies.append(partial(respond, self._core.on_command(request, command)))
 
 
 def _moment() -> Moment:

@@ -20,6 +20,8 @@ def try_command(
 ) -> tuple[str, dict[str, object]]:
     """`state` is a fork. Gives the answer for people, and for programs."""
     core, before = CoordinatorCore(state, settings, "trial"), _outlook(state)
+    for station in state.stations.values():  # the real command would have them recalled
+        station.run = None if station.run and station.run.is_open_offer else station.run
     text = core.commands.execute(command)
     if state.header.causes and state.open_jobs:
         outcome = solve(core.repairs.task(state.header.causes), search, settings.stability)

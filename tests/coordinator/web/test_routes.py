@@ -9,10 +9,14 @@ from prometheus_client.parser import text_string_to_metric_families
 import shopmend
 from shopmend._files import schedule_from_dict
 from shopmend._policy.qtable_file import MAX_TABLE_BYTES
+from shopmend_agent._drivers.manual import ManualDriver
+from shopmend_agent._service import AgentService
 from shopmend_coordinator.api.actions import MAX_ACTION_BYTES
 from shopmend_coordinator.web import routes
 from shopmend_coordinator.web.uploads import MAX_ORDER_BYTES, MAX_UNPACKED_BYTES
 from shopmend_protocol.connection import Connection
+from tests.simulation.world import greedy_plan
+from tests.support.sample_files import shop_from
 from tests.support.shown_shop import MARKUP, MILL, SAW, ShownShop, two_machines
 from tests.support.small_shops import job, shop_of, step
 from tests.support.tables import constant_table
@@ -234,3 +238,22 @@ def test_the_changes_of_a_running_shop_are_offered_over_http(live):
     assert "new machines 'New'" in text("shop", plant.encode())
     assert len(live.fetch("/api/v1/shop").json["machines"]) == 3
     assert live.fetch("/api/v1/backup", b"").body.startswith(b"SQLite format 3")
+
+
+def test_work_that_is_only_on_offer_can_be_changed_by_an_export_and_by_hand(make_shop):
+    header = "job,op,machine,qty,min/pc,status\n"
+    shop = shop_from(f"{header}J,1,Saw,5,2,open\nK,1,Saw,9,2,open\nL,1,Mill,5,2,open\n")
+    live = make_shop(shop, greedy_plan(shop)).start()
+    for machine in shop._machines:
+        live.enter_context(AgentService(machine, live.broker, live.folder / machine, ManualDriver()))
+
+    def offers():
+        return [(run["job"], run["end"] - run["start"]) for each in live.status["machines"] if (run := each["run"])]
+
+    wait_until(lambda: offers() == [("J", 10), ("L", 10)])
+    export = f"{header}J,1,Saw,5,2,done\nK,1,Saw,9,2,open\nL,1,Mill,20,2,open\n".encode()
+    for query in ("&dry_run=true", ""):
+        assert "1 updated, 1 finished" in live.fetch(f"/api/v1/sync?filename=export.csv{query}", export).json["text"]
+    wait_until(lambda: offers() == [("K", 18), ("L", 40)])
+    assert live.fetch("/api/v1/done", {"job": "K", "operation": "1"}).status == 200
+    wait_until(lambda: offers() == [("L", 40)])
