@@ -214,9 +214,8 @@ class Agents:
         if run and recalled and run.started_at is None and run.doubt is None and status.run != run.id:
             machines.take_back(station, now)
         other_work = status.run is not None and (run is None or run.id != status.run)
-        restore = self._state.restore
         # Nobody can tap Done for a run that we do not know.
-        has_no_end = status.in_doubt or (status.watch_only and (restore is None or restore.is_all_decided))
+        has_no_end = status.in_doubt or (status.watch_only and not self._restoring.may_adopt(status.run))
         if other_work and has_no_end and station.abandon != status.run and not self._restoring.awaits(station.machine):
             station.abandon = status.run
             machines.revise(station)

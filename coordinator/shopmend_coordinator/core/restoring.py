@@ -27,6 +27,13 @@ class Restoring:
     def awaits(self, machine: str) -> bool:
         return self._state.restore is not None and machine in self._state.restore.unheard
 
+    def may_adopt(self, run: str | None) -> bool:
+        """Whether a run that the copy does not know may yet become ours, as when its job comes with the next export."""
+        restore = self._state.restore
+        if restore is None or restore.is_all_decided:
+            return False
+        return not any(proof.id == run and proof.slot.job in self._state.aside for proof in restore.proofs)
+
     def begin(self) -> None:
         state, header, earlier = self._state, self._state.header, self._state.restore or Restore()
         unheard = {name: earlier.unheard.get(name, state.stations[name].acknowledged) for name in state.plant.machines}

@@ -45,6 +45,8 @@ class Taps:
             if tap.change in ("done", "put_back"):
                 return f"{shown(station.machine)} no longer has that work"
             raise InputError(f"{shown(station.machine)} no longer has that work")
+        if state.restore and station.machine in state.restore.unheard:
+            raise InputError("this state is an old copy, and is still catching up with the machine; try again")
         if run.manned is None:
             self._require_watch_only(station)
         if run.manned is None or progress.pieces_of(state, station) is None:

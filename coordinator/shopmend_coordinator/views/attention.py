@@ -77,7 +77,8 @@ def _only_on(state: State, machine: str) -> list[tuple[str, str]]:
 def _of_restore(state: State) -> Iterator[_Item]:
     if state.restore is None or state.restore.is_all_decided:
         return
-    keys, unknown = undecided_operations(state), sorted({*state.restore.unheard, *state.restore.blind})
+    busy = (proof.slot.machine for proof in state.restore.proofs if proof.outcome is None)
+    keys, unknown = undecided_operations(state), sorted({*state.restore.unheard, *state.restore.blind, *busy})
     if keys or unknown:
         text = "this state is an old copy" + f", and does not know what has run on {listed(unknown)}" * bool(unknown)
         names = listed([f"{job} {operation}" for job, operation in keys], 5)

@@ -256,3 +256,20 @@ def test_an_offer_never_reaches_an_agent_that_would_start_the_machine():
     agent.boot()
     world.run_for(20)
     assert started and offer not in [work.run for work in started]
+
+
+def test_after_a_restore_a_manned_machine_goes_on_with_its_run_or_is_freed_of_one_that_cannot_be_taken_up():
+    world = manned()
+    world.command(ChangeJob(job="K", change="hold"))
+    world.run_for(1)
+    backup = world.coordinator.backup()
+    world.command(ChangeJob(job="K", change="release"))
+    world.run_for(1)
+    start(world, "A", "J")
+    start(world, "B", "K")
+    world.coordinator.restore(backup)
+    world.coordinator.boot()
+    world.run_for(5)
+    assert (shown(world, "A"), world.states()["B"], world.agent("B").disk.run) == (("J", "running"), "idle", None)
+    report(world, "A", "done")
+    assert world.ledger.finished == {("J", "1"): "A"}
