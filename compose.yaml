@@ -32,13 +32,12 @@ services:
     restart: on-failure
     cap_drop: [ALL]
     networks: [floor]
-    entrypoint: [sh, -c, shopmend train /shop.json -o table.qt && exec shopmend push table.qt --wait 600]
+    command: [train, --from-live, --push, --wait=600]
     init: true
     healthcheck:
       disable: true
     environment:
       SHOPMEND_BROKER: mqtt://broker:1883
-    volumes: ['./cli/shopmend_cli/example/shop.json:/shop.json:ro']
     depends_on: [coordinator]
   agent-band-saw:
     image: shopmend-agent:${SHOPMEND_TAG:-local}

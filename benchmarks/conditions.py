@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from statistics import mean
 
 import shopmend
-from benchmarks.atcs import best_of_atcs
 from benchmarks.generated_conditions import mixed_shop, short_staffed_shops
 from benchmarks.quality import best_known, count_optima, cp_sat, objective_of, ours, solved
 from benchmarks.verdicts import Bench, checked, print_table
 from shopmend._rules import flow_share
+from shopmend_simulation.dispatching_rule import best_of_atcs
 
 
 def assemblies(bench: Bench) -> None:

@@ -16,7 +16,6 @@ from ortools.sat.python import cp_model
 from ortools.sat.python.cp_model import Domain, IntVar, LinearExprT
 
 import shopmend
-from benchmarks.atcs import best_of_atcs
 from benchmarks.cpsat_energy import EnergyModel
 from benchmarks.cpsat_resources import ResourceModel
 from benchmarks.working_time import Stretch, serial_horizon, setup_durations, stated, working_clocks
@@ -25,6 +24,7 @@ from shopmend._rules.availability import Windows, availability_of, downtime_wind
 from shopmend._rules.objective import blended_time
 from shopmend._rules.objective_scales import flow_share, scales
 from shopmend._rules.resumption import rest_of, shares_left
+from shopmend_simulation.dispatching_rule import best_of_atcs
 
 _MOST_EXACT = 100  # operations; in a larger shop with conditions, no plan may be much longer than the hint
 _MOST_EXACT_WAITING = 20  # the same, where waiting can pay

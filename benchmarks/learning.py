@@ -1,7 +1,6 @@
 """How well trained tables choose, beside the fixed strategies and the paper's rule: `make bench-learning DATA=...`.
 
-The regret figures come from iteration budgets, so they do not depend on the machine's speed or load. `--timing` prints
-the figures that do.
+All but the times come from iteration budgets, so they do not depend on the machine's speed or load.
 """
 
 import argparse
@@ -16,6 +15,8 @@ from statistics import fmean, median, quantiles
 
 import shopmend
 from benchmarks.generated import generate_shop
+from benchmarks.months import BOOKS, report_lookups, report_months
+from benchmarks.verdicts import Bench
 from shopmend import QTable, Shop
 from shopmend._policy.qtable_nodes import ACTIONS
 from shopmend_training import train
@@ -31,6 +32,7 @@ from shopmend_training._workers import simulate
 WEIGHT = 0.5
 OTHER_WEIGHTS = (0.0, 0.2, 0.8, 1.0)
 LEAST_SPARED = 0.8
+_PARTS = "months", "lookups", "failures"
 
 
 def shops(data: Path) -> Iterator[tuple[str, Shop]]:
@@ -38,7 +40,6 @@ def shops(data: Path) -> Iterator[tuple[str, Shop]]:
         yield path.stem, shopmend.read_shop(path)
     yield "generated", generate_shop(100, 8, seed=1)
     yield "with setups", generate_shop(80, 6, seed=2, setups=True)
-    yield "with shifts, setups, due dates", generate_shop(80, 8, seed=3, shifts=True, setups=True, due_dates=True)
 
 
 class Trial:
@@ -169,6 +170,9 @@ def report_timing(path: Path) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--data", type=Path, required=True, help="a folder that holds energy/mk01.json and so on")
+    parser.add_argument("--only", nargs="*", choices=_PARTS, default=_PARTS)
+    parser.add_argument("--books", nargs="*", choices=BOOKS, default=BOOKS, help="for the simulated months")
+    parser.add_argument("--runs", type=int, default=10, help="of each simulated month")
     parser.add_argument("--timing", action="store_true", help="time training and lookup on mk10, and nothing else")
     parser.add_argument("--episodes", type=int, default=DEFAULT_EPISODES)
     parser.add_argument("--unseen", type=int, default=500, help="failures to score each table on")
@@ -184,6 +188,18 @@ def main() -> None:
     if options.timing:
         report_timing(options.data / "energy" / "mk10.json")
         return
+    bench = Bench(options.data, range(1), Path())
+    if "months" in options.only:
+        report_months(bench, options)
+    if "lookups" in options.only:
+        report_lookups(bench)
+    if "failures" in options.only:
+        report_failures(options)
+    if bench.missed:
+        raise SystemExit(f"\n{len(bench.missed)} targets were missed")
+
+
+def report_failures(options: argparse.Namespace) -> None:
     trials = {name: Trial(shop, WEIGHT, options) for name, shop in shops(options.data)}
     report_regrets(trials, options)
     report_cheaper_choices(trials)

@@ -9,12 +9,12 @@ from dataclasses import replace
 from statistics import mean, median
 
 import shopmend
-from benchmarks.atcs import best_of_atcs
 from benchmarks.generated_books import generate_book, varied_books
 from benchmarks.quality import cp_sat, ours
 from benchmarks.scaling import peak_mebibytes
 from benchmarks.verdicts import THREADS, Bench, checked, print_table
 from shopmend import Failure, Schedule, Shop
+from shopmend_simulation.dispatching_rule import best_of_atcs
 
 _WEIGHT = _FLOW = 0.5
 _NO_TIME = 0.001

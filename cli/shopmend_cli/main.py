@@ -19,7 +19,7 @@ from shopmend_protocol.installs import refuse_mixed_releases
 _COMMANDS = {
     "Plan": "plan repair check tradeoff",
     "Files": "init convert summary gantt export",
-    "Learn": "train evaluate reproduce",
+    "Learn": "simulate train evaluate reproduce",
     "Run": "demo run coordinator push",
     "Operate": "status watch history failure recovery maintenance pause resume settle order shop prices power-limit",
     "Set up": "broker-config backup doctor compile compose",

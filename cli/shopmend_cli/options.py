@@ -33,12 +33,23 @@ def writable(path: Path | None) -> Path | None:
     return path
 
 
+def chart_path(path: Path | None) -> Path | None:
+    """A callback for options that name a chart."""
+    from shopmend._charts import chart_kind
+
+    if path is not None:
+        chart_kind(path)
+    return writable(path)
+
+
 def require_one_budget(time_limit: float | None, iterations: int | None) -> None:
     if time_limit is not None and iterations is not None:
         raise shopmend.InputError("give --time-limit or --iterations, not both")
 
 
-ShopPath = Annotated[Path, typer.Argument(metavar="SHOP", help="Shop JSON, a routing table or a benchmark instance.")]
+_SHOP = typer.Argument(metavar="SHOP", help="Shop JSON, a routing table or a benchmark instance.")
+ShopPath = Annotated[Path, _SHOP]
+OptionalShopPath = Annotated[Path | None, _SHOP]
 SchedulePath = Annotated[Path, typer.Argument(metavar="SCHEDULE", help="Schedule JSON.")]
 _OUTPUT = typer.Option("--output", "-o", metavar="FILE", callback=writable, help="The file to write.")
 Output = Annotated[Path, _OUTPUT]
@@ -76,6 +87,12 @@ HistoryPath = Annotated[
     typer.Option(
         "--history", metavar="FILE", help="Also draw failures from an exported history or an executed schedule."
     ),
+]
+Cluster = Annotated[
+    str | None, typer.Option("--cluster", metavar="ADDRESS", help="Work on this Dask scheduler's workers.")
+]
+Variation = Annotated[
+    float, typer.Option("--variation", min=0, max=1, callback=finite, help="0.1 varies each duration by up to a tenth.")
 ]
 
 Command = Callable[..., None]

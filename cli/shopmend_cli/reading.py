@@ -12,7 +12,7 @@ from shopmend._files import Reading, choices_of, listening, require_known
 from shopmend._model import located, shown
 from shopmend._rules import far_dates
 from shopmend_cli.config_file import READING_TABLE, no_such_setting
-from shopmend_cli.options import Command, ShopPath
+from shopmend_cli.options import Command, OptionalShopPath, ShopPath
 from shopmend_cli.output.console import note
 
 _PANEL = "Reading a table"
@@ -133,7 +133,9 @@ def _given_value(option: _Option, value: Any) -> Any:
 def _with_reading(command: Command, *, loads_shop: bool, fixed: Reading | None = None) -> Command:
     signature = inspect.signature(command, eval_str=True)
     parameters = [
-        parameter.replace(annotation=ShopPath) if loads_shop and parameter.name == "shop" else parameter
+        parameter.replace(annotation=OptionalShopPath if parameter.default is None else ShopPath)
+        if loads_shop and parameter.name == "shop"
+        else parameter
         for parameter in signature.parameters.values()
         if parameter.name != "reading"
     ]
@@ -153,7 +155,7 @@ def _with_reading(command: Command, *, loads_shop: bool, fixed: Reading | None =
         if "reading" in signature.parameters:
             arguments["reading"] = reading
         with listening(note):
-            if loads_shop:
+            if loads_shop and arguments["shop"] is not None:
                 arguments["shop"] = _read_shop(arguments["shop"], reading, arguments.get("output"))
             command(**arguments)
 

@@ -23,11 +23,12 @@ def verify(text, path):
     return done.returncode, [line for line in (done.stdout + done.stderr).splitlines() if path.name in line]
 
 
-@pytest.mark.parametrize("name", ["shopmend-agent.service", "shopmend-coordinator.service"])
+@pytest.mark.parametrize("name", sorted(path.name for path in (ROOT / "deploy").iterdir()))
 def test_systemd_accepts_the_unit_and_would_notice_a_mistake(name, tmp_path):
     text = (ROOT / "deploy" / name).read_text()
+    (tmp_path / "shopmend-train.service").write_text("[Service]\nExecStart=/bin/true\n")  # what the timer starts
     assert verify(text, tmp_path / name) == (0, [])
-    assert verify(text.replace("WatchdogSec", "WatchdogSecs"), tmp_path / name)[1]
+    assert verify(text.replace("Description", "Descriptions"), tmp_path / name)[1]
 
 
 def test_the_two_distributions_agree():

@@ -2,26 +2,24 @@
 
 import math
 
-from shopmend_agent import Done, Driver, Failed, InDoubt, Ready, Unknown
+from shopmend_agent import Done, Failed, InDoubt, Ready, Unknown
+from shopmend_agent._drivers.simulated import end_of_work
+from shopmend_simulation import machine
 from tests.simulation.ledger import require
 
 
-class VirtualMachine(Driver):
-    physical = False
-
+class VirtualMachine(machine.VirtualMachine):
     def __init__(self, world, machine_id):
+        super().__init__(world, self._length)
         self.id = machine_id
         self.world = world
         self.pace = lambda work: 1.0
         self.can_tell = lambda: True  # whether the driver can find out what became of a run while it was closed
         self.before_start = lambda: None
-        self.work = self.advice = None
-        self.down = False
+        self.advice = None
         self.needs_person = False
         self._blind = False
         self._finished = set()
-        self._report = None
-        self._open_run = None
 
     def open(self, report, unfinished):
         self._report, self._open_run, self._blind = report, None, False
@@ -35,28 +33,24 @@ class VirtualMachine(Driver):
             self._open_run = unfinished.run
         else:
             report(Failed("it stopped while the agent was away", unfinished.run, 0))
-        report(Failed("it is down") if self.down else Ready())
+        super().open(report, unfinished)
 
     def start(self, work):
         self.before_start()
         require(not (self.physical and self.needs_person), f"unexpected start: nobody has recovered {self.id}")
         require(self.advice is None, f"unexpected start: {self.id} was told that it may be switched off")
-        self._begin(work)
-        start, length = self.world.shop_time(), work.duration * self.pace(work)
-        for off_start, off_end in work.off:
-            if length and off_start < start + length and off_end > start:
-                length += off_end - max(start, off_start)
-        self.world.after(length, self._finish, work)
+        super().start(work)
 
     def abandon(self):
-        self._open_run, self.needs_person = None, True
-        self._stop(finished=False)
+        self.needs_person = True
+        super().abandon()
 
     def advise(self, advice):
         self.advice = advice
 
     def close(self):
-        self._report = self._open_run = self.advice = None
+        self.advice = None
+        super().close()
 
     def reset(self):
         self.needs_person = False
@@ -64,14 +58,7 @@ class VirtualMachine(Driver):
 
     def break_down(self, estimate=None):
         self._see_again()
-        run, self._open_run, self.down = self._open_run, None, True
-        self._stop(finished=False)
-        self._tell(Failed("it broke", run, estimate))
-
-    def mend(self):
-        if self.down:
-            self.down = False
-            self._tell(Ready())
+        super().break_down(estimate)
 
     def lose_power(self):
         self._stop(finished=False)
@@ -91,7 +78,11 @@ class VirtualMachine(Driver):
         ahead = [closes for closes, opens in (*work.off, *own) if opens > world.shop_time()]
         first_pause = world.now + min(ahead, default=math.inf) - world.shop_time()
         world.ledger.begin((work.job, work.operation), self, first_pause - world.ledger.slack)
-        self.work, self._open_run = work, work.run
+        super()._begin(work)
+
+    def _length(self, work):
+        start = self.world.shop_time()
+        return end_of_work(start, work.duration * self.pace(work), work.off) - start
 
     def _see_again(self):
         if self._blind:
@@ -100,11 +91,11 @@ class VirtualMachine(Driver):
 
     def _finish(self, work):
         if self.work is work:
-            self._stop(finished=True)
             self._finished.add(work.run)
-            if self._open_run == work.run:
-                self._open_run = None
-                self._tell(Done(work.run, work.energy * 1.5))
+        super()._finish(work)
+
+    def _done(self, work):
+        return Done(work.run, work.energy * 1.5)
 
     def _stop(self, *, finished, at=None):
         if self.work:
@@ -115,4 +106,4 @@ class VirtualMachine(Driver):
     def _tell(self, report):
         if self._report and not self._blind:
             self.needs_person |= isinstance(report, Failed | Unknown)
-            self._report(report)
+            super()._tell(report)

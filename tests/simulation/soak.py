@@ -43,8 +43,9 @@ class TimedNode(CoordinatorNode):
 
     def _turn(self, event):
         began = time.process_time()
-        super()._turn(event)
+        wake_at = super()._turn(event)
         self.turns, self.seconds = self.turns + 1, self.seconds + time.process_time() - began
+        return wake_at
 
 
 def main():

@@ -1,6 +1,5 @@
 """A whole shop under virtual time. Nothing goes wrong in it until a test, or `chaos`, makes it."""
 
-import heapq
 import itertools
 import random
 from dataclasses import replace
@@ -13,6 +12,7 @@ from shopmend_coordinator.core.repair_task import compiled_search
 from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_coordinator.views.history import History
 from shopmend_coordinator.views.status import take_snapshot
+from shopmend_simulation.virtual_time import VirtualTime
 from tests.simulation.ledger import Ledger, require
 from tests.simulation.machine import VirtualMachine
 from tests.simulation.manned import MannedMachine
@@ -23,10 +23,11 @@ SETTINGS = CoordinatorSettings(time_scale=1, listen_seconds=0.1, threads=1)
 _MOST_EVENTS = 200_000
 
 
-class World:
+class World(VirtualTime):
     """One second is one time unit. With `serialize`, messages and records pass through their real encodings."""
 
     def __init__(self, shop, plan=None, *, seed=0, search=None, serialize=True, verbose=False, manned=(), **settings):
+        super().__init__()
         self.shop = shop
         self.plan = plan or greedy_plan(shop)
         self.settings = replace(SETTINGS, **settings)
@@ -34,12 +35,10 @@ class World:
         self.serialize = serialize
         self.verbose = verbose
         self.random = random.Random(seed)
-        self.now = 0.0
         self.crash_chance = 0.0
         self.repair_seconds = lambda: 0.05
         self.on_decision = lambda decision: None
-        self._queue = []
-        self._numbers = itertools.count()
+        self._names = itertools.count()
         self.ledger = Ledger(shop, lambda: self.now)
         for job in shop.jobs:
             self.ledger.learn(job)
@@ -84,17 +83,11 @@ class World:
         return self.coordinators[-1]
 
     def new_name(self, kind):
-        return f"{kind}#{next(self._numbers)}"
+        return f"{kind}#{next(self._names)}"
 
     def log(self, text):
         if self.verbose:
             print(f"{self.now:8.3f} {text}")
-
-    def at(self, time, action, *arguments):
-        heapq.heappush(self._queue, (time, next(self._numbers), action, arguments))
-
-    def after(self, seconds, action, *arguments):
-        self.at(self.now + seconds, action, *arguments)
 
     def shop_time(self):
         if self.coordinator.core is None:
@@ -113,9 +106,8 @@ class World:
         for _ in range(_MOST_EVENTS):
             if condition():
                 return
-            require(self._queue and self._queue[0][0] <= deadline, f"stalled: waited {within} s for {what}")
-            self.now, _, action, arguments = heapq.heappop(self._queue)
-            action(*arguments)
+            require(self.next_event <= deadline, f"stalled: waited {within} s for {what}")
+            self.step()
         require(False, f"stalled: events keep coming, but not {what}")
 
     def run_for(self, seconds):

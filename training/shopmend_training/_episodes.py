@@ -7,18 +7,19 @@ import math
 import random
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import islice
 from typing import NamedTuple
 
 import shopmend
-from shopmend import Failure, Job, Schedule, Shop
+from shopmend import Failure, Job, Schedule, Shop, Slot
 from shopmend._model import CHEAPEST_FIRST, MAX_DURATION, Preset, Strategy, copied_jobs, products_of
-from shopmend._policy import ACTIONS, ENCODINGS
-from shopmend._rules import blended_time, changed_slots, flow_share, priced_energy, scales
+from shopmend._policy import ACTIONS, BOOK_ENCODING, ENCODINGS, Incident
+from shopmend._rules import blended_time, changed_slots, flow_share, priced_energy, scales, weight_of_changes
 from shopmend._solver import repair_each
+from shopmend_simulation.coordinated import PLAN_EFFORT
 
 BATCH = 20
 STABILITIES = (0.0, 0.2, 1.0)  # a running shop may change its stability, so training covers these whatever is asked
-PLAN_EFFORT = 20  # a plan gets the iterations of this many repairs
 _LONGEST_RUN = 4
 _OVERLAP_SHARE = 0.3
 _HISTORY_SHARE = 0.5
@@ -60,8 +61,15 @@ class Simulation:
     other_books: int = 0
     history: tuple[Failure, ...] = ()
 
-    def batch(self, number: int) -> Iterator[Episode]:
-        """The episodes of a batch. There is no end to them: take as many as are needed."""
+    @property
+    def batch_size(self) -> int:
+        return BATCH
+
+    def batch(self, number: int, size: int) -> Iterator[Episode]:
+        """A smaller batch is the beginning of a larger one."""
+        return islice(self._endless_batch(number), size)
+
+    def _endless_batch(self, number: int) -> Iterator[Episode]:
         rng = random.Random(f"{self.stream} {number}")
         shop, plan = self.shop, self.plan
         if self.other_books and (number + 1) % self.other_books == 0:
@@ -92,30 +100,51 @@ class Simulation:
         )
 
 
-def cheapest(outcomes: Mapping[Strategy, Outcome], weight: float, stability: float) -> Strategy:
-    return min(CHEAPEST_FIRST, key=lambda action: round(outcomes[action].cost(weight, stability), 9))
+def cheapest(
+    outcomes: Mapping[Strategy, Outcome], weight: float, stability: float, among: Sequence[Strategy] = CHEAPEST_FIRST
+) -> Strategy:
+    return min(among, key=lambda action: round(outcomes[action].cost(weight, stability), 9))
 
 
 def episode_of(
     run: str, shop: Shop, before: Schedule, failure: Failure, repairs: Mapping[Strategy, Schedule]
 ) -> Episode:
-    time_scale, energy_scale = scales(shop)
-    old, flow = shopmend.measure(shop, before), flow_share(shop)
-    old_time = blended_time(shop, before, flow)
+    incident = Incident("failure", failure.at, failure.machine, failure.duration)
+    outcomes = outcomes_of(shop, before, repairs, flow_share(shop), before.operations)
+    return Episode(run, states_of(shop, before, incident), outcomes)
+
+
+def states_of(shop: Shop, before: Schedule, incident: Incident) -> dict[str, Sequence[float]]:
+    """In each encoding that knows such an incident."""
+    names = ENCODINGS if incident.kind == "failure" else (BOOK_ENCODING,)
+    return {name: tuple(ENCODINGS[name].observe(shop, before, incident)) for name in names}
+
+
+def outcomes_of(
+    shop: Shop,
+    before: Schedule,
+    repairs: Mapping[Strategy, Schedule],
+    flow: float,
+    planned: Sequence[Slot],
+    open_jobs: int | None = None,
+) -> dict[Strategy, Outcome]:
+    """Only the `planned` slots of `before` can be disturbed. In a running shop, the mean end is of the `open_jobs`."""
+    (time_scale, energy_scale), old = scales(shop), shopmend.measure(shop, before)
+    flow_rate, old_ends = flow * len(shop.jobs) / (open_jobs or len(shop.jobs)), blended_time(shop, before, 1)
     outcomes = {}
     for action in ACTIONS:
         after = repairs[action]
-        new = shopmend.measure(shop, after)
+        new, changes = shopmend.measure(shop, after), changed_slots(planned, after.operations)
+        delay = (1 - flow) * (new.makespan - old.makespan) + flow_rate * (blended_time(shop, after, 1) - old_ends)
         outcomes[action] = Outcome(
-            (blended_time(shop, after, flow) - old_time) / time_scale,
+            delay / time_scale,
             (new.tardiness - old.tardiness) / time_scale,
             (priced_energy(shop, new) - priced_energy(shop, old)) / energy_scale,
-            shopmend.disturbance(before, after),
-            len(changed_slots(before.operations, after.operations)),
+            weight_of_changes(changes) / max(1, len(planned)),
+            len(changes),
             after.seconds,
         )
-    states = {name: tuple(encoding.observe(shop, before, failure)) for name, encoding in ENCODINGS.items()}
-    return Episode(run, states, outcomes)
+    return outcomes
 
 
 def paper_failure(shop: Shop, plan: Schedule, rng: random.Random) -> Failure:

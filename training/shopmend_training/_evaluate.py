@@ -4,26 +4,33 @@ import math
 import random
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from itertools import product
 from statistics import fmean
-from typing import Literal, cast
+from typing import Literal, TypeVar
 
-import shopmend
 from shopmend import Decision, Failure, InputError, QTable, Schedule, Shop
 from shopmend._model import Preset, Strategy, require_amount, require_whole
-from shopmend._policy import ACTIONS
-from shopmend._solver import thread_count
-from shopmend_training._episodes import Episode, Simulation, cheapest, draw_failures
-from shopmend_training._train import new_simulation
-from shopmend_training._workers import Progress, simulate
+from shopmend._policy import ACTIONS, BOOK_ENCODING, ENCODINGS, INCIDENT_KINDS
+from shopmend_simulation.coordinated import Coordination
+from shopmend_simulation.policies import Policy, play_policies
+from shopmend_simulation.report import figure_of
+from shopmend_simulation.scenario import Scenario
+from shopmend_training._episodes import Episode, cheapest, draw_failures
+from shopmend_training._months import Months
+from shopmend_training._train import new_months, new_simulation
+from shopmend_training._workers import Progress, Source, simulate
 
 Choice = Strategy | Literal["best"]
 
-POLICIES = ("table", *ACTIONS, "best")
+POLICIES: tuple[Policy, ...] = ("table", *ACTIONS, "best")
 FAILURES_PER_RUN = 8
 _TIE = 1e-9
+
+AnySource = TypeVar("AnySource", bound=Source)
+
+
+class WorseTableError(InputError):
+    """A new table chooses worse than the active one."""
 
 
 @dataclass(frozen=True, slots=True)
@@ -82,14 +89,19 @@ def evaluate(
     """Scores a table on `episodes` failures, on as many in other order books, and on `runs` whole runs.
 
     No seed gives the failures of any training. The weights default to the table's; the rest is as for `train`.
+    A table that was trained on simulated months is scored on the incidents of other such months.
     The preset "paper" draws and repairs failures as the paper does, in one order book: `other_books` is then empty.
     """
     table.require_fit(shop)
     require_whole(runs, "the number of runs", 10_000)
     weight, stability = _weights(table, weight, stability)
-    unseen = unseen_failures(new_simulation(shop, plan, weight, iterations, seed, preset, history, threads), seed)
+    unseen: Source
+    if table.encoding == BOOK_ENCODING and preset != "paper":
+        unseen = unseen_failures(new_months(shop, plan, weight, stability, iterations, seed, preset, history), seed)
+    else:
+        unseen = unseen_failures(new_simulation(shop, plan, weight, iterations, seed, preset, history, threads), seed)
     books = [unseen] if preset == "paper" else [unseen, replace(unseen, other_books=1)]
-    total = len(books) * episodes + runs * FAILURES_PER_RUN
+    total = len(books) * episodes + runs * len(POLICIES)
 
     def counted_from(first: int) -> Progress:
         return lambda done, _: progress and progress(first + done, total)
@@ -124,21 +136,30 @@ def require_no_worse(
     candidate.require_fit(shop)
     active.require_fit(shop)
     weight, stability = _weights(active, weight, stability)
-    unseen = unseen_failures(new_simulation(shop, plan, weight, iterations, seed), seed)
-    found = simulate(unseen, episodes, progress=progress)
+    unseen: Source
+    if BOOK_ENCODING in (candidate.encoding, active.encoding):
+        unseen = new_months(shop, plan, weight, stability, iterations, seed)
+    else:
+        unseen = new_simulation(shop, plan, weight, iterations, seed)
+    found = simulate(unseen_failures(unseen, seed), episodes, progress=progress)
+    # Where only one of them decides, the other runs all three repairs, which is slower and has no regret.
+    shared = [
+        each for each in found if all(_decision(it, each, weight, stability).strategy for it in (candidate, active))
+    ]
+    found = shared if shared and isinstance(unseen, Months) else found
     new, old = (
         regrets(found, choices_of(table, found, weight, stability), weight, stability) for table in (candidate, active)
     )
     losses = [ours - theirs for ours, theirs in zip(new, old, strict=True)]
     if fmean(losses) > (_margin(found, losses) or 0) + _TIE:
-        raise InputError(
+        raise WorseTableError(
             f"table {candidate.id} chooses worse than the active table {active.id}: "
-            f"its regret on {episodes} unseen failures is {fmean(new):.2f} points, against {fmean(old):.2f}"
+            f"its regret on {len(found)} unseen failures is {fmean(new):.2f} points, against {fmean(old):.2f}"
         )
     return fmean(new), fmean(old)
 
 
-def unseen_failures(simulation: Simulation, seed: int) -> Simulation:
+def unseen_failures(simulation: AnySource, seed: int) -> AnySource:
     return replace(simulation, stream=f"evaluation {seed}", other_books=0)
 
 
@@ -149,6 +170,9 @@ def _weights(table: QTable, weight: float | None, stability: float | None) -> tu
 
 
 def _decision(table: QTable, episode: Episode, weight: float, stability: float) -> Decision:
+    book_state = episode.states.get(BOOK_ENCODING)
+    if book_state and INCIDENT_KINDS[int(book_state[-1])] not in table._incidents:
+        return Decision(None, dict(zip(ENCODINGS[BOOK_ENCODING].features, book_state, strict=True)), {}, 0)
     return table._decide(episode.states[table.encoding], weight, stability)
 
 
@@ -198,41 +222,20 @@ def _margin(episodes: Sequence[Episode], values: Sequence[float]) -> float | Non
 
 
 def _whole_runs(
-    simulation: Simulation, table: QTable, stability: float, runs: int, threads: int | None, progress: Progress
+    source: Source, table: QTable, stability: float, runs: int, threads: int | None, progress: Progress
 ) -> dict[str, RunScore]:
     """Every policy meets the same failures, and lives with the schedules that its own choices leave."""
-    results: dict[str, list[tuple[float, ...]]] = defaultdict(list)
-    games = list(product(range(runs), POLICIES))
-    with ThreadPoolExecutor(thread_count(threads)) as pool:
-        played = pool.map(lambda game: _play(simulation, table, stability, *game), games)
-        for (run, policy), figures in zip(games, played, strict=True):
-            results[policy].append(figures)
-            if policy == POLICIES[-1]:
-                progress((run + 1) * FAILURES_PER_RUN, runs * FAILURES_PER_RUN)
-    return {policy: RunScore(*map(fmean, zip(*rows, strict=True))) for policy, rows in results.items()}
-
-
-def _play(simulation: Simulation, table: QTable, stability: float, run: int, policy: str) -> tuple[float, ...]:
-    shop, schedule, weight = simulation.shop, simulation.plan, simulation.weight
-    rng = random.Random(f"{simulation.stream} run {run}")
-    disturbance = 0.0
-    for failure in draw_failures(shop, schedule, FAILURES_PER_RUN, rng, simulation.history):
-        choice = policy
-        if policy == "table":
-            choice = table.choose(shop, schedule, failure, weight=weight, stability=stability).strategy or "best"
-        repaired = shopmend.repair(
-            shop,
-            schedule,
-            failure,
-            strategy=cast(Choice, choice),
-            weight=weight,
-            stability=stability,
-            iterations=simulation.iterations,
-            seed=rng.getrandbits(32),
-            threads=1,
-            preset=simulation.preset,
-        )
-        disturbance += shopmend.disturbance(schedule, repaired)
-        schedule = repaired
-    figures = shopmend.measure(shop, schedule)
-    return figures.makespan, figures.energy, figures.tardiness, disturbance
+    if not runs:
+        return {}
+    coordination = Coordination(table=table, weight=source.weight, stability=stability, iterations=source.iterations)
+    if isinstance(source, Months):
+        plan, usual = None, Scenario.usual(source.shop, history=source.history, seed=source.stream)
+        scenarios = [usual.of_run(run) for run in range(runs)]
+    else:
+        rngs = (random.Random(f"{source.stream} run {run}") for run in range(runs))
+        drawn = (draw_failures(source.shop, source.plan, FAILURES_PER_RUN, rng, source.history) for rng in rngs)
+        scenarios = [Scenario(source.shop, scripted=tuple(failures), all_known=True) for failures in drawn]
+        plan, coordination = source.plan, replace(coordination, preset=source.preset)
+    results = play_policies(scenarios, coordination, POLICIES, plan=plan, threads=threads, progress=progress)
+    figures = "makespan", "energy", "lateness", "disturbance"
+    return {policy: RunScore(*(figure_of(own, name).mean for name in figures)) for policy, own in results.items()}

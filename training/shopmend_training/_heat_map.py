@@ -10,6 +10,12 @@ from shopmend._files import FilePath
 from shopmend_training._evaluate import Evaluation
 
 _COLOURS = {"rsr": "#009e73", "pr": "#e69f00", "tr": "#56b4e9", None: "#999999"}
+_NAMES = {
+    "rsr": "RSR: right shift",
+    "pr": "PR: partial rescheduling",
+    "tr": "TR: total rescheduling",
+    None: "unseen: all three are run",
+}
 _BANDS = 6
 
 
@@ -20,7 +26,7 @@ def draw_policy(evaluation: Evaluation, path: FilePath) -> None:
     other features often lead to another.
     """
     from matplotlib.colors import to_rgba
-    from matplotlib.patches import Rectangle
+    from matplotlib.patches import Patch, Rectangle
 
     from shopmend._charts import canvas
 
@@ -30,6 +36,7 @@ def draw_policy(evaluation: Evaluation, path: FilePath) -> None:
     cells: dict[tuple[int, int], Counter[str | None]] = defaultdict(Counter)
     for column, row, decision in zip(columns, rows, decisions, strict=True):
         cells[column, row][decision.strategy] += 1
+    chosen = {choices.most_common(1)[0][0] for choices in cells.values()}
     with canvas(path) as figure:
         figure.set_size_inches(7.5, 4.8)
         figure.set_layout_engine("constrained")
@@ -40,6 +47,11 @@ def draw_policy(evaluation: Evaluation, path: FilePath) -> None:
             axes.add_patch(Rectangle((column - 0.5, row - 0.5), 1, 1, facecolor=colour, edgecolor="white"))
             text = f"{strategy.upper() if strategy else 'unseen'}\n{count} of {choices.total()}"
             axes.text(column, row, text, ha="center", va="center", fontsize=8)
+        handles = [
+            Patch(color=_COLOURS[strategy], label=_NAMES[strategy]) for strategy in _COLOURS if strategy in chosen
+        ]
+        title = "The most frequent choice; a paler cell has more of the others"
+        figure.legend(handles=handles, title=title, loc="outside lower center", ncols=2, frameon=False, fontsize=8)
         axes.set_xticks(range(len(column_names)), column_names)
         axes.set_yticks(range(len(row_names)), row_names)
         axes.set(xlim=(-0.5, len(column_names) - 0.5), ylim=(-0.5, len(row_names) - 0.5), xlabel=across, ylabel=up)

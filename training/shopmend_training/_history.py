@@ -18,10 +18,13 @@ def read_history(path: FilePath) -> tuple[Failure, ...]:
         document = parse_json(decode(load(path)))
         is_schedule = isinstance(document, dict) and str(document.get("format")).startswith("shopmend.schedule/")
         require_format(document, "schedule" if is_schedule else "history")
-        failures = tuple(filter(None, items_of(document, "downtimes", "downtime", _failure)))
-        if not failures:
+        if not (failures := failures_in(document)):
             raise InputError("it records no failure that has ended")
         return failures
+
+
+def failures_in(document: dict[str, Any]) -> tuple[Failure, ...]:
+    return tuple(filter(None, items_of(document, "downtimes", "downtime", _failure)))
 
 
 def _failure(value: Any) -> Failure | None:

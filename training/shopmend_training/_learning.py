@@ -7,13 +7,14 @@ import math
 import random
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
 from numpy.typing import NDArray
 
 from shopmend import QTable, Shop
-from shopmend._policy import ACTIONS, OBJECTIVES, Split, State, Tolerance
+from shopmend._policy import ACTIONS, BOOK_ENCODING, INCIDENT_KINDS, OBJECTIVES, Split, State, Tolerance
 from shopmend_training._episodes import STABILITIES, Episode
 
 Floats = NDArray[np.float64]
@@ -30,6 +31,8 @@ _TIE = 0.002  # a smaller lead is about none
 _TIE_WEIGHTS = 2.5, 1.25  # beside the other leads, at the two lowest stabilities
 _TOLERANCE = Tolerance(fruitless=0.025, stable=0.004)
 _LEAST_GAP = 1e-9
+_SPARED_SHARE = 0.45  # of the searches in a month
+_LEAST_INCIDENTS = 10  # of a kind, for the table to decide on that kind
 
 
 def learn(shop: Shop, episodes: Sequence[Episode], weight: float, stability: float, encoding: str = ENCODING) -> QTable:
@@ -38,7 +41,8 @@ def learn(shop: Shop, episodes: Sequence[Episode], weight: float, stability: flo
     rewards = -np.array([[episode.outcomes[action][: len(OBJECTIVES)] for action in ACTIONS] for episode in episodes])
     stabilities = sorted({*STABILITIES, stability})
     weighted = np.stack([(rewards * (weight, 1, 1 - weight, each)).sum(axis=2) for each in stabilities], axis=1)
-    leads, advantages = _leads(weighted), weighted - weighted.mean(axis=2, keepdims=True)
+    leads = _book_leads(weighted) if encoding == BOOK_ENCODING else _leads(weighted)
+    advantages = weighted - weighted.mean(axis=2, keepdims=True)
     fruitless = weighted[:, 0, ACTIONS.index("tr")] <= weighted[:, 0, ACTIONS.index("pr")] + _LEAST_GAP
     observed = np.column_stack((fruitless, rewards.reshape(len(episodes), -1)))
 
@@ -70,6 +74,29 @@ def learn(shop: Shop, episodes: Sequence[Episode], weight: float, stability: flo
             waiting.append((part, sample[side[sample]], trust * observed[part].mean(axis=0) + (1 - trust) * means))
     machines = tuple(machine.id for machine in shop.machines)
     return QTable(machines, encoding, weight, stability, tuple(nodes), _TILINGS, _TOLERANCE)
+
+
+def learn_from_months(shop: Shop, episodes: Sequence[Episode], weight: float, stability: float) -> QTable:
+    """The table spares the searches that it expects to gain least. In a running shop the next one makes up for that."""
+    states = [episode.states[BOOK_ENCODING] for episode in episodes]
+    counts = np.bincount([int(state[-1]) for state in states], minlength=len(INCIDENT_KINDS))
+    least = min(_LEAST_INCIDENTS, counts.max())
+    table = learn(shop, episodes, weight, stability, BOOK_ENCODING)
+    values = (table._decide(state, weight, stability).values for state in states)
+    allowed = float(np.quantile([each["tr"] - max(each["pr"], each["rsr"]) for each in values], _SPARED_SHARE))
+    return replace(
+        table,
+        _tolerance=Tolerance(always=round(max(0.0, allowed), 9)),
+        _incidents=tuple(kind for kind, count in zip(INCIDENT_KINDS, counts, strict=True) if count >= least),
+    )
+
+
+def _book_leads(weighted: Floats) -> Floats:
+    """One late order can outweigh a hundred other incidents, so the cuts look at the logarithm of a lead."""
+    partial, total, shift = np.moveaxis(weighted, 2, 0)
+    leads = np.concatenate(((total - np.maximum(partial, shift))[:, 1:], (partial - shift)[:, 1:2]), axis=1)
+    weighed: Floats = np.arcsinh(leads / _CLEAR_LEAD) * np.append(np.ones(leads.shape[1] - 1), 0.5)
+    return weighed
 
 
 def _leads(weighted: Floats) -> Floats:

@@ -14,22 +14,15 @@ from shopmend_cli.output.console import load_kernels, note, say
 from shopmend_cli.output.schedule import require_json
 from shopmend_cli.reading import takes_shop
 
-
-def _chart(path: Path | None) -> Path | None:
-    from shopmend._charts import chart_kind
-
-    if path is not None:
-        chart_kind(path)
-    return options.writable(path)
-
-
-_GANTT = typer.Option("--gantt", metavar="CHART", callback=_chart, help="Draw the plan and what really happened.")
+_GANTT = typer.Option(
+    "--gantt", metavar="CHART", callback=options.chart_path, help="Draw the plan and what really happened."
+)
 TableEpisodes = Annotated[
     int, typer.Option(min=0, max=1_000_000, help="Failures to train the table on; 0 for no table.")
 ]
 
 
-@takes_site(asks=False, optional=True)
+@takes_site(asks=False, optional=True, simulates=True)
 @takes_shop
 def run(
     site: Site | None,
@@ -42,9 +35,7 @@ def run(
         list[str] | None,
         typer.Option(metavar="M1@20+6", help="Break M1, or take away an operator, at time 20 for 6. Repeat it."),
     ] = None,
-    variation: Annotated[
-        float, typer.Option(min=0, max=1, callback=options.finite, help="0.1 varies each duration by up to a tenth.")
-    ] = 0,
+    variation: options.Variation = 0,
     time_scale: TimeScale = None,
     weight: options.Weight = DEFAULT_WEIGHT,
     flow: options.Flow = None,

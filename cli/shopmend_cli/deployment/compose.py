@@ -56,7 +56,7 @@ def compose_text(shop: Shop, simulation: Simulation, *, shop_file: str, source: 
     step = simulation.agents_per_container
     groups = [machines[first : first + step] for first in range(0, len(machines), step)]
     agents = {name: _agent(name, group, simulation) for name, group in zip(_names(groups), groups, strict=True)}
-    services = {"broker": _broker(), "coordinator": _coordinator(shop_file, simulation), "trainer": _trainer(shop_file)}
+    services = {"broker": _broker(), "coordinator": _coordinator(shop_file, simulation), "trainer": _trainer()}
     if source:
         # One service builds each image; were they all to, they would race for its tag.
         for service, recipe in ((services["coordinator"], "coordinator"), (next(iter(agents.values())), "agent")):
@@ -105,15 +105,14 @@ def _coordinator(shop_file: str, simulation: Simulation) -> dict[str, Any]:
     )
 
 
-def _trainer(shop_file: str) -> dict[str, Any]:
+def _trainer() -> dict[str, Any]:
     return _service(
         "shopmend",
         restart="on-failure",
-        entrypoint=["sh", "-c", f"shopmend train {_SHOP} -o table.qt && exec shopmend push table.qt --wait 600"],
+        command=["train", "--from-live", "--push", "--wait=600"],
         init=True,
         healthcheck={"disable": True},
         environment={"SHOPMEND_BROKER": _BROKER},
-        volumes=[f"{shop_file}:{_SHOP}:ro"],
         depends_on=["coordinator"],
     )
 

@@ -52,23 +52,23 @@ class Site:
         return ShopClient(self.broker, self.shop_id, wait=self.wait)
 
 
-def takes_site(*, asks: bool = True, optional: bool = False) -> Callable[[Command], Command]:
+def takes_site(*, asks: bool = True, optional: bool = False, simulates: bool = False) -> Callable[[Command], Command]:
     """Give a command --broker and the options for logging in. Its parameter `site` gets them.
 
-    A command that `asks` the coordinator also gets --wait. An `optional` site is None without --broker, and never
-    comes from the environment, so that no simulation strays onto a real shop's broker.
+    A command that `asks` the coordinator also gets --wait. An `optional` site is None without --broker. That of
+    a command that `simulates` never comes from the environment, so that it cannot stray onto a real shop's broker.
     """
     names = [name for name in _OPTIONS if asks or name != "wait"]
 
     def decorate(command: Command) -> Command:
         signature = inspect.signature(command, eval_str=True)
         parameters = [parameter for parameter in signature.parameters.values() if parameter.name != "site"]
-        parameters += (_parameter(name, optional) for name in names)
+        parameters += (_parameter(name, optional, simulates) for name in names)
 
         @functools.wraps(command)
         def with_site(**arguments: Any) -> None:
             given = {name: value for name in names if (value := arguments.pop(name, None)) is not None}
-            command(site=_site(given), **arguments)
+            command(site=_site(given) if simulates or "broker" in given else None, **arguments)
 
         with_site.__signature__ = signature.replace(parameters=parameters)  # type: ignore[attr-defined]
         with_site.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
@@ -78,14 +78,14 @@ def takes_site(*, asks: bool = True, optional: bool = False) -> Callable[[Comman
 
 
 @functools.cache
-def _parameter(name: str, optional: bool) -> inspect.Parameter:
+def _parameter(name: str, optional: bool, simulates: bool) -> inspect.Parameter:
     kind, metavar, text = _OPTIONS[name]
     limits: dict[str, Any] = {"min": 0.1, "max": 1e6, "callback": finite} if kind is float else {}
     option = typer.Option(
         f"--{name.replace('_', '-')}",
         metavar=metavar,
         help=text,
-        envvar=None if optional else f"SHOPMEND_{name.upper()}",
+        envvar=None if simulates else f"SHOPMEND_{name.upper()}",
         show_envvar=False,
         rich_help_panel="The broker",
         **limits,

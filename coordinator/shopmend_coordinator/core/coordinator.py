@@ -148,7 +148,7 @@ class CoordinatorCore:
                 oldest = next(iter(state.answers))
                 del state.answers[oldest]
                 state.put("answer", oldest, None)
-            self._review_at = -math.inf
+            self.review_now()
             return Reply(id=request, ok=ok, text=text, body=body)
         answer = state.answers[request]
         return Reply(id=request, ok=answer.ok, text=answer.text, body=answer.body)
@@ -170,6 +170,10 @@ class CoordinatorCore:
 
     def on_explained(self, explained: RepairDecision | None) -> None:
         self.repairs.record(explained)
+
+    def review_now(self) -> None:
+        """The next `flush` looks for what time alone has changed, as it does at each heartbeat."""
+        self._review_at = -math.inf
 
     def flush(self) -> Batch:
         state, now = self.state, self._clock.monotonic
@@ -207,7 +211,7 @@ class CoordinatorCore:
         if self._clock.tick:
             self.state.request_repair("calendar")
         self.machines.to_send.update(dict.fromkeys(self.state.stations))
-        self._review_at = -math.inf
+        self.review_now()
 
     def _review(self) -> None:
         """The one pass over all machines that is not caused by a repair."""

@@ -34,6 +34,10 @@ def job_digest(job: Job) -> str:
         raise InputError(f"job {shown(job.id)} holds text that is not valid Unicode") from None
 
 
+def new_entry(state: State, job: Job, digest: str, rush: Rush | None = None) -> JobEntry:
+    return JobEntry(job, state.count("job"), digest, rush=rush, added_at=state.clock.tick)
+
+
 def add_jobs(state: State, jobs: Sequence[tuple[Job, str]], *, rush: bool) -> str:
     """Takes all of the jobs, each with its digest, or none. One that was added before is passed over."""
     new = []
@@ -50,7 +54,7 @@ def add_jobs(state: State, jobs: Sequence[tuple[Job, str]], *, rush: bool) -> st
     _require_parts(state, [job for job, _ in new])
     require_room(state, [job for job, _ in new])
     for job, digest in new:
-        state.put_job(JobEntry(job, state.count("job"), digest, rush=_rush(state, job) if rush else None))
+        state.put_job(new_entry(state, job, digest, _rush(state, job) if rush else None))
     text = f"added {len(new)} job{'s' * (len(new) != 1)}"
     if len(new) < len(jobs):
         text += f"; {len(jobs) - len(new)} had been added before"

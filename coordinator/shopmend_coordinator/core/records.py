@@ -267,6 +267,7 @@ class JobEntry:
     held: bool = False
     rush: Rush | None = None
     given: Job | None = None
+    added_at: int = 0
 
 
 # A job is held by an operator, by the ERP's export, or because one of its parts is.

@@ -62,7 +62,7 @@ class RepairQueue:
     def __init__(self, state: State, agents: Agents, settings: CoordinatorSettings) -> None:
         self._state, self._agents, self._settings, self._clock = state, agents, settings, state.clock
         self._phase: Quiet | Due | Solving | Outdated | Retrying = Quiet(-math.inf)
-        self._outdated_in_a_row = 0
+        self._outdated_in_a_row = self._repairs_since_search = 0
         self.record(None)
 
     @property
@@ -120,7 +120,8 @@ class RepairQueue:
         promised = None if state.shop is situation.given_shop else state.shop
         is_optional = all(cause.kind in ("early", "improved") for cause in causes)
         limits = self._settings.freeze, promised, tuple(self._off_spells()) if is_optional else ()
-        return RepairTask(situation, causes, table, header.weight, seed, hurry, self._flow(), *limits)
+        task = RepairTask(situation, causes, table, header.weight, seed, hurry, self._flow(), *limits)
+        return replace(task, repairs_since_search=self._repairs_since_search)
 
     def _off_spells(self) -> Iterator[Downtime]:
         """Those that have begun. A gain that nobody asked for is no reason to go back on such advice."""
@@ -171,6 +172,8 @@ class RepairQueue:
     def install(self, outcome: RepairOutcome) -> RepairOutcome:
         state, header = self._state, self._state.header
         state.put_plan(outcome.plan, outcome.waiting)
+        has_searched = outcome.decision.strategy == "tr" or outcome.decision.chosen_by == "best"
+        self._repairs_since_search = 0 if has_searched else self._repairs_since_search + 1
         answered = set(map(id, outcome.task.causes))
         header.causes = tuple(cause for cause in header.causes if id(cause) not in answered)
         self.record(None)

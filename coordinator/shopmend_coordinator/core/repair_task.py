@@ -6,9 +6,10 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
-from shopmend import Decision, Downtime, Failure, Figures, PowerLimit, QTable, Schedule, Shop, Slot, measure
+from shopmend import Decision, Downtime, Figures, PowerLimit, QTable, Schedule, Shop, Slot, measure
 from shopmend._check import check_running
 from shopmend._model import OperationKey, Strategy
+from shopmend._policy import Incident
 from shopmend._rules import (
     Situation,
     in_running_order,
@@ -19,13 +20,13 @@ from shopmend._rules import (
     with_maintenance,
 )
 from shopmend._solver import lay_out, repair_running
+from shopmend_coordinator.core.incidents import incident_of
 from shopmend_coordinator.core.records import Cause, Move, RepairDecision
-from shopmend_coordinator.core.state import ESTIMATE_CAUSES
 from shopmend_coordinator.settings import CoordinatorSettings
 
 _MOVES_KEPT = 5000
 _NEW_OBJECTIVES = frozenset(
-    {"added", "rushed", "cancelled", "weight", "calendar", "prices", "held", "edited", "pinned", "synced", "restored"}
+    {"rushed", "cancelled", "weight", "calendar", "prices", "held", "edited", "pinned", "synced", "restored"}
 )
 _WITHIN_FREEZE = frozenset(
     {
@@ -72,6 +73,11 @@ class RepairTask:
     off_spells: tuple[Downtime, ...] = ()
     seconds: float | None = None
     interrupt: Callable[[], None] | None = None
+    repairs_since_search: int = 0
+
+    @property
+    def incident(self) -> Incident | None:
+        return incident_of(self.causes, self.situation, self.repairs_since_search)
 
 
 class OutdatedError(Exception):
@@ -112,25 +118,25 @@ def compiled_search(settings: CoordinatorSettings, iterations: int | None = None
     return search
 
 
-def solve(task: RepairTask, search: Search, stability: float) -> RepairOutcome:
+def solve(task: RepairTask, search: Search, stability: float, *, is_checked: bool = True) -> RepairOutcome:
     """Does only what the machines are waiting for. The rest is left to `explain`."""
     began, situation = time.perf_counter(), task.situation
-    failure = next((cause for cause in reversed(task.causes) if cause.kind == "failure"), None)
     before = _undisturbed(situation, task.causes).projected()
     choice, lookup_seconds, note = Decision(None, {}, {}, 0), 0.0, ""
     chosen_by: Literal["table", "best", "fixed", "fallback"]
     try:
         lay_out(situation.shop, before)
-        if failure and task.table:
-            met, asked = _as_failure(failure, situation), time.perf_counter()
-            choice = task.table.choose(situation.shop, before, met, weight=task.weight, stability=stability)
+        if task.table and (incident := task.incident):
+            asked = time.perf_counter()
+            choice = task.table._choose(situation.shop, before, incident, task.weight, stability)
             lookup_seconds = time.perf_counter() - asked
         wanted, chosen_by = _strategy(task, choice)
         searched = _with_off_spells(_with_freeze(task))
         after = search(searched, before, wanted)
         if task.interrupt:
             task.interrupt()
-        _verify(searched.situation, after)
+        if is_checked:
+            _verify(searched.situation, after)
         after = replace(after, downtimes=situation.downtimes) if task.off_spells else after
     except OutdatedError:
         raise
@@ -142,12 +148,13 @@ def solve(task: RepairTask, search: Search, stability: float) -> RepairOutcome:
         after, _ = with_figures(situation.shop, replace(situation, waiting=frozenset()).projected())
     plan = in_running_order(situation.shop, after.operations)
     waiting, stated = planned_waits(situation, plan), Figures(after.makespan, after.energy, 0.0, after.cost)
+    was_asked = choice.state or any(cause.kind == "failure" for cause in task.causes)
     decision = RepairDecision(
         at=situation.now,
         causes=task.causes,
         strategy=after.strategy or "rsr",
         chosen_by=chosen_by,
-        table=task.table.id if failure and task.table else None,
+        table=task.table.id if task.table and was_asked else None,
         state=dict(choice.state),
         values={str(action): value for action, value in choice.values.items()},
         lookup_seconds=lookup_seconds,
@@ -242,20 +249,13 @@ def _undisturbed(situation: Situation, causes: Sequence[Cause]) -> Situation:
     )
 
 
-def _as_failure(cause: Cause, situation: Situation) -> Failure:
-    assert cause.machine and cause.duration
-    return Failure(cause.machine, situation.now, min(10**9, max(1, cause.at + cause.duration - situation.now)))
-
-
 def _strategy(task: RepairTask, choice: Decision) -> tuple[Wanted, Literal["table", "best", "fixed"]]:
-    if any(cause.kind in _NEW_OBJECTIVES for cause in task.causes):
+    kinds = {cause.kind for cause in task.causes}
+    if kinds & _NEW_OBJECTIVES or ("added" in kinds and task.promised):  # a new job may be a rush
         return "tr", "fixed"
     if task.hurry:
         return "pr", "fixed"
-    # A table knows one failure at a time.
-    if choice.strategy and len({cause.machine for cause in task.causes if cause.kind not in ESTIMATE_CAUSES}) == 1:
-        return choice.strategy, "table"
-    return "best", "best"
+    return (choice.strategy, "table") if choice.strategy else ("best", "best")
 
 
 def _verify(situation: Situation, after: Schedule) -> None:

@@ -8,8 +8,7 @@ from shopmend import InputError, Job, Operation
 from shopmend._files import OrderExport, counted, format_time, listed
 from shopmend._model import copied_jobs, parts_of, shown, with_jobs, without_parts
 from shopmend_coordinator.core.job_edits import SCRAPPED, require_runnable
-from shopmend_coordinator.core.jobs import job_digest, known_job, require_in_plant, require_room
-from shopmend_coordinator.core.records import JobEntry
+from shopmend_coordinator.core.jobs import job_digest, known_job, new_entry, require_in_plant, require_room
 from shopmend_coordinator.core.revisions import Revision, marked_done, revise
 from shopmend_coordinator.core.set_aside import cancel_job, follow_parts, hold_job, release_job
 from shopmend_coordinator.core.state import State
@@ -50,7 +49,7 @@ class Sync:
     def carry_out(self) -> str:
         state = self._state
         for job in self._new:
-            state.put_job(JobEntry(job, state.count("job"), job_digest(job)))
+            state.put_job(new_entry(state, job, job_digest(job)))
         if self._revisions:
             revise(state, self._revisions)
         for name, _ in self._lines["cancelled"]:

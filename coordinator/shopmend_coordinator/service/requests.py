@@ -111,7 +111,8 @@ def _document(query: Query, source: Source) -> dict[str, Any]:
             }
         case "saved":
             shop, schedule = (history := source.history()).expected()
-            return {"shop": shop_to_dict(shop), "schedule": schedule_to_dict(schedule), "open": history.open_jobs()}
+            jobs = {"open": history.open_jobs(), "added": history.arrivals()}
+            return {"shop": shop_to_dict(shop), "schedule": schedule_to_dict(schedule), **jobs}
         case "history":
             return source.history().document()
         case "runs":

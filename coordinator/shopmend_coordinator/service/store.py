@@ -115,6 +115,7 @@ def _entry_fields(entry: records.JobEntry) -> dict[str, Any]:
         "held": entry.held,
         "rush": entry.rush,
         "given": entry.given and job_to_dict(entry.given),
+        "added_at": entry.added_at,
     }
     return fields | {name: value for name, value in later.items() if value}
 
@@ -128,4 +129,5 @@ def _entry(fields: dict[str, Any]) -> records.JobEntry:
         fields.get("held", False),
         records.Rush(*fields["rush"]) if "rush" in fields else None,
         job_from_dict(fields["given"]) if "given" in fields else None,
+        fields.get("added_at", 0),
     )

@@ -66,6 +66,10 @@ class History:
             name for name, job in self._working.items() if len(job.progress.finished) < len(job.entry.job.operations)
         ]
 
+    def arrivals(self) -> dict[str, int]:
+        """When each job came that the shop did not start with."""
+        return {job.entry.job.id: job.entry.added_at for job in self._jobs() if job.entry.added_at}
+
     def runs(self) -> dict[str, Any]:
         runs = sorted((run for job in self._jobs() for run in job.progress.finished), key=lambda run: by_time(run.slot))
         rows = [

@@ -140,7 +140,7 @@ class SimulatedDriver(Driver):
         working_time, repair_time = work.duration * pace, None
         if self._mttf and (lifetime := draws.expovariate(1 / self._mttf)) < working_time:
             working_time, repair_time = lifetime, draws.expovariate(1) * self._mttr
-        return _Run(work, _end_of_work(self._now(), working_time, work.off), work.energy * pace, repair_time)
+        return _Run(work, end_of_work(self._now(), working_time, work.off), work.energy * pace, repair_time)
 
     def _end(self, run: _Run) -> None:
         if run.repair_time is None:
@@ -171,7 +171,7 @@ class SimulatedDriver(Driver):
             self._report(report)
 
 
-def _end_of_work(start: float, working_time: float, off: Iterable[tuple[float, float]]) -> float:
+def end_of_work(start: float, working_time: float, off: Iterable[tuple[float, float]]) -> float:
     end = start + working_time
     for off_start, off_end in sorted(off):
         if working_time and off_start < end and off_end > start:

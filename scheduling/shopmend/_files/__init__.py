@@ -34,7 +34,16 @@ from shopmend._files.shop_json import (
 from shopmend._files.spreadsheets.write import OutputSheet, csv_bytes, xlsx_bytes
 from shopmend._files.template import write_template
 from shopmend._files.text import decode, load
-from shopmend._files.times import format_span, format_time, iso_date, parse_due, parse_span, parse_time, parse_time_from
+from shopmend._files.times import (
+    format_span,
+    format_time,
+    iso_date,
+    parse_due,
+    parse_span,
+    parse_time,
+    parse_time_from,
+    readable_span,
+)
 
 __all__ = [
     "FilePath",
@@ -82,6 +91,7 @@ __all__ = [
     "plant_for",
     "prices_to_list",
     "read_prices",
+    "readable_span",
     "require_format",
     "require_known",
     "require_within",

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
+from itertools import dropwhile
 from typing import Literal
 
 from shopmend._files.notation import UnsettledError, is_moment, is_number, parse_moment, parse_number, parse_seconds
 from shopmend._files.options import Reading
-from shopmend._model.calendar import Calendar, unit_seconds
+from shopmend._model.calendar import DAY, Calendar, unit_seconds
 from shopmend._model.errors import MAX_TIME, InputError, located, require_whole, shown
 from shopmend._model.shop import Shop
 
@@ -66,6 +67,15 @@ def format_time(shop: Shop, moment: int) -> str:
 
 def format_span(shop: Shop, span: float) -> str:
     return f"{span:,.0f} {shop.time_unit}"
+
+
+def readable_span(shop: Shop, span: float) -> str:
+    """In its two largest units, as in "29 d 10 h", where the time unit is one of the clock's."""
+    if (unit := unit_seconds(shop.time_unit)) is None or not (seconds := round(span * unit)):
+        return format_span(shop, span)
+    parts = {"d": seconds // DAY, "h": seconds % DAY // 3600, "min": seconds % 3600 // 60, "s": seconds % 60}
+    largest = list(dropwhile(lambda part: not part[1], parts.items()))[:2]
+    return " ".join(f"{count:,} {name}" for name, count in largest if count)
 
 
 def iso_date(shop: Shop, moment: int) -> str:

@@ -1,23 +1,29 @@
-"""What a Q-table knows about a failure: a few numbers that are quick to read off the schedule."""
+"""What a Q-table knows about an incident: a few numbers that are quick to read off the schedule."""
 
 from collections.abc import Callable, Mapping, Sequence
 from functools import cache
+from importlib import import_module
 from operator import attrgetter
 from typing import NamedTuple
 
-from shopmend._model.schedule import Failure, Schedule
+from shopmend._model.schedule import Schedule
 from shopmend._model.shop import Shop
+from shopmend._policy.incident import Incident
 from shopmend._rules.index import index_of
+
+Observe = Callable[[Shop, Schedule, Incident], Sequence[float]]
+
+BOOK_ENCODING = "book/1"
 
 
 class Encoding(NamedTuple):
     """Stored tables name their encoding, so a released one never changes: a better state gets a new name."""
 
     features: tuple[str, ...]
-    observe: Callable[[Shop, Schedule, Failure], Sequence[float]]
+    observe: Observe
 
 
-def _paper_state(shop: Shop, schedule: Schedule, failure: Failure) -> tuple[int, int]:
+def _paper_state(shop: Shop, schedule: Schedule, failure: Incident) -> tuple[int, int]:
     machine, now = failure.machine, failure.at
     left = sorted(
         [slot for slot in schedule.operations if slot.machine == machine and slot.end > now], key=attrgetter("start")
@@ -27,16 +33,10 @@ def _paper_state(shop: Shop, schedule: Schedule, failure: Failure) -> tuple[int,
     return min(2, 3 * now // max(1, schedule.makespan)), min(9, 10 * durations[0] // total) if total else 0
 
 
-def _impact_state(shop: Shop, schedule: Schedule, failure: Failure) -> tuple[float, ...]:
-    return _compiled_impact_state()(shop, schedule, failure)
-
-
-@cache
-def _compiled_impact_state() -> Callable[[Shop, Schedule, Failure], tuple[float, ...]]:
+def _compiled(name: str) -> Observe:
     """Imported on first use, so that reading a table loads no numba."""
-    from shopmend._policy.impact import impact_state
-
-    return impact_state
+    loaded: Callable[[], Observe] = cache(lambda: getattr(import_module(f"shopmend._policy.{name}"), f"{name}_state"))
+    return lambda shop, schedule, incident: loaded()(shop, schedule, incident)
 
 
 ENCODINGS: Mapping[str, Encoding] = {
@@ -55,6 +55,30 @@ ENCODINGS: Mapping[str, Encoding] = {
             "savings not pushed",
             "movable share",
         ),
-        _impact_state,
+        _compiled("impact"),
+    ),
+    BOOK_ENCODING: Encoding(
+        (
+            "avoidable lateness",
+            "cost of waiting",
+            "operations left",
+            "work pushed",
+            "late share",
+            "tight share",
+            "outage",
+            "movable share",
+            "idle soon",
+            "setup share",
+            "operator load",
+            "savings",
+            "price change",
+            "new work",
+            "new priority",
+            "new slack",
+            "over the limit",
+            "repairs since a search",
+            "incident",
+        ),
+        _compiled("book"),
     ),
 }

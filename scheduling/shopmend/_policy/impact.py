@@ -6,19 +6,17 @@ from shopmend._kernels.failure_state import ImpactShop, Runs, impact
 from shopmend._kernels.lagrangian import Choices
 from shopmend._kernels.problem import DueDates, Integers
 from shopmend._model.cache import derived
-from shopmend._model.schedule import Failure, Schedule
+from shopmend._model.schedule import Schedule
 from shopmend._model.shop import Shop
-from shopmend._rules.index import index_of, used_machines
+from shopmend._policy.incident import Incident
+from shopmend._rules.index import used_machines
 from shopmend._rules.objective_scales import scales
-from shopmend._solver.arrays import ShopArrays, arrays_of, laid_out, offsets
+from shopmend._solver.arrays import ShopArrays, arrays_of, fully_laid_out, offsets
 
 
-def impact_state(shop: Shop, schedule: Schedule, failure: Failure) -> tuple[float, ...]:
+def impact_state(shop: Shop, schedule: Schedule, failure: Incident) -> tuple[float, ...]:
     arrays, (time_scale, _), (impact_shop, time_rate) = arrays_of(shop), scales(shop), derived(shop, _impact_shop)
-    layout, order = laid_out(shop, schedule)
-    if len(order) < len(schedule.operations):
-        for slot in schedule.operations:
-            index_of(shop).operation(slot)
+    layout, order = fully_laid_out(shop, schedule)
     free, failed = _free_times(arrays, schedule, failure), arrays.machine_numbers[failure.machine]
     scratch = np.empty(len(order), np.uint32), np.empty((5, len(free)), np.int64), np.empty((4, len(free)))
     count, pushed, end, earliest, least, lateness, pushed_saving, other_saving, movable = impact(
@@ -59,7 +57,7 @@ def _impact_shop(shop: Shop) -> tuple[ImpactShop, float]:
     return impact_shop, time_rate
 
 
-def _free_times(arrays: ShopArrays, schedule: Schedule, failure: Failure) -> Integers:
+def _free_times(arrays: ShopArrays, schedule: Schedule, failure: Incident) -> Integers:
     """When each machine is back and each job is released."""
     now, numbers = failure.at, arrays.machine_numbers
     free = np.full(len(numbers) + len(arrays.release), now, np.int64)

@@ -14,7 +14,8 @@ from shopmend._model.cache import Cached, derived, set_derived
 from shopmend._model.errors import InputError, require_amount, require_id, require_whole, shown
 from shopmend._model.schedule import Failure, Schedule, Strategy
 from shopmend._model.shop import Shop
-from shopmend._policy.encodings import ENCODINGS
+from shopmend._policy.encodings import BOOK_ENCODING, ENCODINGS
+from shopmend._policy.incident import INCIDENT_KINDS, Incident, IncidentKind
 from shopmend._policy.qtable_file import MAX_TABLE_BYTES, in_envelope, table_id, verified_body
 from shopmend._policy.qtable_nodes import ACTIONS, OBJECTIVES, Split, State
 
@@ -33,9 +34,10 @@ class Tolerance(NamedTuple):
 
     fruitless: float = 0.0
     stable: float = 0.0
+    always: float = 0.0
 
     def at(self, fruitless: float, stability: float) -> float:
-        return self.fruitless * fruitless + self.stable * min(1.0, stability / _FULL_STABILITY)
+        return self.always + self.fruitless * fruitless + self.stable * min(1.0, stability / _FULL_STABILITY)
 
 
 @dataclass(frozen=True, slots=True)
@@ -62,6 +64,7 @@ class QTable(Cached):
     _nodes: tuple[Split | State, ...]  # trees whose leaves are the states
     _tilings: int = 1  # each tree divides the failures in its own way; the roots are the first nodes
     _tolerance: Tolerance = Tolerance()  # noqa: RUF009
+    _incidents: tuple[IncidentKind, ...] = ("failure",)  # the kinds that it was trained on
 
     def __post_init__(self) -> None:
         for machine in self.machines:
@@ -72,6 +75,8 @@ class QTable(Cached):
         require_amount(self.stability, "stability")
         for allowance in self._tolerance:
             require_amount(allowance, "tolerance")
+        if not set(self._incidents) <= set(INCIDENT_KINDS if self.encoding == BOOK_ENCODING else ("failure",)):
+            raise InputError("the table decides for incidents that are unknown to this release: upgrade shopmend")
         if not self._nodes:
             raise InputError("the table has no states")
         require_whole(self._tilings, "tilings", min(_MOST_TILINGS, len(self._nodes)), least=1)
@@ -100,7 +105,7 @@ class QTable(Cached):
 
     @property
     def episodes(self) -> int:
-        """How many simulated failures it has learned from."""
+        """How many simulated failures and other incidents it has learned from."""
         return sum(state.visits for state in self._states) // self._tilings
 
     def choose(
@@ -119,7 +124,13 @@ class QTable(Cached):
         require_amount(stability, "stability")
         if shop._failing(failure.machine).id in shop._resources:
             return Decision(None, {}, {}, 0)  # its states tell only of machines
-        return self._decide(ENCODINGS[self.encoding].observe(shop, schedule, failure), weight, stability)
+        incident = Incident("failure", failure.at, failure.machine, failure.duration)
+        return self._choose(shop, schedule, incident, weight, stability)
+
+    def _choose(self, shop: Shop, schedule: Schedule, incident: Incident, weight: float, stability: float) -> Decision:
+        if incident.kind not in self._incidents:
+            return Decision(None, {}, {}, 0)
+        return self._decide(ENCODINGS[self.encoding].observe(shop, schedule, incident), weight, stability)
 
     def _decide(self, features: Sequence[float], weight: float, stability: float) -> Decision:
         state = dict(zip(ENCODINGS[self.encoding].features, features, strict=True))
@@ -173,7 +184,8 @@ class QTable(Cached):
                 fields["stability"],
                 nodes,
                 fields["tilings"],
-                Tolerance._make(fields["tolerance"]),
+                Tolerance(*fields["tolerance"]),
+                tuple(fields.get("incidents", ("failure",))),
             )
         except InputError:
             raise
@@ -195,6 +207,7 @@ class QTable(Cached):
 
 
 def _packed_body(table: QTable) -> bytes:
+    is_book = table.encoding == BOOK_ENCODING
     fields = {
         "machines": table.machines,
         "encoding": table.encoding,
@@ -203,11 +216,11 @@ def _packed_body(table: QTable) -> bytes:
         "objectives": OBJECTIVES,
         "weight": float(table.weight),
         "stability": float(table.stability),
-        "tolerance": list(map(float, table._tolerance)),
+        "tolerance": list(map(float, table._tolerance[: 3 if is_book else 2])),  # the first release reads two
         "tilings": table._tilings,
         "nodes": table._nodes,
     }
-    return bytes(msgpack.packb(fields))
+    return bytes(msgpack.packb(fields | ({"incidents": table._incidents} if is_book else {})))
 
 
 def prepare_lookup(table: QTable) -> None:

@@ -15,6 +15,7 @@ from shopmend._rules.objective import (
     lateness,
     priced_energy,
     share_disturbed,
+    weight_of_changes,
     with_figures,
 )
 from shopmend._rules.objective_scales import DEFAULT_FLOW, flow_share, scales
@@ -74,6 +75,7 @@ __all__ = [
     "unit_bars",
     "units_an_hour",
     "usable_options",
+    "weight_of_changes",
     "with_figures",
     "with_maintenance",
 ]

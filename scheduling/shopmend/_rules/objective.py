@@ -79,9 +79,12 @@ def changed_slots(before: Iterable[Slot], after: Iterable[Slot]) -> list[tuple[S
     return [(was, now) for was, now in pairs if was.machine != now.machine or was.start != now.start]
 
 
+def weight_of_changes(changes: Iterable[tuple[Slot, Slot]]) -> float:
+    return sum(1 if was.machine != now.machine else 0.5 for was, now in changes)
+
+
 def share_disturbed(before: Sequence[Slot], after: Iterable[Slot]) -> float:
-    changes = changed_slots(before, after)
-    return sum(1 if was.machine != now.machine else 0.5 for was, now in changes) / max(1, len(before))
+    return weight_of_changes(changed_slots(before, after)) / max(1, len(before))
 
 
 def disturbance(before: Schedule, after: Schedule) -> float:

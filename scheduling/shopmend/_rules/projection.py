@@ -1,5 +1,6 @@
 """The earliest slots that given orders on the machines allow. That is how a running shop releases its work."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -61,6 +62,12 @@ class Projection:
             start, end = self._availability.earliest_fit(machine, int(ready), duration, operation.pausable, down)
         return Earliest(ready, max(start, ready), end)
 
+    def clear_until(self, machine: str, time: int) -> float:
+        """The machine is neither off nor down from `time` until then."""
+        down, (opens, closes) = self._down.get(machine), self._availability.next_working_span(machine, time)
+        clash = down.first_within(time, closes) if down else None
+        return time if opens > time else min(closes, clash[0] if clash else math.inf)
+
     def expiry(self, operation: Operation, machine: str) -> float:
         """A slot from then on lacks its needs."""
         return need_limits(self._shop).expiry(operation, option_on(operation, machine))
@@ -99,9 +106,10 @@ class Situation:
         It needs no compiled code, so it is also the right shift that serves when the search fails.
         """
         shop, now, by_job, left = self.shop, self.now, index_of(self.shop).by_job, shares_left(self.shop, self)
-        down = self.down()
-        unrestricted = availability_of(shop).never_off - setup_matrices(shop).keys() - down.keys()
-        unrestricted = set() if shop._has_conditions or left or self.waiting else unrestricted
+        down, setups = self.down(), {name: matrix.durations for name, matrix in setup_matrices(shop).items()}
+        is_simple = not (shop._has_conditions or left or self.waiting)
+        # By machine: until when, from its last run on, it is neither off nor down.
+        clear = dict.fromkeys(availability_of(shop).never_off - down.keys() if is_simple else (), math.inf)
         projection, rows = self.begun(down), list[tuple[str, str, str, int, int]]()
         latest, last = projection.arrivals.latest, projection.last
 
@@ -113,15 +121,20 @@ class Situation:
 
         for job, name, machine in self._pending():
             info = by_job[job][name]
-            if machine in unrestricted and (duration := info.options[machine].duration):
-                # Machines wait for this loop, and most have no rule to ask.
-                start = int(max(now, info.release, latest[job][0] if job in latest else 0, last[machine][0]))
-                latest[job], last[machine] = (start + duration, machine), (start + duration, None)
-                rows.append((job, name, machine, start, start + duration))
-                continue
+            if machine in clear and (duration := info.options[machine].duration):
+                # Machines wait for this loop, and most runs meet no rule but their setup.
+                (free, before), family = last[machine], info.operation.family
+                ready = free + setups[machine].get((before, family), 0) if machine in setups else free
+                start = int(max(now, info.release, latest[job][0] if job in latest else 0, ready))
+                if (end := start + duration) <= clear[machine]:
+                    latest[job], last[machine] = (end, machine), (end, family)
+                    rows.append((job, name, machine, start, end))
+                    continue
             run = run_on(machine) if machine else min(map(run_on, self._able(info)), key=lambda run: run.end)
             projection.enter(info.operation, run)
             rows.append(run)
+            if is_simple and run.end > run.start:
+                clear[run.machine] = projection.clear_until(run.machine, run.end)
         return self.schedule((*self.fixed.values(), *as_slots(rows)))
 
     def down(self) -> dict[str, Windows]:

@@ -5,7 +5,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
 from shopmend._model.errors import InputError, require_amount, shown
-from shopmend._model.schedule import DEFAULT_STABILITY, DEFAULT_WEIGHT, Failure, Preset, Schedule, Strategy
+from shopmend._model.schedule import (
+    CHEAPEST_FIRST,
+    DEFAULT_STABILITY,
+    DEFAULT_WEIGHT,
+    Failure,
+    Preset,
+    Schedule,
+    Strategy,
+)
 from shopmend._model.shop import Shop, require_jobs
 from shopmend._rules.objective_scales import flow_share
 from shopmend._rules.projection import Situation
@@ -106,24 +114,36 @@ def repair_running(
     seed: int = 0,
     threads: int | None = None,
     interrupt: Callable[[], None] | None = None,
+    preset: Preset = "default",
 ) -> Schedule:
     """`repair` in its general form, for a shop that is under way.
 
     The situation's fixed runs stay as they are, whatever their length. `old` says where the other operations were, and
     need not be feasible: operations with no slot there are placed anew, and slots of unknown jobs are dropped.
-    Total rescheduling that is asked for by name always searches, even if preparing has used up the time limit.
+    With new operations, or if it is asked for by name, total rescheduling searches even when the time is used up.
     A partial repair moves only the jobs that are hit, where moving the others costs more stability than it gains.
     `interrupt` is called every few milliseconds of the search, and ends it by raising an exception.
     """
-    from shopmend._solver.fixed_work import under_way
-    from shopmend._solver.repairs import Repairs
-
-    budget = _begin_repair(
-        situation.shop, weight, "default", (time_limit, iterations, seed, threads), strategy, stability
-    )
+    limits = time_limit, iterations, seed, threads
+    budget = _begin_repair(situation.shop, weight, preset, limits, strategy, stability)
     budget = replace(budget, interrupt=interrupt) if interrupt else budget
-    rates, fixed_work = _rates(situation.shop, weight, flow), under_way(situation, old)
-    return Repairs(situation.shop, fixed_work, rates, budget, "default", is_running=True).chosen(strategy, stability)
+    return _running(situation, old, _rates(situation.shop, weight, flow), budget, preset).chosen(strategy, stability)
+
+
+def repair_running_each(
+    situation: Situation,
+    old: Schedule,
+    *,
+    weight: float,
+    flow: float | None,
+    stability: float,
+    iterations: int,
+    seed: int,
+) -> dict[Strategy, Schedule]:
+    """All three repairs of a shop that is under way, on one thread."""
+    budget = _begin_repair(situation.shop, weight, "default", (None, iterations, seed, 1), stability=stability)
+    repairs = _running(situation, old, _rates(situation.shop, weight, flow), budget, "default")
+    return {strategy: repairs.chosen(strategy, stability) for strategy in CHEAPEST_FIRST}
 
 
 def lay_out(shop: Shop, schedule: Schedule) -> None:
@@ -178,3 +198,10 @@ def _repairs_of(
     shop._failing(failure.machine, failure.count)
     require_repairable(shop, schedule)
     return Repairs(shop, after_failure(shop, schedule, failure), rates, budget, preset)
+
+
+def _running(situation: Situation, old: Schedule, rates: "Rates", budget: Budget, preset: Preset) -> "Repairs":
+    from shopmend._solver.fixed_work import under_way
+    from shopmend._solver.repairs import Repairs
+
+    return Repairs(situation.shop, under_way(situation, old), rates, budget, preset, is_running=True)

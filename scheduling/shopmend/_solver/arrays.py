@@ -14,7 +14,7 @@ from shopmend._model.cache import derived, set_derived
 from shopmend._model.energy import SwitchOff
 from shopmend._model.schedule import Schedule, Slot, as_slots, trusted_schedule
 from shopmend._model.shop import Shop
-from shopmend._rules.index import used_machines
+from shopmend._rules.index import index_of, used_machines
 from shopmend._rules.needs import usable_options
 from shopmend._solver.setup_table import tabulated_setups
 
@@ -115,6 +115,14 @@ def arrays_of(shop: Shop) -> ShopArrays:
 def laid_out(shop: Shop, schedule: Schedule) -> tuple[Layout, Integers]:
     """A schedule's layout, and its operations in the order that they run."""
     return derived(schedule, _laid_out, arrays_of(shop))
+
+
+def fully_laid_out(shop: Shop, schedule: Schedule) -> tuple[Layout, Integers]:
+    """As `laid_out`, but it refuses a slot that the shop does not know."""
+    found = laid_out(shop, schedule)
+    for slot in schedule.operations if len(found[1]) < len(schedule.operations) else ():
+        index_of(shop).operation(slot)
+    return found
 
 
 def schedule_of(shop: Shop, layout: Layout, energy: float, *, began: float, **others: Any) -> Schedule:

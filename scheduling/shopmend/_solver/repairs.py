@@ -64,7 +64,7 @@ class Repairs:
 
     def chosen(self, wanted: Strategy | Literal["best"], stability: float) -> Schedule:
         """The "best" has the least objective plus disturbance. Ties go to right shift, then to partial."""
-        self._must_search = self._is_running and wanted == "tr"
+        self._must_search = self._is_running and (wanted == "tr" or bool((self._subproblem.old_choice < 0).any()))
         strategy: Strategy = "rsr" if wanted == "best" else wanted
         candidates = list(self._candidates(CHEAPEST_FIRST if wanted == "best" else (wanted,)))
         best, least = None, np.inf

@@ -7,7 +7,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.atcs import best_of_atcs
 from benchmarks.cpsat import solve_plan
 from benchmarks.generated import generate_shop
 from benchmarks.generated_conditions import mixed_shop, short_staffed_shops
@@ -36,6 +35,7 @@ from shopmend._solver import repair_each
 from shopmend._solver.engines import Engine, engine_for
 from shopmend._solver.fixed_work import no_fixed_work
 from shopmend._solver.subproblem import Subproblem, rates_at
+from shopmend_simulation.dispatching_rule import best_of_atcs
 from tests.scheduling.strategies import failures, planned_shops, stated
 from tests.support.small_shops import job, shop_of, step
 

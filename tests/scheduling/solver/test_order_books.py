@@ -7,7 +7,6 @@ from itertools import permutations
 
 import pytest
 
-from benchmarks.atcs import best_of_atcs
 from benchmarks.generated_books import generate_book
 from shopmend import (
     Calendar,
@@ -26,6 +25,7 @@ from shopmend import (
     write_shop,
 )
 from shopmend._solver.arrays import arrays_of
+from shopmend_simulation.dispatching_rule import best_of_atcs
 from tests.scheduling.strategies import stated
 from tests.support.small_shops import job, shop_of, step
 
