@@ -26,7 +26,7 @@ import shopmend
 from benchmarks.generated import generate_shop
 from shopmend_agent._drivers.simulated import SimulatedDriver
 from shopmend_agent._service import AgentService
-from shopmend_cli.output.console import load_kernels
+from shopmend_cli.output.compiling import load_kernels
 from shopmend_cli.simulation.broker import embedded_broker
 from shopmend_cli.simulation.shop import make_room_for_agents
 from shopmend_protocol.client import ShopClient

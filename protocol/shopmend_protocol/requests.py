@@ -90,6 +90,23 @@ class CancelMaintenance(_Command):
     start: Time | None = None
 
 
+class AddOvertime(_Command):
+    """These machines, or else all, work then whatever their shifts say. These resources have so many units then."""
+
+    name: Literal["add_overtime"] = "add_overtime"
+    start: Time
+    duration: Duration
+    machines: list[str] = Field(default_factory=list)
+    resources: dict[str, Annotated[int, Field(ge=1, le=10**6)]] = Field(default_factory=dict)
+
+
+class CancelOvertime(_Command):
+    """Calls off what is left of the overtime that begins at `start`, on all machines and resources."""
+
+    name: Literal["cancel_overtime"] = "cancel_overtime"
+    start: Time
+
+
 class Pause(_Command):
     """Releases no more work. What is released goes on."""
 
@@ -156,6 +173,17 @@ class AddJobs(_Command):
     name: Literal["add_jobs", "add_jobs/2"] = "add_jobs"
     document: str = Field(repr=False)
     rush: bool = False
+
+
+class RepeatJob(_Command):
+    """A new `job` with the routing of the job `like`. Its parts, if it is an assembly, are not made again."""
+
+    name: Literal["repeat_job"] = "repeat_job"
+    job: str
+    like: str
+    due: Time | None = None
+    priority: Annotated[float, Field(ge=0, le=1e6)] = 1
+    quantity: Annotated[float, Field(gt=0, le=1e12)] | None = None
 
 
 class RushJob(_Command):
@@ -295,6 +323,8 @@ Command = (
     | ReportRecovery
     | AnnounceMaintenance
     | CancelMaintenance
+    | AddOvertime
+    | CancelOvertime
     | Pause
     | Resume
     | Settle
@@ -302,6 +332,7 @@ Command = (
     | ReportWork
     | DecideScrap
     | AddJobs
+    | RepeatJob
     | RushJob
     | CancelJob
     | ChangeJob

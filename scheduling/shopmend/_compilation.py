@@ -1,34 +1,19 @@
-"""Loading all kernels at once, so that no search, lookup or repair ever waits for the compiler."""
+"""Loading kernels ahead, so that no search, lookup or repair ever waits for the compiler."""
 
-from collections.abc import Callable
+from shopmend._model.schedule import Preset
+from shopmend._model.shop import Shop
+from shopmend._solver.compilation import OnProgress, Part, load
 
-from shopmend._solver.compilation import load_search, load_timed_search
+
+def compile_kernels(on_progress: OnProgress = lambda *_: None) -> None:
+    """All of them, since a running shop may get prices or pins at any time."""
+    from shopmend._policy.warm_up import run_lookup_kernels
+    from shopmend._solver.warm_up import PARTS
+
+    load((*PARTS, Part("the Q-table's lookup", run_lookup_kernels)), on_progress)
 
 
-def compile_kernels(on_first_compile: Callable[[], None] | None = None, *, for_repairs: bool = True) -> None:
-    """Loads the kernels from the cache. Where one must be compiled, `on_first_compile` is called once, before.
+def compile_for_plan(shop: Shop, weight: float, flow: float | None, preset: Preset, on_progress: OnProgress) -> None:
+    from shopmend._solver.warm_up import parts_for
 
-    Without `for_repairs` it loads only what a plan needs, which is quicker.
-    """
-    from numba.core import event
-
-    class Announcer(event.Listener):  # type: ignore[misc]
-        has_compiled = False
-
-        def on_start(self, _: object) -> None:
-            if on_first_compile and not self.has_compiled:
-                on_first_compile()
-            self.has_compiled = True
-
-        def on_end(self, _: object) -> None:
-            """Only the start matters."""
-
-    with event.install_listener("numba:compile", announcer := Announcer()):
-        load_search(for_repairs=False)
-        # Once the compiler has run it does the rest too, so that a user waits for it only once.
-        if for_repairs or announcer.has_compiled:
-            from shopmend._policy.warm_up import run_lookup_kernels
-
-            load_search(for_repairs=True)
-            load_timed_search()
-            run_lookup_kernels()
+    load(parts_for(shop, weight, flow, preset, is_repair=False), on_progress)

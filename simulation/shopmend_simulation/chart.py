@@ -29,6 +29,7 @@ def draw_report(scenario: Scenario, results: Results, path: FilePath) -> None:
             colours = [_RULE_COLOUR if policy == "rule" else ACCENT for policy in results]
             axes.barh(names, [each.mean for each in found], xerr=[each.margin or 0 for each in found], color=colours)
             axes.invert_yaxis()
+            axes.set_xlim(left=min(0, *(each.mean for each in found)))
             axes.tick_params(labelleft=column == 0)
             axes.locator_params(axis="x", nbins=3)
             axes.xaxis.set_major_formatter("{x:,.6g}")

@@ -130,7 +130,7 @@ def test_the_address_in_the_coordinators_log_opens_the_page_and_nothing_else_doe
 
 
 def test_the_kernels_were_compiled_ahead(shop):
-    probe = "from shopmend._compilation import *; compile_kernels(lambda: print('compiling')); print('loaded')"
+    probe = "from shopmend._compilation import *; compile_kernels(lambda *_: print('compiling')); print('loaded')"
     assert shop.in_coordinator("python", "-c", probe).split() == ["loaded"]
     assert b"Compiling" not in shop.containers["coordinator"].logs()
 

@@ -1,5 +1,5 @@
 import random
-from itertools import groupby, islice, pairwise
+from itertools import groupby, pairwise
 
 import pytest
 
@@ -39,10 +39,10 @@ def test_later_failures_meet_repaired_schedules_and_other_order_books(shop, plan
     met, repairs = [], Simulation.repairs
     monkeypatch.setattr(Simulation, "repairs", lambda *given, seed: met.append(given[1:3]) or repairs(*given, seed))
     simulation = Simulation(shop, plan, 0.5, 10, "stream", other_books=2)
-    runs = [list(run) for _, run in groupby(islice(simulation.batch(0), 12), lambda episode: episode.run)]
+    runs = [list(run) for _, run in groupby(simulation.batch(0, 12), lambda episode: episode.run)]
     assert [len(schedule.downtimes) for _, schedule in met] == [place for run in runs for place in range(len(run))]
     assert len(runs) < 12 and all(book is shop for book, _ in met)
-    next(simulation.batch(1))
+    next(simulation.batch(1, 1))
     assert met[-1][0].machines == shop.machines and met[-1][0].jobs != shop.jobs
 
 

@@ -32,7 +32,7 @@ def test_without_stability_total_rescheduling_has_no_regret(always_partial):
 
 def test_no_seed_evaluates_on_the_failures_of_training(shop, plan):
     training = new_simulation(shop, plan, 0.5, 10, seed=0)
-    assert next(training.batch(0)).run != next(unseen_failures(training, seed=0).batch(0)).run
+    assert next(training.batch(0, 1)).run != next(unseen_failures(training, seed=0).batch(0, 1)).run
 
 
 def test_the_interval_counts_runs_and_not_failures():

@@ -11,7 +11,7 @@ from shopmend import Failure, InputError
 from shopmend_training import read_history, train
 from shopmend_training._episodes import Simulation
 
-QUICK = {"episodes": 70, "iterations": 20}
+QUICK = {"episodes": 70, "iterations": 20, "months": False}
 
 
 @pytest.fixture(scope="module")
@@ -32,15 +32,32 @@ def test_an_interrupted_training_goes_on_where_it_stopped(shop, plan, table, tmp
         if done >= 40:
             raise KeyboardInterrupt
 
-    train(shop, plan, seed=5, episodes=20, iterations=20, checkpoint=checkpoint)
+    train(shop, plan, seed=5, episodes=20, iterations=20, months=False, checkpoint=checkpoint)
     with pytest.raises(KeyboardInterrupt):
         train(shop, plan, threads=1, checkpoint=checkpoint, progress=interrupt, **QUICK)
     with checkpoint.open("a") as file:
         file.write('\n{"simulation": "torn by a cra')
     simulated, batch = [], Simulation.batch
-    monkeypatch.setattr(Simulation, "batch", lambda self, number: simulated.append(number) or batch(self, number))
+    monkeypatch.setattr(Simulation, "batch", lambda self, *given: simulated.append(given[0]) or batch(self, *given))
     assert train(shop, plan, checkpoint=checkpoint, **QUICK).id == table.id
     assert sorted(simulated) == [2, 3]
+
+
+def test_a_shop_with_dates_is_trained_on_months_and_that_too_goes_on_after_an_interruption(shop, tmp_path):
+    given, counts = {"episodes": 45, "iterations": 20, "threads": 1}, []
+    whole = train(shop, **given)
+    assert whole.encoding == "book/1"
+    assert {"failure", "delay"} <= set(whole._incidents)
+
+    def interrupt(done, _):
+        if done:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        train(shop, checkpoint=tmp_path / "partial", progress=interrupt, **given)
+    assert train(shop, checkpoint=tmp_path / "partial", progress=lambda done, _: counts.append(done), **given) == whole
+    assert counts[0] > 0
+    assert type(whole).from_bytes(whole.to_bytes())._incidents == whole._incidents
 
 
 @pytest.mark.parametrize(
@@ -78,7 +95,7 @@ def test_a_cluster_that_loses_a_worker_gives_the_same_table(shop, plan, table, t
 
 def test_a_scheduler_that_does_not_answer_is_named(shop, plan, monkeypatch):
     pytest.importorskip("distributed", reason="needs the extra 'cluster'")
-    monkeypatch.setattr("shopmend_training._workers._CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr("shopmend_simulation.workers._CONNECT_SECONDS", 0.2)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
         with pytest.raises(InputError, match=r"no Dask scheduler answers at tcp://127\.0\.0\.1"):

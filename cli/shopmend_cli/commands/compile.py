@@ -1,6 +1,7 @@
 """shopmend compile"""
 
-from shopmend_cli.output.console import load_kernels, say
+from shopmend_cli.output.compiling import load_kernels
+from shopmend_cli.output.console import say
 
 
 def compile() -> None:

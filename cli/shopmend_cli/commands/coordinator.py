@@ -16,7 +16,8 @@ from shopmend_cli.config_file import ConfigFile
 from shopmend_cli.live import web
 from shopmend_cli.live.site import Site, TimeScale, takes_site
 from shopmend_cli.options import Flow, OptionalOutput, PlanPath, Seed, Stability, TablePath, Threads, Weight
-from shopmend_cli.output.console import load_kernels, plain
+from shopmend_cli.output.compiling import load_kernels
+from shopmend_cli.output.console import plain
 from shopmend_cli.output.schedule import write_executed
 from shopmend_cli.reading import saved_reading, takes_live_shop
 

@@ -12,7 +12,8 @@ import typer
 import shopmend
 from shopmend._charts import chart_kind
 from shopmend_cli import options
-from shopmend_cli.output.console import console, load_kernels, note, say
+from shopmend_cli.output.compiling import load_kernels
+from shopmend_cli.output.console import console, note, say
 from shopmend_cli.output.console import table as grid
 from shopmend_cli.output.progress import progress_bar
 from shopmend_cli.reading import takes_shop

@@ -7,7 +7,8 @@ from shopmend._files import format_span
 from shopmend._model import DEFAULT_WEIGHT
 from shopmend._rules import flow_share, scales
 from shopmend_cli import options
-from shopmend_cli.output.console import load_kernels, say
+from shopmend_cli.output.compiling import load_plan_kernels
+from shopmend_cli.output.console import say
 from shopmend_cli.output.progress import gap, showing_progress
 from shopmend_cli.output.schedule import require_json, say_field, say_figures, say_peak, size_of
 from shopmend_cli.reading import takes_shop
@@ -28,7 +29,7 @@ def plan(
     """Plan a shop. The search takes a second unless told otherwise; Ctrl-C keeps the best plan so far."""
     require_json(output)
     options.require_one_budget(time_limit, iterations)
-    load_kernels(for_repairs=False)
+    load_plan_kernels(shop, weight, flow, preset.value)
     with showing_progress() as progress_display:
         schedule = shopmend.plan(
             shop,

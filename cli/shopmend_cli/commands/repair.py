@@ -11,7 +11,8 @@ from shopmend._files import format_span, format_time, parse_span, parse_time
 from shopmend._model import DEFAULT_STABILITY, DEFAULT_WEIGHT, Strategy, located
 from shopmend._rules import changed_slots, shares_left
 from shopmend_cli import options
-from shopmend_cli.output.console import load_kernels, note, say
+from shopmend_cli.output.compiling import load_kernels
+from shopmend_cli.output.console import note, say
 from shopmend_cli.output.schedule import STRATEGY_NAMES, read_schedule_of, require_json, say_field, say_figures
 from shopmend_cli.reading import takes_shop
 

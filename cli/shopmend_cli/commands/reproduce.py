@@ -6,7 +6,8 @@ from typing import Annotated
 import typer
 
 from shopmend_cli import options
-from shopmend_cli.output.console import load_kernels, say
+from shopmend_cli.output.compiling import load_kernels
+from shopmend_cli.output.console import say
 from shopmend_cli.output.progress import progress_bar
 
 

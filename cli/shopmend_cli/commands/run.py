@@ -10,7 +10,8 @@ from shopmend._model import DEFAULT_STABILITY, DEFAULT_WEIGHT, located
 from shopmend_cli import options
 from shopmend_cli.live.site import Site, TimeScale, takes_site
 from shopmend_cli.live.web import ANY_LOOPBACK_PORT, Http, WebFront
-from shopmend_cli.output.console import load_kernels, note, say
+from shopmend_cli.output.compiling import load_kernels
+from shopmend_cli.output.console import note, say
 from shopmend_cli.output.schedule import require_json
 from shopmend_cli.reading import takes_shop
 

@@ -11,7 +11,8 @@ import typer
 import shopmend
 from shopmend._model import DEFAULT_STABILITY, DEFAULT_WEIGHT, located
 from shopmend_cli import options
-from shopmend_cli.output.console import load_kernels, note, say, say_json
+from shopmend_cli.output.compiling import load_kernels
+from shopmend_cli.output.console import note, say, say_json
 from shopmend_cli.output.progress import progress_bar
 from shopmend_cli.output.schedule import require_json
 from shopmend_cli.reading import takes_shop

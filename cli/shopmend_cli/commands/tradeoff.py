@@ -13,7 +13,8 @@ from shopmend._files import cost_name, format_time
 from shopmend._model import EMISSIONS, shown
 from shopmend._rules import flow_share
 from shopmend_cli import options
-from shopmend_cli.output.console import console, load_kernels, note, say, table
+from shopmend_cli.output.compiling import load_plan_kernels
+from shopmend_cli.output.console import console, note, say, table
 from shopmend_cli.output.progress import showing_progress
 from shopmend_cli.output.saving import figures_document, peak_kilowatts, plan_ignoring_energy, saving_document
 from shopmend_cli.output.schedule import late_jobs
@@ -42,9 +43,9 @@ def tradeoff(
         chart_kind(output)
     if plans:
         plans.mkdir(parents=True, exist_ok=True)
-    load_kernels(for_repairs=False)
     found: dict[float, shopmend.Schedule] = {}
     for weight in wanted:
+        load_plan_kernels(shop, weight, flow)
         note(f"Planning at weight {weight:g}")
         with showing_progress() as progress_display:
             found[weight] = shopmend.plan(

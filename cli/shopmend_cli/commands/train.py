@@ -9,7 +9,8 @@ import shopmend
 from shopmend._model import DEFAULT_WEIGHT
 from shopmend_cli import options
 from shopmend_cli.live.site import Site, takes_site
-from shopmend_cli.output.console import load_kernels, note, say
+from shopmend_cli.output.compiling import load_kernels
+from shopmend_cli.output.console import note, say
 from shopmend_cli.output.progress import progress_bar
 from shopmend_cli.reading import takes_shop
 

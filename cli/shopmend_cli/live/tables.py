@@ -1,7 +1,8 @@
 """Comparing a new Q-table with the active one of a running shop."""
 
 from shopmend import QTable
-from shopmend_cli.output.console import load_kernels, say
+from shopmend_cli.output.compiling import load_kernels
+from shopmend_cli.output.console import say
 from shopmend_cli.output.progress import progress_bar
 from shopmend_protocol.client import ShopClient
 from shopmend_training import require_no_worse

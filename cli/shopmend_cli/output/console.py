@@ -58,11 +58,3 @@ def table(
     for row in rows:
         grid.add_row(*(Text(plain(cell)) for cell in row))
     return grid
-
-
-def load_kernels(*, for_repairs: bool = True) -> None:
-    """Load the compiled search, and say so if it has to be compiled first."""
-    from shopmend._compilation import compile_kernels
-
-    text = "Compiling the search for this computer. This happens once, and takes a few minutes."
-    compile_kernels(lambda: note(text), for_repairs=for_repairs)

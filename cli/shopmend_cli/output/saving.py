@@ -6,15 +6,15 @@ from typing import Any
 import shopmend
 from shopmend._files import format_cost, format_span
 from shopmend._rules import operation_keys, peak_rate, units_an_hour
-from shopmend_cli.output.console import load_kernels
+from shopmend_cli.output.compiling import load_plan_kernels
 
 _WORK = 5e7  # iterations times operations: about a second of one core
 
 
 def plan_ignoring_energy(shop: shopmend.Shop, flow: float | None = None) -> shopmend.Schedule:
     """For time alone, with no work that waits, but within the power limit. It is the same every time."""
-    load_kernels(for_repairs=False)
     blind = replace(shop, prices=(), machines=tuple(replace(machine, switch_off=None) for machine in shop.machines))
+    load_plan_kernels(blind, 1, flow)
     return shopmend.plan(blind, weight=1, flow=flow, iterations=int(_WORK / (len(operation_keys(shop)) + 200)))
 
 

@@ -84,6 +84,24 @@ class _CancelMaintenance(Action):
         return requests.CancelMaintenance(machine=self.machine, start=start)
 
 
+class _Overtime(Action):
+    start: float | str
+    duration: float | str
+    machines: list[str] = Field(default_factory=list)
+    resources: dict[str, Annotated[int, Field(ge=1, le=MAX_UNITS)]] = Field(default_factory=dict)
+
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        start, duration = _time(shop, now, self.start, "start"), _span(shop, self.duration, "duration")
+        return requests.AddOvertime(start=start, duration=duration, machines=self.machines, resources=self.resources)
+
+
+class _CancelOvertime(Action):
+    start: float | str
+
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        return requests.CancelOvertime(start=_time(shop, now, self.start, "start"))
+
+
 class _PowerLimit(Action):
     kw: Annotated[float, Field(ge=0, le=1e9)]
     start: float | str | None = None
@@ -206,9 +224,20 @@ class _Edit(Action):
 
     def command(self, shop: Shop, now: int) -> requests.Command:
         release = None if self.release is None else _time(shop, now, self.release, "release")
-        with located("due"):
-            due = None if self.due is None else parse_due(shop, _text(self.due), lambda: now)
+        due = None if self.due is None else _due(shop, now, self.due)
         return requests.EditJob(job=self.job, due=due, release=release, priority=self.priority, quantity=self.quantity)
+
+
+class _Repeat(Action):
+    job: str
+    like: str
+    due: float | str = "none"
+    priority: Annotated[float, Field(ge=0, le=1e6)] = 1
+    quantity: Annotated[float, Field(gt=0, le=1e12)] | None = None
+
+    def command(self, shop: Shop, now: int) -> requests.Command:
+        due = _due(shop, now, self.due)
+        return requests.RepeatJob(due=None if due == "none" else due, **self.model_dump(exclude={"id", "due"}))
 
 
 class _Pin(Action):
@@ -251,6 +280,8 @@ ACTIONS: Mapping[str, type[Action]] = {
     "recovery": _Recovery,
     "maintenance": _Maintenance,
     "cancel-maintenance": _CancelMaintenance,
+    "overtime": _Overtime,
+    "cancel-overtime": _CancelOvertime,
     "power-limit": _PowerLimit,
     "cancel-power-limit": _CancelPowerLimit,
     "settle": _Settle,
@@ -267,6 +298,7 @@ ACTIONS: Mapping[str, type[Action]] = {
     "unrush": _Unrush,
     "restore": _Restore,
     "edit": _Edit,
+    "repeat": _Repeat,
     "pin": _Pin,
     "done": _Done,
     "redo": _Redo,
@@ -302,6 +334,11 @@ def _time(shop: Shop, now: int, given: float | str, name: str) -> int:
         time = parse_time_from(shop, _text(given), lambda: now)
     require_whole(time, name, MAX_TIME)
     return time
+
+
+def _due(shop: Shop, now: int, given: float | str) -> int | Literal["none"]:
+    with located("due"):
+        return parse_due(shop, _text(given), lambda: now)
 
 
 def _text(given: float | str) -> str:

@@ -9,10 +9,11 @@ from shopmend._files import format_time
 from shopmend._model import shown
 from shopmend_coordinator.core.agents import Agents
 from shopmend_coordinator.core.cut_runs import undecided_cut
-from shopmend_coordinator.core.job_edits import edit_job, mark_done, pin_operation, redo
+from shopmend_coordinator.core.job_edits import edit_job, mark_done, pin_operation, redo, repeat_job
 from shopmend_coordinator.core.jobs import add_jobs, rush_job, unrush_job
 from shopmend_coordinator.core.machines import Machines, named
 from shopmend_coordinator.core.offers import Offers
+from shopmend_coordinator.core.overtime import with_overtime, without_overtime
 from shopmend_coordinator.core.plant import NewPlant, update_plant
 from shopmend_coordinator.core.pools import Pools
 from shopmend_coordinator.core.progress import pieces_of
@@ -117,6 +118,8 @@ class Commands:
                 return decide_scrap(state, command)
             case NewJobs():
                 return add_jobs(state, command.jobs, rush=command.rush)
+            case requests.RepeatJob():
+                return repeat_job(state, command)
             case SyncOrders():
                 return Sync(state, command).carry_out()
             case requests.RushJob(due=None):
@@ -138,10 +141,11 @@ class Commands:
             case requests.MarkOperation():
                 return mark_done(state, command.job, command.operation, returned=command.mark == "returned")
             case NewPlant():
-                text = update_plant(state, command)
-                self._agents.on_new_plant()
-                self._machines.on_new_plant()
-                return text
+                return self._after_new_plant(update_plant(state, command))
+            case requests.AddOvertime():
+                return self._after_new_plant(update_plant(state, *with_overtime(state, command)))
+            case requests.CancelOvertime():
+                return self._after_new_plant(update_plant(state, *without_overtime(state, command.start)))
             case requests.RunUndecided():
                 return f"{self._restoring.decide_rest()}; {self._set_paused(False)}"
             case requests.SetWeight():
@@ -153,6 +157,11 @@ class Commands:
             case requests.CancelPowerLimit():
                 return cancel_power_limit(state, command.start)
         raise InputError(f"{shown(command.name)} is not a command that changes the shop")
+
+    def _after_new_plant(self, text: str) -> str:
+        self._agents.on_new_plant()
+        self._machines.on_new_plant()
+        return text
 
     def _station(self, machine: str) -> Station:
         return self._state.stations[self._state.given_shop.machine(machine).id]
@@ -195,6 +204,8 @@ class Commands:
         station.fault = replace(fault, recovers_at=now + (report.estimate or 0) if report.recovers else None)
         self._machines.to_send[station.machine] = None
         text = f"{shown(station.machine)} is down"
+        if report.estimate is not None and fault.until < int(now) + report.estimate:
+            text += f", but planned so only until {format_time(self._state.first_shop, fault.until)}, the plan's limit"
         if run is None:
             if cut and report.work:
                 return f"{text}; {self._settle_cut(station, cut, report.work)}"
@@ -250,7 +261,7 @@ class Commands:
         if len(station.maintenance) >= _MAX_MAINTENANCE:
             raise InputError(f"a machine can have at most {_MAX_MAINTENANCE} announced maintenances")
         self._state.set_maintenance(station, (*station.maintenance, (max(start, tick), end)))
-        self._state.request_repair("maintenance", station.machine, duration=end - max(start, tick))
+        self._state.request_repair("maintenance", station.machine, at=max(start, tick), duration=end - max(start, tick))
         if station.run and station.run.expected_end > start:
             self._machines.recall(station)
             text += f"; {named(station.run, station)} will be finished first if it has started"

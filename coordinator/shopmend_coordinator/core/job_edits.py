@@ -5,15 +5,22 @@ from itertools import count
 
 from shopmend import InputError, Job, Shop
 from shopmend._files import format_time, listed
-from shopmend._model import shown, with_jobs, with_quantity
+from shopmend._model import parts_of, shown, with_jobs, with_quantity
 from shopmend._rules import usable_options
-from shopmend_coordinator.core.jobs import require_known, require_within_reach
+from shopmend_coordinator.core.jobs import (
+    add_jobs,
+    job_digest,
+    known_job,
+    require_in_plant,
+    require_known,
+    require_within_reach,
+)
 from shopmend_coordinator.core.machines import named
 from shopmend_coordinator.core.records import CauseKind, JobEntry
 from shopmend_coordinator.core.revisions import Revision, as_given, marked_done, revise, with_operation, with_wait_ended
 from shopmend_coordinator.core.set_aside import go_on_without
 from shopmend_coordinator.core.state import State
-from shopmend_protocol.requests import EditJob, PinOperation
+from shopmend_protocol.requests import EditJob, PinOperation, RepeatJob
 
 SCRAPPED = " (scrapped"
 
@@ -39,6 +46,23 @@ def edit_job(state: State, edit: EditJob) -> str:
     text += f" and quantity {edit.quantity:g}" if edit.quantity else ""
     text += "; what has started keeps its time" * bool(edit.quantity and begun)
     return _changed(state, Revision(replace(entry, job=job)), "edited", text)
+
+
+def repeat_job(state: State, order: RepeatJob) -> str:
+    require_known(state, order.like)
+    if order.like not in state.jobs and order.like not in state.aside:
+        raise InputError(f"job {shown(order.like)} ended too long ago for its routing to be known")
+    entry = state.whole_entry(order.like)
+    routing = (as_given(entry, each) for each in entry.job.operations if SCRAPPED not in each.id)
+    operations = tuple(replace(each, start=None, after=()) for each in routing)
+    job = Job(order.job, operations, due=order.due, priority=order.priority, _batch=entry.job._batch)
+    job = job if order.quantity is None else with_quantity(job, order.quantity, 0)
+    require_in_plant(state, job)
+    if known_job(state, job.id):
+        raise InputError(f"the shop already has a job {shown(job.id)}; give the new one another name")
+    require_runnable(state, job)
+    text = add_jobs(state, [(job, job_digest(job))], rush=False)
+    return text + "; the parts that it is assembled from are taken to be there" * bool(parts_of(entry.job))
 
 
 def pin_operation(state: State, pin: PinOperation) -> str:

@@ -8,7 +8,7 @@ from dataclasses import replace
 
 from shopmend import InputError, Job
 from shopmend._files import job_to_dict
-from shopmend._model import parts_of, shown
+from shopmend._model import located, parts_of, shown
 from shopmend._rules import beyond_idling, job_end, lateness, setup_matrices
 from shopmend_coordinator.core.records import ArchivedJob, JobEntry, RetiredJob, Rush
 from shopmend_coordinator.core.state import MAX_RETIRED_JOBS, State
@@ -208,6 +208,8 @@ def _rush_priority(state: State) -> float:
 
 
 def require_within_reach(state: State, job: Job) -> None:
+    with located(f"job {shown(job.id)}: due {job.due}"):
+        state.first_shop.date_at(job.due or 0)  # refuses one that is no date
     work = sum(max(option.duration for option in each.options) + each.wait for each in job.operations)
     begins = max(job.release, *(each.start or 0 for each in job.operations))
     if max(0, begins - state.clock.tick) + work > state.availability.reach:

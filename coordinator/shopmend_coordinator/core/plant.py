@@ -28,7 +28,7 @@ class NewPlant:
     from_file: bool = False
 
 
-def update_plant(state: State, command: NewPlant) -> str:
+def update_plant(state: State, command: NewPlant, news: str = "the shop is updated") -> str:
     old, new, shop = state.plant, plant_of(command.shop), command.shop
     renamed = {was: now for was, now in command.renamed.items() if was in old.machines or now not in old.machines}
     _require_renamable(old, new, renamed)
@@ -63,7 +63,7 @@ def update_plant(state: State, command: NewPlant) -> str:
         "new resources": [name for name in new.resources if name not in old.resources],
         "removed resources": [name for name in old.resources if name not in new.resources],
     }
-    text = "; ".join(["the shop is updated", *(f"{what} {listed(names)}" for what, names in changes.items() if names)])
+    text = "; ".join([news, *(f"{what} {listed(names)}" for what, names in changes.items() if names)])
     state.notice("updated", text)
     text += "; each new name needs an agent with a new --state directory" * bool(added or renamed)
     return text + _review_table(state, old, renamed)

@@ -34,13 +34,14 @@ from shopmend_coordinator.core.repair_task import (
     explain,
     solve,
 )
+from shopmend_coordinator.core.state import State
 from shopmend_coordinator.service.backup import backup_bytes
 from shopmend_coordinator.service.inbox import Inbox
 from shopmend_coordinator.service.replies import Replies
 from shopmend_coordinator.service.requests import Upload, answer_query, verify_upload
 from shopmend_coordinator.service.startup import load_core, prepare_store, seconds_per_unit
 from shopmend_coordinator.service.store import Store, prepare_adapters
-from shopmend_coordinator.service.trials import try_command
+from shopmend_coordinator.service.trials import TrialResult, try_command, try_no_change
 from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_coordinator.views.history import History
 from shopmend_coordinator.views.status import Snapshot, take_snapshot
@@ -230,6 +231,19 @@ class CoordinatorService:
             if self._ended or time.monotonic() > deadline:
                 raise NoAnswerError(f"the coordinator {'has stopped' if self._ended else 'did not answer in time'}")
 
+    def try_out(self, command: Command) -> TrialResult:
+        """What the command would lead to. It changes nothing, and raises InputError where that would be refused."""
+        verified = self._verified(command)
+        return try_command(self._fork(), verified, self.settings, self._search)
+
+    def try_no_change(self) -> Snapshot:
+        return try_no_change(self._fork(), self.settings, self._search)
+
+    def _fork(self) -> State:
+        with self._lock:
+            self._core.advance(_moment())
+            return self._core.state.fork()
+
     def _plan(self, shop: shopmend.Shop) -> shopmend.Schedule:
         if not shop.jobs:
             return shopmend.Schedule((), 0, 0.0)
@@ -386,28 +400,23 @@ class CoordinatorService:
             elif isinstance(command, Unsupported):
                 raise InputError(f"the command {command.name!r} has bad values, or is newer than this coordinator")
             elif isinstance(command, Trial):
-                text, figures = self._try(self._verified(command.command))
-                respond(Reply(id=request, ok=True, text=text, body=json.dumps(figures)))
+                tried = self.try_out(command.command)
+                respond(Reply(id=request, ok=True, text=tried.text, body=json.dumps(tried.figures)))
             elif isinstance(command, Backup):
                 data = base64.b64encode(zlib.compress(self.backup())).decode()
                 respond(Reply(id=request, ok=True, body=json.dumps({"data": data})))
             else:
-                verified = self._verified(command) if isinstance(command, Upload) else command
-                self._events.put(partial(self._execute, request, verified, respond))
+                self._events.put(partial(self._execute, request, self._verified(command), respond))
         except (InputError, ShopLinkError) as error:
             respond(Reply(id=request, ok=False, text=str(error)))
         except Exception as error:
             _log.exception("a request failed")
             respond(Reply(id=request, ok=False, text=f"the coordinator could not do that: {error!r}"))
 
-    def _verified(self, upload: Upload) -> Verified:
-        return verify_upload(upload, self.shop, set(self._plant.former_machines))
-
-    def _try(self, command: Verified) -> tuple[str, dict[str, object]]:
-        with self._lock:
-            self._core.advance(_moment())
-            fork = self._core.state.fork()
-        return try_command(fork, command, self.settings, self._search)
+    def _verified(self, command: Command) -> Verified:
+        if not isinstance(command, Upload):
+            return command
+        return verify_upload(command, self.shop, set(self._plant.former_machines))
 
     def _execute(self, request: str, command: Verified, respond: Respond) -> None:
         self._commands.append((request, command, respond, self._core.state.clock.monotonic))

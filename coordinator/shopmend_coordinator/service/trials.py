@@ -1,5 +1,7 @@
 """Tries a command on a copy of the state, and tells what it would do to the jobs' ends."""
 
+from typing import NamedTuple
+
 from shopmend import Job
 from shopmend._files import format_span, format_time
 from shopmend._model import shown
@@ -9,23 +11,29 @@ from shopmend_coordinator.core.coordinator import CoordinatorCore
 from shopmend_coordinator.core.repair_task import Search, solve
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.settings import CoordinatorSettings
+from shopmend_coordinator.views.status import Snapshot, take_snapshot
 
 _MOST_LISTED = 50
 
 Outlook = dict[str, tuple[Job, int]]  # each open job with its end
 
 
-def try_command(
-    state: State, command: Verified, settings: CoordinatorSettings, search: Search
-) -> tuple[str, dict[str, object]]:
-    """`state` is a fork. Gives the answer for people, and for programs."""
+class TrialResult(NamedTuple):
+    """`done` is what the command itself would answer. `text` tells people all, and `figures` tells programs."""
+
+    done: str
+    text: str
+    figures: dict[str, object]
+    snapshot: Snapshot
+
+
+def try_command(state: State, command: Verified, settings: CoordinatorSettings, search: Search) -> TrialResult:
+    """`state` is a fork."""
     core, before = CoordinatorCore(state, settings, "trial"), _outlook(state)
     for station in state.stations.values():  # the real command would have them recalled
         station.run = None if station.run and station.run.is_open_offer else station.run
     text = core.commands.execute(command)
-    if state.header.causes and state.open_jobs:
-        outcome = solve(core.repairs.task(state.header.causes), search, settings.stability)
-        state.put_plan(outcome.plan, outcome.waiting)
+    _repair(core, search)
     after, shop = _outlook(state), state.first_shop
     late_before, late = ({name: lateness(*each) for name, each in own.items()} for own in (before, after))
     new = {name: end for name, (_, end) in after.items() if name not in before}
@@ -43,7 +51,21 @@ def try_command(
         lines.append(f"Job {shown(name)} would be {format_span(shop, later[name])} {how}")
     counts = [sum(map(bool, own.values())) for own in (late_before, late)]
     lines.append(f"Late jobs: {counts[0]:,} now, and {counts[1]:,} then")
-    return "\n".join(lines), {"ready": new, "later": later, "late_jobs": {"now": counts[0], "then": counts[1]}}
+    figures: dict[str, object] = {"ready": new, "later": later, "late_jobs": {"now": counts[0], "then": counts[1]}}
+    return TrialResult(text, "\n".join(lines), figures, take_snapshot(core, {}))
+
+
+def try_no_change(state: State, settings: CoordinatorSettings, search: Search) -> Snapshot:
+    """Any search may find a better plan. This tells how much of a trial's gain is owed to that alone."""
+    state.request_repair("calendar")
+    _repair(core := CoordinatorCore(state, settings, "trial"), search)
+    return take_snapshot(core, {})
+
+
+def _repair(core: CoordinatorCore, search: Search) -> None:
+    if core.state.header.causes and core.state.open_jobs:
+        outcome = solve(core.repairs.task(core.state.header.causes), search, core.settings.stability)
+        core.state.put_plan(outcome.plan, outcome.waiting)
 
 
 def _outlook(state: State) -> Outlook:

@@ -14,7 +14,7 @@ from shopmend_coordinator.core.coordinator import CoordinatorCore
 from shopmend_coordinator.core.cut_runs import undecided_cut
 from shopmend_coordinator.core.dispatch import HORIZON
 from shopmend_coordinator.core.readiness import held_by
-from shopmend_coordinator.core.records import OriginalPlan, PastDowntime, RepairDecision, Station
+from shopmend_coordinator.core.records import JobEntry, OriginalPlan, PastDowntime, RepairDecision, SetAside, Station
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.core.supply import off_spell
 from shopmend_coordinator.core.undecided import undecided_operations
@@ -41,6 +41,8 @@ class Snapshot:
     _past_downtimes: tuple[PastDowntime, ...]
     _retired: Figures
     _facts: Json
+    _jobs: Mapping[str, JobEntry]
+    _aside: Mapping[str, SetAside]
 
     @property
     def attention(self) -> list[Json]:
@@ -50,6 +52,23 @@ class Snapshot:
     @cached_property
     def finished(self) -> frozenset[OperationKey]:
         return frozenset(self._situation.fixed.keys() - self.running if self._situation else ())
+
+    @cached_property
+    def entries(self) -> Mapping[str, JobEntry]:
+        """The working set, with the whole of each job that is held or cancelled."""
+        return {**self._jobs, **{name: aside.entry for name, aside in self._aside.items()}}
+
+    def phase_of(self, key: OperationKey) -> str:
+        """Finished, running, held by a machine that may not be working on it, or planned."""
+        return "finished" if key in self.finished else self._released.get(key, "planned")
+
+    @cached_property
+    def _released(self) -> dict[OperationKey, str]:
+        return {
+            (run["job"], run["operation"]): "running" if machine["state"] in ("running", "released") else "held"
+            for machine in self._facts["machines"]
+            if (run := machine["run"]) and not (run.get("phase") == "offered" and machine["state"] == "released")
+        }
 
     @cached_property
     def plan(self) -> Schedule:
@@ -117,6 +136,8 @@ def take_snapshot(
         _past_downtimes=tuple(state.past_downtimes),
         _retired=Figures(header.retired_makespan, header.retired_energy, header.retired_tardiness, header.retired_cost),
         _facts=_facts(core, dropped, troubles or {}),
+        _jobs=dict(state.jobs),
+        _aside=dict(state.aside),
     )
 
 

@@ -18,6 +18,7 @@ from starlette.staticfiles import StaticFiles
 
 from shopmend import InputError
 from shopmend._files import Reading, schedule_to_dict, shop_to_dict
+from shopmend._model import shown
 from shopmend._policy import MAX_TABLE_BYTES
 from shopmend_coordinator.api.actions import ACTIONS, MAX_ACTION_BYTES, json_bytes, read_action
 from shopmend_coordinator.service.backup import FILE_NAME
@@ -25,7 +26,11 @@ from shopmend_coordinator.service.publisher import Publisher
 from shopmend_coordinator.service.service import CoordinatorService
 from shopmend_coordinator.views.history import decision_to_dict
 from shopmend_coordinator.views.measured_energy import compared_energy
+from shopmend_coordinator.views.orders import job_document, orders_document
+from shopmend_coordinator.views.power import power_document
 from shopmend_coordinator.web.access import PLANNER, WALL, Access, station_of
+from shopmend_coordinator.web.codes import code_picture
+from shopmend_coordinator.web.documents import trial_document
 from shopmend_coordinator.web.feed import MAX_STREAMS, Feed
 from shopmend_coordinator.web.guard import STATIC, answer, refusal_of
 from shopmend_coordinator.web.metrics import Metrics
@@ -39,13 +44,28 @@ from shopmend_coordinator.web.uploads import (
     read_upload,
 )
 from shopmend_protocol.errors import ShopLinkError
-from shopmend_protocol.requests import Command, PushTable
+from shopmend_protocol.requests import Command, PushTable, Trial
 
 _Result = TypeVar("_Result")
 
 _API = "/api/v1"
 _UPLOAD_SECONDS = 30
 _HUNG_SECONDS = 60
+_TRIED_FILES = {"orders": new_orders, "sync": all_orders}
+# A failure is not among them, since what it does to running work is for the machine's agent to say.
+_TRIED = (
+    *_TRIED_FILES,
+    "repeat",
+    "maintenance",
+    "overtime",
+    "power-limit",
+    "weight",
+    "rush",
+    "hold",
+    "cancel",
+    "edit",
+    "pin",
+)
 _JSON = "application/json"
 _SHEETS = {"csv": "text/csv", "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"}
 # StaticFiles asks the system for a file's type, and some systems call a script plain text, which browsers refuse.
@@ -80,12 +100,17 @@ class Routes:
             Route(f"{_API}/status", self._status),
             Route(f"{_API}/access", self._rights),
             Route(f"{_API}/history", self._history),
-            Route(f"{_API}/decisions/{{number:int}}", self._decision),
+            Route(f"{_API}/decisions/{{number}}", self._decision),
             Route(f"{_API}/schedule", self._schedule),
             *(Route(f"{_API}/schedule.{kind}", partial(self._sheet, kind)) for kind in _SHEETS),
             Route(f"{_API}/table", self._table, methods=["GET", "POST"]),
             Route(f"{_API}/energy", self._energy),
             Route(f"{_API}/orders", partial(self._upload, new_orders, "a file of orders"), methods=["POST"]),
+            Route(f"{_API}/orders", self._orders),
+            Route(f"{_API}/job", self._job),
+            Route(f"{_API}/power", self._power),
+            Route(f"{_API}/code.svg", self._code),
+            *(Route(f"{_API}/what-if/{name}", partial(self._try, name), methods=["POST"]) for name in _TRIED),
             Route(f"{_API}/sync", partial(self._upload, all_orders, "a file of orders"), methods=["POST"]),
             Route(f"{_API}/shop", partial(self._upload, new_shop, "a shop's file"), methods=["POST"]),
             Route(f"{_API}/shop", self._shop),
@@ -141,10 +166,33 @@ class Routes:
     async def _energy(self, _: Request) -> Response:
         return await _document(self._files, lambda: compared_energy(self._service.history().runs()["runs"]))
 
+    async def _orders(self, _: Request) -> Response:
+        return await _document(self._reads, lambda: orders_document(self._service.snapshot()))
+
+    async def _job(self, request: Request) -> Response:
+        def find() -> object:
+            snapshot, name = self._service.snapshot(), request.query_params.get("id", "")
+            if name not in snapshot.entries:
+                raise HTTPException(404, f"the shop has no open or recent job {shown(name)}")
+            return job_document(snapshot, snapshot.entries[name])
+
+        return await _document(self._reads, find)
+
+    async def _power(self, _: Request) -> Response:
+        def against_time() -> object:
+            snapshot = self._service.snapshot()
+            return power_document(snapshot.shop, snapshot.schedule, self._service.history().runs()["runs"])
+
+        return await _document(self._files, against_time)
+
+    async def _code(self, request: Request) -> Response:
+        picture = await _on(self._files, partial(code_picture, request.query_params.get("text", "")))
+        return Response(picture, media_type=_STATIC_TYPES[".svg"])
+
     async def _decision(self, request: Request) -> Response:
         def find() -> object:
             for decision in self._service.snapshot().decisions:
-                if decision.number == request.path_params["number"]:
+                if str(decision.number) == request.path_params["number"].lstrip("0"):
                     return {"format": "shopmend.decision/1", "moves": [], **decision_to_dict(decision)}
             raise HTTPException(404, "no recent decision has this number; older ones are in the history")
 
@@ -183,12 +231,30 @@ class Routes:
         return _download(await _on(self._files, self._service.backup), FILE_NAME, "application/octet-stream")
 
     async def _upload(self, read: Callable[[Upload], Command], what: str, request: Request) -> Response:
+        command, notes = await self._read_upload(read, what, request)
+        return await self._submit(command, notes=notes)
+
+    async def _read_upload(
+        self, read: Callable[[Upload], Command], what: str, request: Request
+    ) -> tuple[Command, list[str]]:
         data = await _body(request, MAX_ORDER_BYTES, what)
         upload = Upload(
             data, request.query_params.multi_items(), self._reading, self._service.shop, self._service.began
         )
-        command, notes = await _on(self._files, partial(read_upload, read, upload))
-        return await self._submit(command, notes=notes)
+        return await _on(self._files, partial(read_upload, read, upload))
+
+    async def _try(self, name: str, request: Request) -> Response:
+        if name in _TRIED_FILES:
+            command, notes = await self._read_upload(_TRIED_FILES[name], "a file of orders", request)
+        else:
+            action = read_action(name, await _body(request, MAX_ACTION_BYTES, "an action"))
+            command, notes = action.command(self._service.shop, self._service.now), []
+
+        def tried() -> object:
+            result = self._service.try_out(command.command if isinstance(command, Trial) else command)
+            return trial_document(self._service.snapshot(), self._service.try_no_change(), result) | {"notes": notes}
+
+        return await _document(self._files, tried)
 
     async def _act(self, name: str, request: Request) -> Response:
         action = read_action(name, await _body(request, MAX_ACTION_BYTES, "an action"))

@@ -26,6 +26,8 @@ from shopmend_protocol.requests import Command, Trial
 MAX_ORDER_BYTES = 2 * 2**20
 MAX_UNPACKED_BYTES = 32 * 2**20
 
+_NO_ARCHIVE = zipfile.BadZipFile, NotImplementedError, ValueError  # the reader then says what is wrong with it
+
 # No option that names a file on the coordinator's computer belongs here.
 _TEXT_OPTIONS = (
     *("sheet", "orders", "encoding", "decimal", "date_order", "clock", "zeros", "time_unit", "wide", "cannot"),
@@ -99,7 +101,7 @@ def _opened(upload: Upload, known: Sequence[str]) -> tuple[str, Reading]:
         elif value and name in (*_TEXT_OPTIONS, "price_column"):
             reading[name] = value
     filename = dict(options).get("filename", "")[-200:] or "the upload"
-    with located(filename), contextlib.suppress(zipfile.BadZipFile), zipfile.ZipFile(io.BytesIO(data)) as workbook:
+    with located(filename), contextlib.suppress(*_NO_ARCHIVE), zipfile.ZipFile(io.BytesIO(data)) as workbook:
         unpacked = sum(entry.file_size for entry in workbook.infolist())
         require_within(unpacked, MAX_UNPACKED_BYTES, "bytes in an uploaded workbook, once it is unpacked")
     return filename, cast(Reading, reading)

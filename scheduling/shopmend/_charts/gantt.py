@@ -1,7 +1,7 @@
 """The Gantt chart."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from functools import lru_cache
 from itertools import pairwise
 from typing import Any
@@ -31,7 +31,7 @@ from shopmend._rules.objective import changed_slots, lateness, measure
 from shopmend._rules.pins import broken_pins
 from shopmend._rules.precedence import final_slots, job_end
 from shopmend._rules.resource_rows import unit_bars
-from shopmend._rules.setups import Changeover, changeovers
+from shopmend._rules.setups import setup_bars
 
 # Light enough for dark labels. Red is kept for failures and lateness.
 _JOB_COLOURS = (
@@ -148,8 +148,8 @@ class _Panel:
         if whole:
             self._draw_resources(schedule)
             self._mark_waits_and_pins(schedule)
-            setups = changeovers(self._shop, schedule.operations + schedule.interrupted)
-            self._mark("setup", [box for changeover in setups for box in self._setup_boxes(changeover)])
+            setups = setup_bars(self._shop, schedule)
+            self._mark("setup", [(rows[machine], start, end, 0.3) for _, _, machine, start, end in setups])
         old = before.operations if before else ()
         changes, old_keys = changed_slots(old, schedule.operations), {slot.key for slot in old}
         kept = {slot for slot in schedule.operations if slot.key in old_keys} - {now for _, now in changes}
@@ -205,12 +205,6 @@ class _Panel:
             spans = iter(merge_windows(piece[:2] for piece in self._holding.pieces(operation, slot)))
         boxes: list[Box] = [(row, *span, _BAR) for span in spans]
         return boxes or [(row, slot.start, max(slot.end, slot.start + 1.5 / self._points_per_unit), _BAR)]
-
-    def _setup_boxes(self, changeover: Changeover) -> Iterator[Box]:
-        """A setup is drawn in the last working time before its run."""
-        earlier, run, setup = changeover
-        for start, end in self._availability.setup_spans(run.machine, earlier.end, run.start, setup):
-            yield self._rows[run.machine], start, end, 0.3
 
     def _draw_resources(self, schedule: Schedule) -> None:
         """A resource's row is divided among its units, and greyed by the share of them that is not on shift."""

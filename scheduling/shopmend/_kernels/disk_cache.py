@@ -1,22 +1,41 @@
 """numba's cache of compiled kernels, made to survive a power cut and a disk that cannot be written."""
 
+import contextlib
 import functools
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextvars import ContextVar
 from typing import Any
 
 from numba.core.caching import FunctionCache, NullCache
 
 _log = logging.getLogger("shopmend")
+_may_compile = ContextVar("may_compile", default=True)
+
+
+class NotCachedError(Exception):
+    """A kernel has to be compiled, and the cache would keep it."""
+
+
+@contextlib.contextmanager
+def cached_only() -> Iterator[None]:
+    token = _may_compile.set(False)
+    try:
+        yield
+    finally:
+        _may_compile.reset(token)
 
 
 class _DiskCache(FunctionCache):  # type: ignore[misc]
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return super().load_overload(signature, context)
+            compiled = super().load_overload(signature, context)
         except Exception:  # unpickling a damaged file raises all sorts
             self._write(self.flush)
-            return None
+            compiled = None
+        if compiled is None and not _may_compile.get():
+            raise NotCachedError
+        return compiled
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         self._write(functools.partial(super().save_overload, signature, compiled))

@@ -26,9 +26,10 @@ from shopmend._rules.precedence import in_running_order, job_end, job_ends, next
 from shopmend._rules.projection import Earliest, Projection, Situation
 from shopmend._rules.resource_rows import unit_bars
 from shopmend._rules.resumption import is_kept, rest_of, shares_left
-from shopmend._rules.setups import setup_families, setup_matrices, setup_time
+from shopmend._rules.setups import setup_bars, setup_families, setup_matrices, setup_time
 from shopmend._rules.switching_off import may_be_off
 from shopmend._rules.tariff import tariff_of
+from shopmend._rules.time_split import Stretch, time_split
 from shopmend._rules.waits import planned_waits
 
 __all__ = [
@@ -39,6 +40,7 @@ __all__ = [
     "Pools",
     "Projection",
     "Situation",
+    "Stretch",
     "Windows",
     "availability_of",
     "beyond_idling",
@@ -64,6 +66,7 @@ __all__ = [
     "require_of_shop",
     "rest_of",
     "scales",
+    "setup_bars",
     "setup_families",
     "setup_matrices",
     "setup_time",
@@ -71,6 +74,7 @@ __all__ = [
     "shares_left",
     "shown_power",
     "tariff_of",
+    "time_split",
     "unfinished_predecessors",
     "unit_bars",
     "units_an_hour",

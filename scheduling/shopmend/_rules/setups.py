@@ -4,9 +4,10 @@ from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from shopmend._model.cache import derived
-from shopmend._model.schedule import Slot, by_time
+from shopmend._model.schedule import Schedule, Slot, by_time
 from shopmend._model.setups import SetupMatrix
 from shopmend._model.shop import Shop
+from shopmend._rules.availability import availability_of
 from shopmend._rules.index import index_of
 
 
@@ -47,6 +48,14 @@ def changeovers(shop: Shop, runs: Iterable[Slot]) -> Iterator[Changeover]:
         latest[run.machine] = run, family
         if duration := matrices[run.machine].durations.get((before, family)):
             yield Changeover(earlier, run, duration)
+
+
+def setup_bars(shop: Shop, schedule: Schedule) -> Iterator[Slot]:
+    """Each setup in the last working time before its run, under that run's name. One that pauses comes in pieces."""
+    spans = availability_of(shop).setup_spans
+    for earlier, run, duration in changeovers(shop, schedule.operations + schedule.interrupted):
+        for start, end in spans(run.machine, earlier.end, run.start, duration):
+            yield run._replace(start=start, end=end)
 
 
 def _matrices(shop: Shop) -> dict[str, SetupMatrix]:

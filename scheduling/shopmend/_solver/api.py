@@ -18,7 +18,7 @@ from shopmend._model.shop import Shop, require_jobs
 from shopmend._rules.objective_scales import flow_share
 from shopmend._rules.projection import Situation
 from shopmend._solver.budget import Budget, Limits, Progress, new_budget
-from shopmend._solver.compilation import load_search, load_timed_search
+from shopmend._solver.compilation import load
 
 if TYPE_CHECKING:
     from shopmend._solver.repairs import Repairs
@@ -52,7 +52,7 @@ def plan(
     """
     from shopmend._solver.planning import search_plan
 
-    budget = _begin(shop, weight, preset, (time_limit, iterations, seed, threads), for_repairs=False)
+    budget = _begin(shop, weight, preset, (time_limit, iterations, seed, threads), for_repairs=False, flow=flow)
     return search_plan(shop, _rates(shop, weight, flow), budget, preset, progress)[0]
 
 
@@ -165,13 +165,15 @@ def _rates(shop: Shop, weight: float, flow: float | None) -> "Rates":
     return rates_at(shop, weight, flow_share(shop, flow))
 
 
-def _begin(shop: Shop, weight: float, preset: Preset, limits: Limits, *, for_repairs: bool) -> Budget:
+def _begin(
+    shop: Shop, weight: float, preset: Preset, limits: Limits, *, for_repairs: bool, flow: float | None = None
+) -> Budget:
     """Checks the settings and loads the search. The budget counts from then."""
+    from shopmend._solver.warm_up import parts_for
+
     require_settings(weight, preset)
     require_jobs(shop)
-    load_search(for_repairs=for_repairs)
-    if shop._has_timed_energy or shop._has_conditions:
-        load_timed_search()
+    load(parts_for(shop, weight, flow, preset, is_repair=for_repairs))
     if preset == "paper":
         import shopmend._solver.chromosome  # noqa: F401
 

@@ -133,6 +133,6 @@ def test_a_new_job_does_not_queue_behind_one_that_is_released_in_weeks():
 
 @pytest.mark.parametrize(("flow", "start"), [(None, 10), (0, 40)])
 def test_once_it_takes_orders_a_short_job_no_longer_waits_for_whatever_ends_last(flow, start):
-    world = running(flow=flow)
+    world = running(flow=flow, stability=0)
     world.command(new_jobs(world, job("X", step("1", A=1))))
     assert slots(world.finish())["X/1"][1] == start

@@ -58,7 +58,7 @@ def test_the_background_search_adopts_a_better_plan_and_then_rests():
     searches, solve = [], world.search
     world.search = lambda task, *rest: searches.append(task.seconds) or solve(task, *rest)
     assert (world.finish().makespan, world.causes()) == (50, [{"improved"}])
-    assert searches == [0.5, 0.5, 2, 8]
+    assert searches == [0.5, 0.5, 2]
 
 
 @pytest.mark.parametrize("settings", [{"background": 0}, {"stability": 1000}, {"freeze": 200}])

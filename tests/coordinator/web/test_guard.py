@@ -76,7 +76,7 @@ def test_a_stations_token_acts_for_its_own_machine_and_a_wall_screens_only_reads
     wall, mill, saw = given["wall_token"], given["station_tokens"][MILL], given["station_tokens"][SAW]
     assert asked(mill, "access").json == {"format": "shopmend.access/1", "role": "station", "machine": MILL}
     assert (asked(wall, "status").status, asked(mill, "status").status) == (200, 200)
-    others = (*ACTIONS, "table", "orders", "sync", "shop", "prices", "backup")
+    others = (*ACTIONS, "table", "orders", "sync", "shop", "prices", "backup", "what-if/overtime", "what-if/orders")
     assert {asked(wall, name, {"machine": MILL}).status for name in others} == {403}
     own = {"start": {"job": "B"}, "work": {"run": "r"}, "failure": {}, "recovery": {}, "settle": {"outcome": "done"}}
     assert {asked(mill, name, {"machine": MILL}).status for name in others if name not in own} == {403}

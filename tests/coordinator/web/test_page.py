@@ -9,6 +9,7 @@ import pytest
 from playwright.sync_api import expect
 
 import shopmend
+from tests.support.clicking import confirm, lane, press, upload, viewport
 from tests.support.commanding import SHOPMEND
 from tests.support.shown_shop import MARKUP, MILL, SAW, fetch, two_machines
 from tests.support.small_shops import job, shop_of, step
@@ -20,26 +21,6 @@ PAINTED = """canvas => {
     const { data } = canvas.getContext("2d").getImageData(0, 0, canvas.width, canvas.height);
     return data.filter((value, index) => index % 4 === 3 && value === 255).length / (data.length / 4);
 }"""
-
-
-def press(page, name):
-    page.get_by_role("button", name=name, exact=True).last.click()
-
-
-def confirm(page, name):
-    page.get_by_role("dialog").get_by_role("button", name=name, exact=True).click()
-
-
-def lane(page, machine):
-    return page.locator("#lanes > *").filter(has_text=machine)
-
-
-def upload(page, name, data):
-    page.locator("input[type=file]").set_input_files({"name": name, "mimeType": "text/plain", "buffer": data})
-
-
-def viewport(page):
-    return page.evaluate("async () => (await import('./static/viewport.js')).viewport")
 
 
 def test_a_click_breaks_a_machine_and_the_repair_is_explained(make_shop, page):
@@ -54,7 +35,13 @@ def test_a_click_breaks_a_machine_and_the_repair_is_explained(make_shop, page):
     expect(lane(page, SAW)).to_contain_text("Failed")
     repair = page.locator("#repair")
     expect(repair.locator(".cause")).to_contain_text("Saw failed at 0 min")
-    expect(repair.locator(".verdict")).to_contain_text(re.compile(rf"Partial rescheduling in [\d.]+ m?s.*{table.id}"))
+    expect(repair.locator(".verdict")).to_contain_text(
+        re.compile(r"Partial rescheduling in [\d.]+ m?s.*gave the best plan")
+    )
+    expect(repair.locator(".facts")).to_be_hidden()
+    page.get_by_text("What the table saw").click()
+    page.get_by_text("Which operations").click()
+    expect(repair.get_by_text(table.id)).to_be_visible()
     expect(repair.locator(".facts dt")).to_have_text(["s1", "s2"])
     expect(repair.locator(".values .number")).to_have_text(["0.000", "\N{MINUS SIGN}2.200", "\N{MINUS SIGN}2.200"])
     expect(repair.get_by_role("row", name="Finish")).to_have_text("Finish60 min150 min90 min")
@@ -175,10 +162,11 @@ def test_an_operator_adds_orders_changes_the_weight_and_downloads_the_schedule(l
     page.goto(live.url)
     press(page, "Add orders")
     upload(page, "new.csv", b"job;operation;machine;duration\nN-1;10;Lathe;5\n")
-    confirm(page, "Add")
+    confirm(page, "Show the changes")
     expect(page.get_by_role("dialog")).to_contain_text(re.compile("new.csv.*Lathe"))
     upload(page, "new.csv", "job;operation;machine;duration\nGehäuse;10;Saw;5\n".encode("utf-16"))
-    confirm(page, "Add")
+    confirm(page, "Show the changes")
+    press(page, "Apply")
     expect(page.locator("#jobs")).to_contain_text("Gehäuse")
 
     press(page, "Energy weight")

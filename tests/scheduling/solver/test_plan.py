@@ -154,3 +154,28 @@ with event.install_recorder("numba:compiler_lock") as recorder:
 print(len(recorder.buffer))
 """
     assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "0\n"
+
+
+@pytest.mark.parametrize(
+    ("shop", "weights", "unused"),
+    [
+        ("generate_shop(40, 4)", (0, 0.5, 1), "annealing.anneal"),
+        ("generate_book(40, 4)", (0.5, 1), "tabu.tabu_search"),
+        ("generate_book(40, 4)", (0,), "timed_annealing.anneal_times"),
+    ],
+)
+def test_a_plan_loads_the_kernels_that_it_needs_before_its_clock_starts_and_no_others(shop, weights, unused):
+    script = f"""
+import shopmend
+from benchmarks.generated import generate_shop
+from benchmarks.generated_books import generate_book
+from numba.core import event
+from shopmend._compilation import compile_for_plan
+from shopmend._kernels import annealing, tabu, timed_annealing
+compile_for_plan(shop := {shop}, {weights[0]}, None, "default", lambda *_: None)
+with event.install_recorder("numba:compiler_lock") as recorder:
+    for weight in {weights}:
+        shopmend.plan(shop, weight=weight, iterations=50000)
+print(len(recorder.buffer), len({unused}.signatures))
+"""
+    assert subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout == "0 0\n"

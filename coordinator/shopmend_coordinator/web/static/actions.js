@@ -1,25 +1,18 @@
 // What the operator can do to the shop. A button names one of these in its data-do.
 
-import { ask, checkbox, field, menu, tell } from "./dialog.js";
+import { ask, field, filled, menu, periodFields, tell } from "./dialog.js";
 import { h, render } from "./dom.js";
-import { addressOf, send } from "./link.js";
+import { addressOf, send, upload } from "./link.js";
 import { shop, usualDuration } from "./shop.js";
 import { amount, workName } from "./words.js";
 
 const TABLE_KIB = 512;
-const ORDERS_KIB = 2048;
 const BROKEN_FOR_OPERATIONS = 3;
 
 const VERDICTS = [["resume", "Resumes where it stopped"], ["again", "Starts again"], ["done", "Is finished"]];
 
 const atOnce = (path) => async (about) => tell(await send(path, about));
-const filled = (values) => Object.fromEntries(Object.entries(values).filter(([, value]) => value !== ""));
 const confirming = (path, title, text, label, body) => ask(title, h("p", text), label, () => send(path, body));
-
-/** The coordinator has the same limits. Asking first saves sending a large file in vain. */
-function upload(path, file, kib) {
-  return file.size > 1024 * kib ? { ok: false, text: `${file.name} is over the limit of ${amount(kib)} KiB` } : send(path, file);
-}
 
 function failure({ machine }) {
   const machines = [["", "Choose…"], ...shop.status.machines.map(({ id }) => [id, id])];
@@ -48,21 +41,9 @@ function settleCut(about) {
   ask("Look at the part first", menu("The work that the failure cut", "outcome", VERDICTS), "Settle", (values) => send("settle", { ...about, ...values }));
 }
 
-function cancel(about) {
-  const waiting = shop.status.jobs.filter(({ after, cancelled }) => !cancelled && after.includes(about.job)).map(({ id }) => id);
-  const choices = [["cancel", "Are cancelled too"], ["keep", "Go on without it"]];
-  const content = [
-    h("p", `The operations of ${about.job} that have not started are dropped.`),
-    waiting.length > 0 && menu(`The assemblies that wait for it: ${waiting.join(", ")}`, "assemblies", choices),
-  ];
-  ask("Cancel a job", content, "Cancel the job", (values) => send("cancel", { ...about, ...values }));
-}
-
 function maintenance({ machine }) {
-  const dated = Boolean(shop.setup.calendar);
   const content = [
-    field(dated ? "From, in the shop's local time" : `From, in ${shop.status.time_unit}`, { name: "start", required: true, type: dated ? "datetime-local" : "number" }),
-    field(`Duration in ${shop.status.time_unit}`, { name: "duration", required: true, autocomplete: "off" }),
+    periodFields(),
   ];
   ask(`Plan maintenance of ${machine}`, content, "Plan it", (values) => send("maintenance", { machine, ...values }));
 }
@@ -85,28 +66,6 @@ function weight() {
   show();
   const content = [reading, slider, h("p.quiet", "Left saves energy, right finishes sooner. Work that has not started is planned anew.")];
   ask("Energy against time", content, "Apply", (values) => send("weight", { weight: Number(values.weight) }));
-}
-
-function orders() {
-  const guess = ["", "Work it out"];
-  const readingOptions = [
-    menu("Decimal mark (--decimal)", "decimal", [guess, ["point", "Point: 1.5"], ["comma", "Comma: 1,5"]]),
-    menu("Dates (--date-order)", "date_order", [guess, ["dmy", "Day first"], ["mdy", "Month first"], ["ymd", "Year first"]]),
-    menu("1:30 means (--clock)", "clock", [guess, ["h:mm", "Hours and minutes"], ["m:ss", "Minutes and seconds"]]),
-    menu("A duration of 0 means (--zeros)", "zeros", [guess, ["blank", "The machine cannot do it"], ["duration", "It takes no time"]]),
-    field("Sheet (--sheet)", { name: "sheet" }),
-    field("Encoding (--encoding)", { name: "encoding" }),
-    checkbox("Round durations up (--round-up)", "round_up"),
-  ];
-  const content = [
-    field("Routing table: CSV, xlsx or JSON", { type: "file", name: "file", required: true, accept: ".csv,.tsv,.txt,.xlsx,.xlsm,.json" }),
-    h("p.quiet", `At most ${amount(ORDERS_KIB / 1024)} MiB. Jobs that the shop already has are left alone.`),
-    checkbox("Rush: put them before other work", "rush"),
-    h("details", h("summary", "How to read the file"), h("div", readingOptions)),
-  ];
-  ask("Add orders", content, "Add", ({ file, ...options }) =>
-    upload(`orders?${new URLSearchParams({ filename: file.name, ...filled(options) })}`, file, ORDERS_KIB),
-  );
 }
 
 function uploadTable() {
@@ -145,7 +104,6 @@ export const actions = {
   settle,
   "settle-cut": settleCut,
   weight,
-  orders,
   download,
   "upload-table": uploadTable,
   break: ({ machine }) => atOnce("failure")({ machine, duration: BROKEN_FOR_OPERATIONS * usualDuration(), reason: "broken by a click" }),
@@ -154,6 +112,4 @@ export const actions = {
   resume: atOnce("resume"),
   "cancel-maintenance": (about) => confirming("cancel-maintenance", "Call off the maintenance", `${about.machine} will get work in that time.`, "Call it off", about),
   "roll-back": () => confirming("roll-back", "Roll back the Q-table", `Table ${shop.status.previous_table} will choose the repairs again.`, "Roll back", {}),
-  rush: (about) => confirming("rush", "Rush a job", `${about.job} goes before other work, and keeps its promised date.`, "Rush it", about),
-  cancel,
 };

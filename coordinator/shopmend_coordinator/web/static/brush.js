@@ -77,7 +77,7 @@ export class Brush {
     return this.fills.get(hue)[phase];
   }
 
-  work(work, x, y, width, height) {
+  work(work, x, y, width, height, { isFirst = true, isLast = true } = {}) {
     const { pen, rem } = this;
     const [fill, edge, ink, thin = edge] = this.coloursOf(work.job, work.phase);
     const narrow = width < 1.2 * rem;
@@ -90,7 +90,8 @@ export class Brush {
       pen.fill();
       Object.assign(pen, { strokeStyle: edge, lineWidth: work.phase === "running" || work.phase === "held" ? 2 : 1 }).stroke();
     }
-    if (work.late) this.lateMark(x + width, y, Math.min(0.8 * rem, Math.max(3, width / 2)));
+    if (work.pinned && isFirst) this.pinMark(x, y, height);
+    if (work.late && isLast) this.lateMark(x + width, y, Math.min(0.8 * rem, Math.max(3, width / 2)));
     if (!narrow) {
       const left = Math.max(x, 0) + 0.35 * rem;
       const room = x + width - left - 0.2 * rem;
@@ -99,6 +100,22 @@ export class Brush {
       pen.fillStyle = ink;
       lines.forEach((line, row) => pen.fillText(this.fitted(line, room), left, y + height / 2 + (row - (lines.length - 1) / 2) * rem + 0.5));
     }
+  }
+
+  /** The thin line that carries work over a pause. */
+  pause(work, x, y, width, height) {
+    this.pen.fillStyle = this.coloursOf(work.job, work.phase)[1];
+    this.pen.fillRect(x, y + 0.44 * height, width, 0.12 * height);
+  }
+
+  setup(x, y, width, height) {
+    this.pen.fillStyle = this.tone.quiet;
+    this.pen.fillRect(x, y + 0.32 * height, width, 0.36 * height);
+  }
+
+  pinMark(x, y, height) {
+    this.line(this.tone.text, 2, x + 1, y, x + 1, y + height);
+    this.triangle(this.tone.text, [x - 0.3 * this.rem, y - 0.25 * this.rem], [x + 0.4 * this.rem, y - 0.25 * this.rem], [x + 1, y + 0.3 * this.rem]);
   }
 
   /** A small one is a square, which is much quicker to paint by the thousand. */

@@ -1,10 +1,11 @@
 // The chart under a mouse, fingers and a keyboard.
 
-import { chart, redraw, scrollToLane, thingAt } from "./chart.js";
+import { chart, laneAt, redraw, scrollToLane, thingAt } from "./chart.js";
 import { byId, render } from "./dom.js";
-import { now, picked, shop } from "./shop.js";
-import { period, span } from "./time.js";
-import { pan, reveal, showAll, zoom } from "./viewport.js";
+import { pin } from "./order-actions.js";
+import { now, picked, shop, showsTrial } from "./shop.js";
+import { period, span, ticks } from "./time.js";
+import { pan, reveal, showAll, viewport, zoom } from "./viewport.js";
 import { STRETCHES, workName } from "./words.js";
 
 const DRAG_PIXELS = 5;
@@ -12,10 +13,25 @@ const DRAG_PIXELS = 5;
 const [canvas, tip] = ["canvas", "tip"].map(byId);
 
 function describe(thing) {
+  if (thing.text) return `${span(thing.end - thing.start)}: ${thing.text}, ${period(thing)}`;
+  if (thing.kind === "setup") return `${thing.machine}: setup for ${workName(thing)}, ${period(thing)}`;
   if (thing.kind) return `${thing.machine}: ${STRETCHES[thing.kind].toLowerCase()}, ${period(thing)}`;
   const job = shop.timeline.jobs.get(thing.job);
   const late = thing.late ? `; the job is ${span(job.end - job.due)} late` : "";
-  return `${workName(thing)} on ${thing.machine}, ${period(thing)}, ${thing.phase}${late}`;
+  return `${workName(thing)} on ${thing.machine}, ${period(thing)}, ${thing.phase}${thing.pinned ? ", pinned" : ""}${thing.setup ? `, after a setup of ${span(thing.setup.length)}` : ""}${late}`;
+}
+
+const canPin = (work) => work?.key && work.phase === "planned" && shop.access.role === "planner" && !showsTrial();
+const askForPin = ({ job, operation, machine, start }) => pin({ job, operation, machine, start });
+
+/** Where `work` is after a drag by so many pixels: at a round time that is not past, on the machine under the pointer. */
+function dropped(work, pixels, y) {
+  const { lanes } = shop.timeline;
+  const [wanted, near] = [work.start + (pixels / canvas.clientWidth) * viewport.length, viewport.length / 50];
+  const round = ticks(Math.max(0, wanted - near), wanted + near, 8).map(([time]) => time).sort((a, b) => Math.abs(a - wanted) - Math.abs(b - wanted))[0];
+  const start = Math.max(Math.ceil(now()), Math.round(round ?? wanted));
+  const lane = Math.max(0, Math.min(shop.status.machines.length - 1, laneAt(y)));
+  return { ...work, start, end: start + work.end - work.start, lane, machine: lanes[lane].id };
 }
 
 function select(work) {
@@ -43,8 +59,9 @@ export function attachChartInput(follow) {
       "-": () => zoom(1 / 1.5),
       0: showAll,
       Enter: () => current && follow(picked.job === current.job ? null : current.job),
-      Escape: () => follow(null),
-    }[event.key];
+      p: () => canPin(current) && askForPin(current),
+      Escape: () => (chart.dragged ? letGo() : follow(null)),
+    }[event.key === "P" ? "p" : event.key];
     if (!act) return;
     event.preventDefault();
     act();
@@ -72,6 +89,13 @@ function goTo(work) {
   select(work);
 }
 
+let held = null; // the work that was pressed, and where
+
+function letGo() {
+  held = chart.dragged = null;
+  redraw();
+}
+
 function attachPointer(follow) {
   const pressed = new Map();
   let travelled = 0;
@@ -79,6 +103,10 @@ function attachPointer(follow) {
   canvas.addEventListener("pointerdown", (event) => {
     if (event.button !== 0) return;
     if (pressed.size === 0) travelled = 0;
+    const work = thingAt(event.offsetX, event.offsetY);
+    // A finger pans, even on a bar, unless that bar was tapped first.
+    const grabs = pressed.size === 0 && canPin(work) && (event.pointerType === "mouse" || work.key === chart.selected);
+    [held, chart.dragged] = [grabs ? { work, x: event.offsetX, y: event.offsetY } : null, null];
     pressed.set(event.pointerId, event.offsetX);
     canvas.setPointerCapture(event.pointerId);
   });
@@ -88,20 +116,24 @@ function attachPointer(follow) {
     const other = [...pressed].find(([id]) => id !== event.pointerId)?.[1];
     pressed.set(event.pointerId, x);
     travelled += Math.abs(x - was);
+    if (held) travelled = Math.max(travelled, Math.abs(event.offsetY - held.y));
     if (travelled < DRAG_PIXELS) return;
-    if (other === undefined) pan((was - x) / width);
+    if (held) chart.dragged = dropped(held.work, x - held.x, event.offsetY);
+    else if (other === undefined) pan((was - x) / width);
     else zoom(Math.max(20, Math.abs(x - other)) / Math.max(20, Math.abs(was - other)), other / width);
     tip.hidden = true;
     redraw();
   });
   canvas.addEventListener("pointerup", (event) => {
+    if (chart.dragged) askForPin(chart.dragged);
+    letGo();
     if (!pressed.delete(event.pointerId) || travelled >= DRAG_PIXELS) return;
     const thing = thingAt(event.offsetX, event.offsetY);
     const job = thing?.key && thing.job !== picked.job ? thing.job : null;
     select(job === null && !thing?.kind ? null : thing);
     follow(job);
   });
-  canvas.addEventListener("pointercancel", (event) => pressed.delete(event.pointerId));
+  canvas.addEventListener("pointercancel", (event) => pressed.delete(event.pointerId) && letGo());
   canvas.addEventListener("pointerleave", () => (tip.hidden = true));
   // The wheel alone scrolls the page. A pinch on a touchpad arrives as the wheel with Ctrl.
   const onWheel = (event) => {

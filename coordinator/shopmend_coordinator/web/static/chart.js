@@ -2,10 +2,10 @@
 
 import { Brush } from "./brush.js";
 import { byId } from "./dom.js";
-import { glideLeft, keyOf, now, picked, shop } from "./shop.js";
+import { glideLeft, keyOf, now, picked, shop, showsTrial } from "./shop.js";
 import { moment, period, ticks } from "./time.js";
 import { settle, viewport } from "./viewport.js";
-import { STRETCHES } from "./words.js";
+import { STRETCHES, WAIT_TONES } from "./words.js";
 
 const ARROWS_SHOWN = 12;
 const CLOCK_MILLISECONDS = 100;
@@ -13,7 +13,8 @@ const CLOCK_MILLISECONDS = 100;
 const [frame, list, canvas] = ["chart", "lanes", "canvas"].map(byId);
 const calm = matchMedia("(prefers-reduced-motion: reduce)");
 
-export const chart = { selected: null };
+/** `dragged` is work on its way to a pin, at the place where it would be dropped. */
+export const chart = { selected: null, dragged: null };
 
 let brush = null;
 let size = null;
@@ -44,7 +45,7 @@ function measure() {
 
 const xOf = (time) => ((time - viewport.from) / viewport.length) * size.width;
 const yOf = (lane) => size.axis + lane * size.lane - size.scrolled;
-const laneAt = (y) => Math.floor((y - size.axis + size.scrolled) / size.lane);
+export const laneAt = (y) => Math.floor((y - size.axis + size.scrolled) / size.lane);
 const inView = ({ start, end }) => end >= viewport.from && start <= viewport.from + viewport.length;
 
 /** [x, y, width, height], cut to the canvas. `inset` is the share of the lane left free above and below. */
@@ -64,8 +65,10 @@ function draw() {
   const last = Math.min(lanes.length - 1, laneAt(size.height));
   for (let index = laneAt(size.axis); index <= last; index++) drawBackground(lanes[index], index);
   for (let index = laneAt(size.axis); index <= last; index++) drawWork(lanes[index], index);
-  if (picked.job === null) drawMoves();
-  else drawRoute();
+  if (picked.job !== null) drawRoute();
+  else if (showsTrial()) drawLivePlaces();
+  else drawMoves();
+  if (chart.dragged) drawDragged(chart.dragged);
   drawSelection();
   drawAxis(marks);
   drawnNow = nowMark();
@@ -79,13 +82,18 @@ function drawBackground(lane, index) {
 }
 
 function drawWork(lane, index) {
+  for (const setup of lane.setups.filter(inView)) {
+    brush.pen.globalAlpha = picked.job === null || picked.job === setup.job ? 0.8 : 0.2;
+    brush.setup(...boxOf(setup, index));
+  }
   for (const work of [...lane.spoiled, ...lane.work]) {
     if (!inView(work)) continue;
     const left = calm.matches ? 0 : glideLeft(work);
     const between = (name) => work[name] + left * (work.glide[name] - work[name]);
     const box = left ? boxOf({ start: between("start"), end: between("end") }, between("lane")) : boxOf(work, index);
     brush.pen.globalAlpha = picked.job === null || picked.job === work.job ? 1 : 0.25;
-    brush.work(work, ...box);
+    if (left || !work.pauses?.length) brush.work(work, ...box);
+    else drawInPieces(work, index);
   }
   for (const hold of lane.holds.filter(inView)) {
     const [x, y, width, height] = boxOf(hold, index);
@@ -105,6 +113,36 @@ function drawWork(lane, index) {
   }
 }
 
+function drawInPieces(work, lane) {
+  const { pauses } = work;
+  for (const pause of pauses) brush.pause(work, ...boxOf(pause, lane));
+  for (let index = 0; index <= pauses.length; index++) {
+    const piece = { start: pauses[index - 1]?.end ?? work.start, end: pauses[index]?.start ?? work.end };
+    if (inView(piece)) brush.work(work, ...boxOf(piece, lane), { isFirst: index === 0, isLast: index === pauses.length });
+  }
+}
+
+function stripOf(stretch, lane) {
+  const [x, y, width, height] = boxOf(stretch, lane, 0);
+  return [x, y + 0.87 * height, width, 0.11 * height];
+}
+
+/** In a trial, a strip shows where the live plan has each operation that would move. */
+function drawLivePlaces() {
+  brush.pen.globalAlpha = 0.55;
+  for (const live of shop.live.byKey.values()) {
+    const tried = shop.timeline.byKey.get(live.key);
+    if (inView(live) && (tried?.start !== live.start || tried.lane !== live.lane)) brush.ghost(...stripOf(live, live.lane));
+  }
+  brush.pen.globalAlpha = 1;
+}
+
+function drawDragged(work) {
+  const [x, y, width, height] = boxOf(work, work.lane);
+  brush.work({ ...work, pinned: true }, x, y, width, height);
+  brush.tag(moment(work.start), x, y - 0.3 * brush.rem, size.width, brush.tone.text, brush.tone.card);
+}
+
 /** Each moved operation leaves a strip where it was. Those that changed machine get an arrow too. */
 function drawMoves() {
   if (!picked.showMoves) return;
@@ -115,8 +153,8 @@ function drawMoves() {
     const holds = work && work.machine === after.machine && (work.phase !== "finished" || picked.decision !== null);
     if (!before || !holds || !(inView(before) || inView(work))) continue;
     const [from, to] = [laneOf.get(before.machine), work.lane];
-    const [x, y, width, height] = boxOf(before, from, 0);
-    const strip = [x, y + 0.87 * height, width, 0.11 * height];
+    const strip = stripOf(before, from);
+    const [x, , width] = strip;
     brush.pen.globalAlpha = 0.55;
     if (inView(before) && width > brush.rem) brush.ghost(...strip);
     brush.pen.globalAlpha = 0.85;
@@ -129,6 +167,10 @@ function drawMoves() {
 }
 
 function drawRoute() {
+  for (const wait of waitsShown().filter(inView)) {
+    brush.pen.fillStyle = brush.tone[WAIT_TONES[wait.kind] ?? "warn"];
+    brush.pen.fillRect(...stripOf(wait, shop.timeline.laneOf.get(wait.machine)));
+  }
   const job = shop.timeline.jobs.get(picked.job);
   job?.work.slice(1).forEach((work, index) => {
     const earlier = job.work[index];
@@ -136,6 +178,8 @@ function drawRoute() {
     brush.arrow(brush.tone.text, xOf(earlier.end), yOf(earlier.lane + 0.5), xOf(work.start), yOf(work.lane + 0.5));
   });
 }
+
+const waitsShown = () => (picked.why?.id === picked.job && !showsTrial() ? picked.why.stretches.filter(({ kind }) => kind !== "work") : []);
 
 function drawSelection() {
   const work = shop.timeline.byKey.get(chart.selected);
@@ -163,12 +207,14 @@ function drawAxis(marks) {
   }
 }
 
-/** The work or the stretch of downtime under a point of the canvas. */
+/** The work, the wait or the stretch of downtime under a point of the canvas. */
 export function thingAt(x, y) {
   const lane = size && y >= size.axis && shop.timeline.lanes[laneAt(y)];
   if (!lane) return null;
   const isHit = (slack) => (thing) => xOf(thing.start) - slack <= x && x <= xOf(thing.end) + slack;
-  return lane.work.find(isHit(0)) ?? [...lane.work, ...lane.spoiled, ...lane.holds, ...lane.down, ...lane.off].find(isHit(2)) ?? null;
+  const isLow = y > yOf(laneAt(y) + 0.84);
+  const wait = isLow ? waitsShown().find((each) => each.machine === lane.id && isHit(0)(each)) : undefined;
+  return wait ?? lane.work.find(isHit(0)) ?? [...lane.work, ...lane.setups, ...lane.spoiled, ...lane.holds, ...lane.down, ...lane.off].find(isHit(2)) ?? null;
 }
 
 export function scrollToLane(index) {

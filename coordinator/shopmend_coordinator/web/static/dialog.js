@@ -1,6 +1,8 @@
 // The one dialog, and the line that says what came of an action.
 
 import { byId, h, render } from "./dom.js";
+import { shop } from "./shop.js";
+import { timeField } from "./time.js";
 
 const TOAST_MILLISECONDS = 6000;
 
@@ -28,16 +30,25 @@ export function ask(title, content, label, submit) {
     const isOpen = form.isConnected && dialog.open;
     if (isOpen && !answer.ok) return render(refusal, `✕ ${answer.text}`);
     if (isOpen) dialog.close();
-    tell(answer);
+    if (!answer.isQuiet) tell(answer);
   });
   dialog.replaceChildren(form);
-  dialog.showModal();
+  if (!dialog.open) dialog.showModal();
   return form;
 }
 
 export const field = (label, attributes) => h("label", label, h("input", attributes));
 export const checkbox = (label, name) => h("label.check", h("input", { type: "checkbox", name, value: "true" }), label);
 
-export function menu(label, name, options, attributes = {}) {
-  return h("label", label, h("select", { name, ...attributes }, options.map(([value, text]) => h("option", { value }, text))));
+export function menu(label, name, options, { chosen, ...attributes } = {}) {
+  return h("label", label, h("select", { name, ...attributes }, options.map(([value, text]) => h("option", { value, selected: value === chosen }, text))));
+}
+
+export const filled = (values) => Object.fromEntries(Object.entries(values).filter(([, value]) => value !== ""));
+
+export function periodFields(start = null, duration = null) {
+  return [
+    field(shop.setup.calendar ? "From, in the shop's local time" : `From, in ${shop.status.time_unit}`, { ...timeField("start", start), required: true }),
+    field(`Duration in ${shop.status.time_unit}${shop.setup.unit_seconds ? ", or as in 8h" : ""}`, { name: "duration", value: duration, required: true, autocomplete: "off" }),
+  ];
 }

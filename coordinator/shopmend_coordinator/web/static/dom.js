@@ -18,7 +18,7 @@ export function h(selector, ...rest) {
   return element;
 }
 
-/** Gives `parent` these children by changing only what differs, so that focus, selection and scrolling stay. */
+/** Gives `parent` these children by changing only what differs, so that focus, selection, scrolling and open details stay. */
 export function render(parent, ...children) {
   patchChildren(parent, h("div", {}, children));
 }
@@ -33,7 +33,7 @@ function patchChildren(old, wanted) {
 function patch(old, wanted) {
   if (old.isEqualNode(wanted)) return;
   if (old.nodeName !== wanted.nodeName || old.nodeType === Node.TEXT_NODE) return old.replaceWith(wanted);
-  for (const name of old.getAttributeNames()) if (!wanted.hasAttribute(name)) old.removeAttribute(name);
+  for (const name of old.getAttributeNames()) if (!wanted.hasAttribute(name) && name !== "open") old.removeAttribute(name);
   for (const { name, value } of wanted.attributes) {
     if (name === "style") old.style.cssText = value;
     else if (old.getAttribute(name) !== value) old.setAttribute(name, value);
@@ -43,7 +43,7 @@ function patch(old, wanted) {
   if (old.nodeName === "SELECT") old.value = chosen;
 }
 
-/** A button for the action of that name in actions.js, which is handed `about`. */
+/** A button for the action of that name in main.js, which is handed `about`. */
 export function button(selector, label, action, about = {}, attributes = {}) {
   return h(`button${selector}`, { type: "button", "data-do": action, "data-about": JSON.stringify(about), ...attributes }, label);
 }
@@ -61,3 +61,5 @@ export function table(headings, rows) {
 export function facts(pairs) {
   return h("dl.facts", pairs.map(([name, value]) => h("div", h("dt", name), h("dd", value))));
 }
+
+export const cardHeading = (title, ...rest) => h("header", h("h2", title), rest);

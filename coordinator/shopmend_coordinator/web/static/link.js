@@ -1,5 +1,7 @@
 // Talks to the coordinator: the stream of events, which it reopens by itself, and the actions.
 
+import { amount } from "./words.js";
+
 const API = "api/v1/";
 const EVENTS = ["setup", "timeline", "decisions"];
 const HEARTBEATS_UNTIL_STALE = 2.5;
@@ -74,5 +76,27 @@ export async function send(path, body = {}) {
     return { ok: false, text: "the coordinator did not answer; once the page is live, see whether it was done" };
   }
 }
+
+/** The coordinator has the same limits. Asking first saves sending a large file in vain. */
+export function upload(path, file, kib) {
+  return file.size > 1024 * kib ? { ok: false, text: `${file.name} is over the limit of ${amount(kib)} KiB` } : send(path, file);
+}
+
+/** A document that is fetched again once the shop has changed, and never twice at once. `onRead` gets it. */
+export function watched(onRead) {
+  let [had, isReading] = [null, false];
+  return async (path, version) => {
+    if (isReading || (had?.path === path && had.version === version)) return;
+    isReading = true;
+    const document = await read(path);
+    isReading = false;
+    if (!document) return;
+    had = { path, version };
+    onRead(document);
+  };
+}
+
+/** Has the page drawn anew, after something that came later than its cause. */
+export const refresh = () => document.dispatchEvent(new Event("refresh"));
 
 export const addressOf = (path) => API + path;

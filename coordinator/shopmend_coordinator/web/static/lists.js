@@ -1,25 +1,28 @@
-// The lists below the chart: machines, jobs, the Q-table and the latest events.
+// The lists below the chart: machines, the jobs that are most at risk, the Q-table and the latest events.
 
-import { button, byId, facts, h, render, table } from "./dom.js";
+import { button, byId, cardHeading, facts, h, render, table } from "./dom.js";
 import { addressOf } from "./link.js";
+import { againstPromise } from "./orders.js";
 import { shop } from "./shop.js";
-import { moment, span } from "./time.js";
+import { moment } from "./time.js";
 import { amount, counted, stateOf, stationAddress, workName } from "./words.js";
 
-const JOBS_LISTED = 100;
+const JOBS_LISTED = 8;
 
-const heading = (title, ...rest) => h("header", h("h2", title), rest);
 const scrolling = (name, ...content) => h("div.scrolls", { tabindex: 0, role: "group", "aria-label": name }, content);
 
 export function renderLists() {
   const { machines, jobs, notices } = shop.status;
-  const urgency = (job) => 2 * (job.done === job.total) + !job.late;
-  const listed = [...jobs].sort((a, b) => urgency(a) - urgency(b)).slice(0, JOBS_LISTED);
-  const unlisted = jobs.length > listed.length && h("p.quiet", `And ${counted(jobs.length - listed.length, "more job")}.`);
+  const slack = ({ due, end }) => (due === null ? Number.MAX_SAFE_INTEGER : due - end);
+  const listed = jobs.filter((job) => job.done < job.total && !job.cancelled && !job.held).sort((a, b) => slack(a) - slack(b)).slice(0, JOBS_LISTED);
   const event = (notice) => h("li", h("span.quiet", moment(notice.at)), h("span", notice.text));
-  render(byId("machines"), heading("Machines"), scrolling("All machines", table(["Machine", "State", "Now", h("th.number", "Action")], machines.map(machineRow))));
-  render(byId("jobs"), heading("Jobs"), scrolling("Jobs, late ones first", table(["Job", "Done", "Ends", "Due", h("th.number", "Action")], listed.map(jobRow)), unlisted));
-  render(byId("events"), heading("Events"), scrolling("Latest events", h("ol", [...notices].reverse().map(event))));
+  render(byId("machines"), cardHeading("Machines"), scrolling("All machines", table(["Machine", "State", "Now", h("th.number", "Action")], machines.map(machineRow))));
+  render(
+    byId("jobs"),
+    cardHeading("Orders most at risk", h("a", { href: "#view=orders" }, "All orders")),
+    listed.length ? table(["Job", "Promised", "Expected"], listed.map(jobRow)) : h("p.quiet", "No order is open."),
+  );
+  render(byId("events"), cardHeading("Events"), scrolling("Latest events", h("ol", [...notices].reverse().map(event))));
   renderTable();
 }
 
@@ -41,15 +44,10 @@ function cutRun({ id, cut }) {
 }
 
 function jobRow(job) {
-  const act = (label, action) => button(".small", label, action, { job: job.id }, { "aria-label": `${label} ${job.id}` });
-  const due = job.late ? h("b.bad", `◥ ${span(job.end - job.due)} late`) : job.due === null ? "–" : moment(job.due);
-  const open = job.done < job.total && !job.cancelled;
   return [
-    h("td", button(".plain", job.id, "follow", { job: job.id }), job.cancelled && h("span.quiet", " (cancelled)")),
-    h("td.brief", `${job.done}/${job.total}`),
-    h("td.brief", moment(job.end)),
-    h("td.brief", due),
-    h("td", open && h("span.group", act("Rush", "rush"), act("Cancel", "cancel"))),
+    h("td", button(".plain", job.id, "follow", { job: job.id })),
+    h("td.brief", job.due === null ? "–" : moment(job.due)),
+    h("td.brief", moment(job.end), job.due !== null && h("div", againstPromise(job))),
   ];
 }
 
@@ -58,11 +56,11 @@ function renderTable() {
   const previous = shop.status.previous_table;
   render(
     byId("table"),
-    heading("Q-table", button(".small", "Upload", "upload-table"), button(".small", "Roll back", "roll-back", {}, { disabled: !previous })),
+    cardHeading("Q-table", button(".small", "Upload", "upload-table"), button(".small", "Roll back", "roll-back", {}, { disabled: !previous })),
     active
       ? facts([
           ["Active", h("a", { href: addressOf("table"), download: true }, h("code", active.id))],
-          ["Trained on", counted(active.episodes, "failure")],
+          ["Trained on", counted(active.episodes, "incident")],
           ["For weight", amount(active.weight, 2)],
         ])
       : h("p.quiet", "None is active, so each failure gets the best of all three repairs."),

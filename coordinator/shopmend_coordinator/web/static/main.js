@@ -5,37 +5,55 @@ import { forgetHuesBut } from "./brush.js";
 import { attachChartInput } from "./chart-input.js";
 import { redraw, restyle, scrollToLane } from "./chart.js";
 import { byId } from "./dom.js";
-import { renderClock, renderFigures, renderHeading, renderLink } from "./heading.js";
+import { renderEnergy } from "./energy.js";
+import { VIEWS, renderClock, renderFigures, renderHeading, renderLink } from "./heading.js";
 import { listen, read } from "./link.js";
 import { renderLists } from "./lists.js";
+import { orderActions } from "./order-actions.js";
+import { listActions, renderOrders } from "./orders.js";
 import { renderRepair } from "./repair.js";
 import { attachScanner } from "./scanner.js";
 import { renderLegend, renderSchedule } from "./schedule.js";
-import { picked, shop, shownDecision, takeTimeline } from "./shop.js";
+import { picked, shop, shownDecision, showsTrial, timelineOf } from "./shop.js";
 import { renderStation } from "./station.js";
 import { isSecondTap, start, taps } from "./taps.js";
+import { renderTrial } from "./trial.js";
 import { reveal, showAll, showFirst, showNow, zoom } from "./viewport.js";
+import { renderWhatIf, trialActions } from "./what-if.js";
+import { renderWhy } from "./why.js";
+import { renderWorkLists } from "./work-lists.js";
 
 const CLOCK_MILLISECONDS = 200;
 
+const PANELS = {
+  overview: [loadMoves, renderFigures, renderSchedule, renderWhy, renderRepair, renderLists, redraw],
+  orders: [renderOrders],
+  "what-if": [renderWhatIf],
+  energy: [renderEnergy],
+  "work-lists": [renderWorkLists],
+  station: [() => renderStation(shownMachine())],
+};
+
+const inAddress = (name) => new URLSearchParams(location.hash.slice(1)).get(name);
+
 /** A station's token shows its own machine alone. */
-const shownMachine = () => shop.access.machine ?? new URLSearchParams(location.hash.slice(1)).get("machine");
+const shownMachine = () => shop.access.machine ?? inAddress("machine");
 
 function renderPage() {
   if (!shop.status) return;
   const machine = shownMachine();
+  const view = machine !== null ? "station" : Object.hasOwn(VIEWS, inAddress("view")) ? inAddress("view") : "overview";
+  shop.timeline = showsTrial() ? picked.trial.timeline : shop.live;
+  if (!shop.timeline.jobs.has(picked.job)) picked.job = null;
   document.body.dataset.role = shop.access.role;
-  byId("overview").hidden = machine !== null;
-  byId("station").hidden = machine === null;
-  renderLink();
-  renderHeading(machine);
-  if (machine !== null) return renderStation(machine);
-  loadMoves();
-  renderFigures();
-  renderSchedule();
-  renderRepair();
-  renderLists();
-  redraw();
+  for (const name of Object.keys(PANELS)) byId(name).hidden = name !== view;
+  for (const panel of [renderLink, () => renderHeading(machine, view), () => renderTrial(view === "overview"), ...PANELS[view]]) {
+    try {
+      panel();
+    } catch (error) {
+      reportError(error); // one panel's fault must not blank the others
+    }
+  }
 }
 
 /** The moves of a repair can be many, so only those of the one on show are fetched. */
@@ -55,13 +73,16 @@ async function loadMoves() {
 
 function onBatch({ status, setup, timeline, decisions }) {
   const isFirst = !shop.status;
+  const news = ({ jobs, held_jobs: held, notices }) => JSON.stringify([jobs, held, notices.at(-1)]);
+  if (timeline || news(status) !== news(shop.status)) shop.edition++;
   Object.assign(shop, { status, setup: setup ?? shop.setup, receivedAt: performance.now(), stale: false });
   shop.decisions = decisions?.decisions ?? shop.decisions;
   if (timeline) {
-    takeTimeline(timeline, status.machines, status.resources);
-    forgetHuesBut(shop.timeline.jobs);
+    shop.live = timelineOf(timeline, shop.live);
+    shop.timeline ??= shop.live;
+    forgetHuesBut(shop.live.jobs);
+    if (picked.trial && picked.trial.timeline.lanes.length !== shop.live.lanes.length) picked.trial = null;
   }
-  if (!shop.timeline.jobs.has(picked.job)) picked.job = null;
   if (!shop.decisions.some(({ number }) => number === picked.decision)) picked.decision = null;
   if (isFirst) {
     renderLegend();
@@ -81,16 +102,28 @@ function follow(job) {
 }
 
 function followAndReveal(job) {
+  if (inAddress("view")) {
+    history.pushState(null, "", "#");
+    if (picked.trial) picked.trial.isShown = false;
+    renderPage();
+  }
   const work = shop.timeline.jobs.get(job)?.work;
   if (work) {
-    reveal(work[0].start, work.at(-1).end);
+    const { release } = shop.status.jobs.find(({ id }) => id === job) ?? {};
+    reveal(Math.min(work[0].start, Math.max(release ?? Infinity, shop.timeline.first)), work.at(-1).end);
     scrollToLane((work.find(({ phase }) => phase !== "finished") ?? work[0]).lane);
-    byId("schedule").scrollIntoView({ block: "nearest" });
   }
   follow(work ? job : null);
+  if (work) byId("schedule").scrollIntoView({ block: "nearest" });
 }
 
-const viewActions = {
+const ACTIONS = {
+  ...actions,
+  ...taps,
+  ...orderActions,
+  ...listActions,
+  ...trialActions,
+  print: () => print(),
   "zoom-in": () => zoom(1.5),
   "zoom-out": () => zoom(1 / 1.5),
   "zoom-fit": showAll,
@@ -103,7 +136,7 @@ const viewActions = {
 document.addEventListener("click", (event) => {
   const asked = event.target.closest("[data-do]")?.dataset;
   if (!asked || ("tap" in asked && isSecondTap())) return;
-  (viewActions[asked.do] ?? taps[asked.do] ?? actions[asked.do])(JSON.parse(asked.about ?? "{}"));
+  ACTIONS[asked.do](JSON.parse(asked.about ?? "{}"));
   renderPage();
 });
 
@@ -124,6 +157,8 @@ addEventListener("hashchange", () => {
   renderPage();
   scrollTo(0, 0);
 });
+document.addEventListener("refresh", renderPage);
+addEventListener("resize", () => inAddress("view") === "energy" && renderPage());
 setInterval(renderClock, CLOCK_MILLISECONDS);
 attachChartInput(follow);
 attachScanner(

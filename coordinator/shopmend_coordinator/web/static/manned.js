@@ -1,8 +1,8 @@
 // The view of a watch-only machine: its work, the large buttons, and what else its operator may take.
 
 import { button, h, meter } from "./dom.js";
-import { now } from "./shop.js";
-import { moment } from "./time.js";
+import { keyOf, now, shop } from "./shop.js";
+import { moment, span } from "./time.js";
 import { amount, workName } from "./words.js";
 
 const tap = (selector, label, action, about, attributes = {}) => button(selector, label, action, about, { "data-tap": true, ...attributes });
@@ -15,7 +15,8 @@ export function mannedWork(machine) {
   const work = offerOf(machine);
   if (!work) return h("p.large.quiet", "No work");
   const name = [h("p.large", work.job), h("p", `Operation ${work.operation}`, work.quantity ? `, ${amount(work.quantity)} pieces` : "")];
-  if (!hasBegun(machine.run)) return [name, h("p.quiet", "Tap Start or Setup before you begin. Until then it may be called back.")];
+  const setup = shop.live.byKey.get(keyOf(work))?.setup;
+  if (!hasBegun(machine.run)) return [name, setup && h("p", `It needs a setup of ${span(setup.length)}.`), h("p.quiet", "Tap Start or Setup before you begin. Until then it may be called back.")];
   if (work.phase === "starting") return [name, h("p.quiet", "Starting. Wait until this line goes.")];
   const made = work.good + work.scrap;
   const share = made && work.quantity ? made / work.quantity : (now() - work.start) / (work.end - work.start);

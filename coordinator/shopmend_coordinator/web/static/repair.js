@@ -67,17 +67,20 @@ function explained(decision) {
   return [
     h(
       "div",
-      h(`p.cause.${failed ? "bad" : ""}`, failed && "✕ ", `${causeText(main)} at ${moment(main.at)}`),
+      h(`p.cause.${failed ? "bad" : ""}`, failed && "✕ ", `${causeText(main)} ${main.duration && ["maintenance", "power_limit"].includes(main.kind) ? "from" : "at"} ${moment(main.at)}`),
       h("p.quiet", details.map((detail) => `${detail}. `)),
     ),
     h(
       "div.verdict",
       h("p", h("b", STRATEGIES[decision.strategy]), ` in ${duration(decision.repair_seconds)}`),
-      h("p", chooser(decision), decision.note && ` ${sentence(decision.note)}`),
+      h("p", reason(decision), decision.note && ` ${sentence(decision.note)}`),
     ),
-    Object.keys(decision.state).length > 0 && h("div", h("h3", "State"), facts(Object.entries(decision.state).map(feature))),
-    Object.keys(decision.values).length > 0 && values(decision),
     outcome(decision),
+    decision.table && h(
+      "details",
+      h("summary", "What the table saw"),
+      h("div", h("p", "Table ", h("code", decision.table), ` answered in ${duration(decision.lookup_seconds)}.`), Object.keys(decision.values).length > 0 && values(decision), facts(Object.entries(decision.state).map(feature))),
+    ),
     moves(decision),
   ];
 }
@@ -86,10 +89,11 @@ function feature([name, value]) {
   return [name, Number.isInteger(value) ? amount(value) : amount(value, 2)];
 }
 
-function chooser({ chosen_by: how, table: id, lookup_seconds: seconds, values: known }) {
-  if (how === "table") return ["Chosen by table ", h("code", id), ` in ${duration(seconds)}.`];
-  if (how === "best") return `The best of all three repairs${id && !Object.keys(known).length ? ": the table has not seen this state" : ""}.`;
-  return how === "fixed" ? "Chosen by a fixed rule for this cause." : "A fallback.";
+function reason({ chosen_by: how, table: id, values: known, strategy }) {
+  if (how === "best") return `All three repairs were tried, and this was the best${id && !Object.keys(known).length ? "; the table has not met such a case" : ""}.`;
+  if (how !== "table") return how === "fixed" ? "This kind of change always gets this repair." : "This is the fallback.";
+  if (known[strategy] >= Math.max(...Object.values(known))) return "In similar cases, this repair gave the best plan.";
+  return "In similar cases, a more thorough repair gained too little to keep the machines waiting for it, so the quicker one was taken.";
 }
 
 function values({ values: known, strategy }) {
@@ -99,7 +103,13 @@ function values({ values: known, strategy }) {
     const share = most > least ? 0.1 + (0.9 * (value - least)) / (most - least) : 1;
     return [h(`span.${tone}`, STRATEGIES[name], name === strategy && " ✓"), meter(share, tone), h(`span.number.${tone}`, amount(value, 3))];
   });
-  return h("div", h("h3", { title: "A near tie goes to the quicker repair" }, "Q-values (higher is better)"), h("div.values", rows));
+  return h("div", h("h3", "Q-values (higher is better)"), h("div.values", rows));
+}
+
+/** The day goes on a line of its own, so that three dates fit side by side. */
+function onTwoLines(date) {
+  const [, day, face] = date.match(/^\w+ (.+) ([\d:]+)$/) ?? [];
+  return day ? [face, h("span.day", day)] : date;
 }
 
 function outcome({ before, right_shift: waiting, after }) {
@@ -107,7 +117,7 @@ function outcome({ before, right_shift: waiting, after }) {
   const unit = shop.status.power?.price_unit;
   const headings = ["Outcome", ...["Before", "By waiting", "Mended"].map((name) => h("th.number", name))];
   return table(headings, [
-    row("Finish", (figures) => moment(figures.makespan)),
+    row("Finish", (figures) => onTwoLines(moment(figures.makespan))),
     row("Energy, kWh", (figures) => amount(figures.energy, 1)),
     ...(after.cost === null ? [] : [row(costName(unit), (figures) => (figures.cost === null ? "" : cost(figures.cost, unit)))]),
     row("Lateness", (figures) => span(figures.tardiness)),
@@ -127,7 +137,10 @@ function moves({ moved }) {
   return h(
     "div.moves",
     h("div.group", h("b", moved ? `${counted(moved, "operation")} moved` : "Nothing had to move"), listed.length > 0 && toggle),
-    listed.length > 0 && h("div.listed", table(["Operation", "Before", "After"], listed.map(row))),
-    moved > listed.length && listed.length > 0 && h("p.quiet", `And ${amount(moved - listed.length)} more.`),
+    listed.length > 0 && h(
+      "details",
+      h("summary", "Which operations"),
+      h("div.listed", table(["Operation", "Before", "After"], listed.map(row)), moved > listed.length && h("p.quiet", `And ${amount(moved - listed.length)} more.`)),
+    ),
   );
 }

@@ -2,16 +2,18 @@
 
 import { Brush } from "./brush.js";
 import { button, byId, h, render } from "./dom.js";
-import { picked, shop } from "./shop.js";
+import { picked, shop, showsTrial } from "./shop.js";
 import { period } from "./time.js";
-import { STRETCHES, staffingOf, stateOf, stationAddress } from "./words.js";
+import { STRETCHES, byName, staffingOf, stateOf, stationAddress } from "./words.js";
 
 export function renderSchedule() {
   const { status, setup, timeline } = shop;
-  const jobs = [...timeline.jobs.keys()].sort(new Intl.Collator("en", { numeric: true }).compare);
+  const jobs = [...timeline.jobs.keys()].sort(byName);
   byId("chart").style.setProperty("--lanes", status.machines.length + status.resources.length);
   render(byId("lanes"), status.machines.map(lane), status.resources.map(resourceLane));
-  render(byId("hint"), setup.simulated && "Simulated shop: click a machine to break it");
+  byId("schedule").classList.toggle("tried", showsTrial());
+  render(byId("schedule-title"), showsTrial() ? "Schedule of the trial" : "Schedule");
+  render(byId("hint"), showsTrial() ? "Dashed strips show the live plan" : setup.simulated && "Simulated shop: click a machine to break it");
   render(byId("follow"), h("option", { value: "" }, "Follow a job…"), jobs.map((job) => h("option", { value: job }, job)));
   if (byId("follow").value !== (picked.job ?? "")) byId("follow").value = picked.job ?? "";
   render(byId("route"), timeline.jobs.get(picked.job)?.work.map(step));
@@ -44,6 +46,8 @@ export function renderLegend() {
     ["Planned", bar("planned")],
     ["Held", bar("held")],
     ["Late job", bar("planned", true)],
+    ["Pinned", (brush, x, y, width, height) => brush.work({ job, phase: "planned", pinned: true, unnamed: true }, x + 4, y + 3, width - 4, height - 3)],
+    ["Setup", (brush, ...box) => brush.setup(...box)],
     ["Spoiled", bar("spoiled")],
     ...Object.entries(STRETCHES).map(([kind, name]) => [name, (brush, ...box) => brush.stretch(kind, ...box)]),
     ["Before the repair", (brush, x, y, width, height) => brush.ghost(x, y + 0.3 * height, width, 0.4 * height)],

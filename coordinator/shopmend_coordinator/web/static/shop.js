@@ -5,13 +5,17 @@ export const shop = {
   setup: null,
   access: { role: "planner", machine: null },
   decisions: [],
-  timeline: null,
+  timeline: null, // the one on the chart: the live one, or that of a trial
+  live: null,
+  edition: 0, // grows whenever the schedule or a job has changed
   receivedAt: 0,
   stale: false,
 };
 
 export const picked = {
   job: null,
+  why: null, // of that job, once it is fetched
+  trial: null,
   decision: null, // a number, or null for the latest that matters
   moves: { of: null, list: [] },
   showMoves: true,
@@ -39,16 +43,17 @@ export function shownDecision() {
 }
 
 /** Arranges the timeline's rows by machine and by job. Work that has changed places remembers where it was. */
-export function takeTimeline(document, machines, resources) {
-  const lanes = [...machines, ...resources].map(({ id }) => ({ id, work: [], spoiled: [], holds: [], down: [], off: [] }));
+export function timelineOf(document, earlier) {
+  const { machines, resources } = shop.status;
+  const lanes = [...machines, ...resources].map(({ id }) => ({ id, work: [], spoiled: [], setups: [], holds: [], down: [], off: [] }));
   const laneOf = new Map(lanes.map((lane, index) => [lane.id, index]));
   const [due, lastWait] = [new Map(document.due), new Map(document.last_waits)];
   const [byKey, jobs, moment] = [new Map(), new Map(), performance.now()];
   let [first, last] = [Infinity, 0];
   for (const [job, operation, machine, start, end, phase] of document.operations) {
-    const work = { job, operation, machine, start, end, phase, lane: laneOf.get(machine), late: false };
+    const work = { job, operation, machine, start, end, phase, lane: laneOf.get(machine), late: false, pauses: [] };
     work.key = keyOf(work);
-    const was = shop.timeline?.byKey.get(work.key);
+    const was = earlier?.byKey.get(work.key);
     work.glide = was && was.lane !== work.lane ? { ...was, glide: null, until: moment + GLIDE_MILLISECONDS } : was?.glide;
     if (!jobs.has(job)) jobs.set(job, { work: [], due: due.get(job) ?? null });
     jobs.get(job).work.push(work);
@@ -67,6 +72,13 @@ export function takeTimeline(document, machines, resources) {
   for (const [job, operation, machine, start, end] of document.interrupted) {
     lane(machine).spoiled.push({ job, operation, machine, start, end, phase: "spoiled" });
   }
+  for (const [job, operation, , start, end] of document.pauses) byKey.get(keyOf({ job, operation })).pauses.push({ start, end });
+  for (const [job, operation] of document.pins) byKey.get(keyOf({ job, operation })).pinned = true;
+  for (const [job, operation, machine, start, end] of document.setups) {
+    const work = byKey.get(keyOf({ job, operation }));
+    lane(machine).setups.push({ job, operation, machine, start, end, kind: "setup" });
+    if (work.machine === machine && end <= work.start) work.setup = { start: Math.min(start, work.setup?.start ?? start), length: (work.setup?.length ?? 0) + end - start };
+  }
   for (const [machine, start, end, kind] of document.downtimes) lane(machine).down.push({ machine, start, end, kind });
   for (const [machine, start, end] of document.off) lane(machine).off.push({ machine, start, end, kind: "off" });
   for (const [resource, job, operation, start, end, unit, units] of document.holds) {
@@ -75,8 +87,10 @@ export function takeTimeline(document, machines, resources) {
   }
   for (const [machine, start, end] of document.absences) lane(machine).down.push({ machine, start, end, kind: "absence" });
   for (const [machine, start, end] of document.unstaffed) lane(machine).off.push({ machine, start, end, kind: "off" });
-  shop.timeline = { lanes, laneOf, byKey, jobs, first: Math.min(first, last), last, glidesUntil: moment + GLIDE_MILLISECONDS };
+  return { lanes, laneOf, byKey, jobs, overtime: document.overtime, first: Math.min(first, last), last, glidesUntil: moment + GLIDE_MILLISECONDS };
 }
+
+export const showsTrial = () => Boolean(picked.trial?.isShown);
 
 export function glideLeft(work) {
   const left = work.glide ? Math.max(0, work.glide.until - performance.now()) / GLIDE_MILLISECONDS : 0;

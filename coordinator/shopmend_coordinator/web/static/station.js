@@ -14,8 +14,8 @@ export function renderStation(id) {
   if (!machine) return render(byId("station"), h("p.card.whole", `This shop has no machine “${id}”.`));
   const { text, tone } = stateOf(machine);
   const isCurrent = ({ job, operation }) => job === machine.run?.job && operation === machine.run.operation;
-  const queue = shop.timeline.lanes[shop.timeline.laneOf.get(id)].work.filter((work) => work.phase === "planned" && !isCurrent(work));
-  const next = (work) => h("li", h("b", workName(work)), h("div.quiet", period(work), work.late && h("b.bad", " ◥ late job")));
+  const queue = shop.live.lanes[shop.live.laneOf.get(id)].work.filter((work) => work.phase === "planned" && !isCurrent(work));
+  const next = (work) => h("li", h("b", workName(work)), h("div.quiet", period(work), work.late && h("b.bad", " ◥ late job")), work.setup && h("div", `Setup first: ${span(work.setup.length)}, from ${moment(work.setup.start)}`));
   const outage = machine.down_until !== null && ` Expected back at ${moment(machine.down_until)}.`;
   const isManned = machine.watch_only;
   const taps = isManned && h("div.taps", mannedButtons(machine));

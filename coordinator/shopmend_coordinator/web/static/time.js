@@ -8,6 +8,8 @@ const DATED_STEPS = [1, 5, 15, 30, ...[1, 2, 5, 10, 15, 30].map((n) => n * MINUT
 const FIELDS = { year: "numeric", month: "numeric", day: "numeric", hour: "numeric", minute: "numeric", second: "numeric" };
 const DAY_NAME = new Intl.DateTimeFormat("en-GB", { timeZone: "UTC", weekday: "short", day: "numeric", month: "short" });
 const OFFSETS_KEPT = 5000;
+const LAST_SECOND = Date.UTC(9999, 0, 1) / 1000;
+const UNITS = [["d", DAY], ["h", HOUR], ["min", MINUTE], ["s", 1]];
 
 let zone = { name: null };
 
@@ -32,20 +34,55 @@ function wallSeconds(time) {
   return seconds + offsetAt(seconds);
 }
 
-const dayName = (wall) => DAY_NAME.format(1000 * wall).replace(",", "");
+const yearOf = (wall) => new Date(1000 * wall).getUTCFullYear();
+const today = () => wallSeconds(shop.status.now ?? 0);
+const isDate = (time) => shop.setup.calendar && origin() + time * shop.setup.calendar.unit_seconds < LAST_SECOND;
+const dayName = (wall) => DAY_NAME.format(1000 * wall).replace(",", "") + (yearOf(wall) === yearOf(today()) ? "" : ` ${yearOf(wall)}`);
 const clockFace = (wall, withSeconds) => new Date(1000 * wall).toISOString().slice(11, withSeconds ? 19 : 16);
 
-/** A point in time. The day is left out if it is today, and the unit if the time is `bare`. */
+/** A point in time. The day is left out if it is today, the year if it is this one, and the unit if the time is `bare`. */
 export function moment(time, { withDay = false, bare = false } = {}) {
-  if (!shop.setup.calendar) return amount(Math.floor(time)) + (bare ? "" : `\u00a0${shop.status.time_unit}`);
+  if (!isDate(time)) return amount(Math.floor(time)) + (bare ? "" : `\u00a0${shop.status.time_unit}`);
   const wall = wallSeconds(time);
   const face = clockFace(wall, shop.setup.calendar.unit_seconds === 1);
-  const today = Math.floor(wall / DAY) === Math.floor(wallSeconds(shop.status.now ?? 0) / DAY);
-  return today && !withDay ? face : `${dayName(wall)} ${face}`;
+  return Math.floor(wall / DAY) === Math.floor(today() / DAY) && !withDay ? face : `${dayName(wall)} ${face}`;
 }
 
-export const span = (units) => `${amount(units)}\u00a0${shop.status.time_unit}`;
-export const period = ({ start, end }) => `${moment(start, { bare: true })}–${moment(end)}`;
+/** A length of time in its two largest units, as in "29 d 10 h". */
+export function span(units) {
+  let seconds = Math.round(units * shop.setup.unit_seconds);
+  if (!seconds) return `${amount(units)}\u00a0${shop.status.time_unit}`;
+  const first = UNITS.findIndex(([, length]) => length <= seconds);
+  const parts = UNITS.slice(first, first + 2).map(([name, length]) => {
+    const count = Math.floor(seconds / length);
+    seconds -= count * length;
+    return count && `${amount(count)}\u00a0${name}`;
+  });
+  return parts.filter(Boolean).join(" ");
+}
+
+/** The attributes of a field for a point in time, which may be null. */
+export function timeField(name, time) {
+  if (!shop.setup.calendar) return { name, type: "number", min: 0, value: time };
+  const length = shop.setup.calendar.unit_seconds === 1 ? 19 : 16;
+  const value = time !== null && isDate(time) ? new Date(1000 * wallSeconds(time)).toISOString().slice(0, length) : null;
+  return { name, type: "datetime-local", step: length === 19 ? 1 : null, value };
+}
+
+/** The next time at which it is this hour of this weekday, of which Sunday is 0. */
+export function nextWeekday(weekday, hour) {
+  const midnight = DAY * Math.floor(today() / DAY);
+  const wall = midnight + DAY * ((weekday - new Date(1000 * midnight).getUTCDay() + 7) % 7 || 7) + hour * HOUR;
+  return Math.round(timeAt(wall));
+}
+
+const timeAt = (wall) => (wall - offsetAt(wall - offsetAt(wall)) - origin()) / shop.setup.calendar.unit_seconds;
+
+export function period({ start, end }) {
+  const [from, to] = [moment(start, { bare: true }), moment(end)];
+  const day = isDate(end) && `${dayName(wallSeconds(end))} `;
+  return `${from}–${day && from.startsWith(day) ? to.slice(day.length) : to}`;
+}
 
 /** About `most` round times from `from` to `to`, as [time, label]. */
 export function ticks(from, to, most) {
@@ -59,14 +96,14 @@ export function ticks(from, to, most) {
   const unit = shop.setup.calendar.unit_seconds;
   const step = DATED_STEPS.find((seconds) => seconds >= least * unit) ?? DAY * roundUp(Math.max(1, (least * unit) / DAY));
   for (let wall = Math.ceil(wallSeconds(from) / step) * step; wall <= wallSeconds(to); wall += step) {
-    const time = (wall - offsetAt(wall - offsetAt(wall)) - origin()) / unit;
+    const time = timeAt(wall);
     const exists = wallSeconds(time) === wall; // not in the hour that the clocks skip
     if (exists) found.push([time, wall % DAY ? clockFace(wall, step < MINUTE) : dayName(wall)]);
   }
   return found;
 }
 
-function roundUp(value) {
+export function roundUp(value) {
   const power = 10 ** Math.floor(Math.log10(value));
   return power * [1, 2, 5, 10].find((factor) => factor * power >= value);
 }

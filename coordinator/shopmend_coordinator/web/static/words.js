@@ -59,3 +59,8 @@ const EMISSIONS = "g CO2";
 export const costName = (unit) => (unit === EMISSIONS ? "Emissions" : "Cost");
 
 export const cost = (value, unit) => (unit === EMISSIONS ? `${amount(value / 1000, 1)} kg CO2` : `${amount(value, 2)} ${unit ?? ""}`.trim());
+
+// Of the kinds of a job's time. Any other is "warn": it waits for a machine.
+export const WAIT_TONES = { work: "accent", shift: "line", wait: "quiet", transport: "quiet", setup: "quiet", down: "bad", spoiled: "bad", resource: "lost", part: "lost", energy: "good" };
+
+export const byName = new Intl.Collator("en", { numeric: true }).compare;
