@@ -47,12 +47,12 @@ def decode(data: bytes, encoding: str | None = None) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), encoding) or _unmarked_utf16(data)
     try:
         text = data.decode(encoding or "utf-8")
-    except LookupError:
-        raise InputError(f"there is no encoding {shown(encoding)}") from None
     except UnicodeDecodeError as error:
         text = _as_windows_text(data, error.start, encoding)
     except UnicodeError:
         raise InputError(f"this is not {encoding} text") from None
+    except (LookupError, ValueError):  # the latter for a zero byte in its name
+        raise InputError(f"there is no encoding {shown(encoding)}") from None
     text = text.replace("\ufeff", "").rstrip("\x00\x1a")
     if "\x00" in text:
         raise InputError("this is not a text file: it holds zero bytes")

@@ -166,7 +166,7 @@ def test_a_new_order_an_outage_and_an_export_show_their_changes_before_they_are_
 
     show(page, "What if")
     press(page, "Try an outage")
-    page.get_by_label("Machine", exact=True).select_option("Saw")
+    page.get_by_role("combobox", name="Machine").select_option("Saw")
     page.get_by_label("From").fill("2028-01-03T08:00")
     page.get_by_label("Duration").fill("2h")
     confirm(page, "Try it")
