@@ -35,7 +35,8 @@ $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
 $(VENV)/.product: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable .
+	@echo "Installing shopmend and its libraries into $(VENV). This happens once."
+	$(BIN)/python -m pip install --editable .
 	touch $@
 
 $(VENV)/.tools: pyproject.toml | $(BIN)/python

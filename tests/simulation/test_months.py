@@ -40,7 +40,7 @@ def played(scenario, *policies):
 def test_every_policy_executes_a_valid_schedule_through_the_same_failures(make, seed):
     shop = make(seed)
     results = played(Scenario.usual(shop, mtbf=10 * mean_run(shop), seed=str(seed)), "best", "rsr", "rule")
-    until = min(result.executed.makespan for result in results.values()) - 1
+    until = min(max(slot.start for slot in result.executed.operations) for result in results.values())
     failures = [{down[:2] for down in own.executed.downtimes if down.start < until} for own in results.values()]
     assert failures[0] == failures[1] == failures[2]
     for result in results.values():
@@ -80,7 +80,8 @@ def test_the_command_compares_all_policies_and_repeats_on_any_number_of_cores(tm
     assert shopmend.measure(shop, executed).tardiness == report["policies"]["table"]["lateness"]["runs"][0]
     assert "chance of being on time" in (tmp_path / "chart.svg").read_text()
     if (referee := SHARED / "referee.py").exists():
-        subprocess.run([sys.executable, referee, "shop.json", "run.json", "--executed"], check=True)
+        output_of("convert", "shop.json", "--plain-days", 90, "-o", "plain.json")
+        subprocess.run([sys.executable, referee, "plain.json", "run.json", "--executed"], check=True)
     two = "--threads", 1, "--policy", "best", "--policy", "rule"
     assert json_of(*words, *two)["policies"]["best"]["energy"] == report["policies"]["best"]["energy"]
     assert "Against the dispatch list, best of three has" in output_of(*words, *two)

@@ -47,7 +47,7 @@ def test_a_shop_with_dates_is_trained_on_months_and_that_too_goes_on_after_an_in
     given, counts = {"episodes": 45, "iterations": 20, "threads": 1}, []
     whole = train(shop, **given)
     assert whole.encoding == "book/1"
-    assert {"failure", "delay"} <= set(whole._incidents)
+    assert {"failure", "orders"} <= set(whole._incidents)
 
     def interrupt(done, _):
         if done:

@@ -18,7 +18,8 @@ def backup(
     site: Site | None,
     output: Annotated[Path, typer.Option("--output", "-o", metavar="DIR", help="The directory to write.")],
     state: Annotated[
-        Path | None, typer.Option(metavar="DIR", help="The coordinator's state, on this computer.")
+        Path | None,
+        typer.Option(metavar="DIR", help="The coordinator's state, on this computer. No broker is then asked."),
     ] = None,
 ) -> None:
     """Copy a coordinator's state while it runs. To restore it, give a copy of the directory as --state."""
@@ -26,9 +27,9 @@ def backup(
     from shopmend_protocol.requests import Backup
 
     require_backup_directory(output)
-    if state and not site:
+    if state:  # the broker may come from the environment
         data = backup_bytes(state)
-    elif site and not state:
+    elif site:
         with site.client() as client:
             data = zlib.decompress(base64.b64decode(client.ask(Backup()).data["data"]))
     else:

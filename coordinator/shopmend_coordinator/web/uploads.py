@@ -101,8 +101,10 @@ def _opened(upload: Upload, known: Sequence[str]) -> tuple[str, Reading]:
         elif value and name in (*_TEXT_OPTIONS, "price_column"):
             reading[name] = value
     filename = dict(options).get("filename", "")[-200:] or "the upload"
-    with located(filename), contextlib.suppress(*_NO_ARCHIVE), zipfile.ZipFile(io.BytesIO(data)) as workbook:
+    unpacked = 0
+    with contextlib.suppress(*_NO_ARCHIVE), zipfile.ZipFile(io.BytesIO(data)) as workbook:
         unpacked = sum(entry.file_size for entry in workbook.infolist())
+    with located(filename):
         require_within(unpacked, MAX_UNPACKED_BYTES, "bytes in an uploaded workbook, once it is unpacked")
     return filename, cast(Reading, reading)
 

@@ -72,7 +72,7 @@ def test_a_named_strategy_is_used(strategy):
 
 
 def test_a_table_chooses_the_strategy_if_it_is_for_these_machines(planned):
-    run("train shop.xlsx --plan plan.json -o shop.table --episodes 8 --iterations 20")
+    run("train shop.xlsx --plan plan.json -o shop.table --episodes 300 --iterations 20 --threads 1")
     table, shop = shopmend.read_table("shop.table"), shopmend.read_shop("shop.xlsx")
     choice = table.choose(shop, shopmend.read_schedule("plan.json"), shopmend.Failure("Mill", 210, 120)).strategy
     assert (

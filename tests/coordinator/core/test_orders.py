@@ -207,7 +207,7 @@ def test_an_export_that_cannot_be_taken_whole_changes_nothing(after):
 def test_a_quote_tells_the_date_and_whom_it_makes_late_and_changes_nothing():
     world = running(shop_of(job("J", step("1", A=10)), job("K", step("1", A=10), due=22)))
     command = new_jobs(world, job("R", step("1", A=8)), rush=True)
-    text, figures = try_command(world.state.fork(), command, world.settings, world.search)
+    _, text, figures, _ = try_command(world.state.fork(), command, world.settings, world.search)
     assert figures == {"ready": {"R": 18}, "later": {"K": 6}, "late_jobs": {"now": 0, "then": 1}}
     assert "Job 'K' would be 6 min late" in text
     assert (slots(world.finish()), world.causes()) == (slots(world.plan), [])

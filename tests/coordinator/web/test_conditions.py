@@ -40,6 +40,8 @@ def test_a_resource_has_a_lane_and_cut_work_and_assemblies_can_be_decided(live, 
     confirm("Settle")
     expect(page.locator("#toast")).to_contain_text("is settled as to resume")
 
+    page.get_by_role("navigation", name="Views").get_by_role("link", name="Orders").click()
+    page.get_by_role("button", name="Shaft", exact=True).click()
     page.get_by_role("button", name="Cancel Shaft").click()
     expect(page.get_by_role("dialog")).to_contain_text("The assemblies that wait for it: Pump")
     confirm("Cancel the job")

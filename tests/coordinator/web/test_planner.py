@@ -295,7 +295,7 @@ def test_bad_requests_are_refused_with_their_cause(dated):
     for path, body, status, cause in [
         ("orders?filename=a.xlsx", archive_of_a_later_version(), 400, "a.xlsx"),
         ("orders?filename=a.csv&encoding=%00", table % (b"5", b""), 400, "encoding"),
-        ("orders?filename=a.csv", table % (b"nan", b""), 400, "nan"),
+        ("orders?filename=a.csv", table % (b"nan", b""), 400, "cell D2 (duration)"),
         ("orders?filename=a.csv", table % (b"5", b"202703041400"), 400, "202703041400"),
         ("edit", {"job": "C", "due": 202703041400}, 409, "job 'C': due 202703041400"),
         ("repeat", {"job": "N", "like": "C", "due": 202703041400}, 409, "job 'N': due"),

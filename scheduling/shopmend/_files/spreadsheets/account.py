@@ -12,7 +12,7 @@ from shopmend._files.spreadsheets.table import Column
 from shopmend._files.times import format_time
 from shopmend._files.vocabulary import key_of
 from shopmend._model.calendar import unit_seconds
-from shopmend._model.errors import shown
+from shopmend._model.errors import located, shown
 from shopmend._model.shop import Job, Shop
 
 _UNITS = {1: "seconds", 60: "minutes", 3600: "hours", 86_400: "days", 120_960: "working days", 604_800: "weeks"}
@@ -74,7 +74,8 @@ def _size(shop: Shop, jobs: Sequence[Job]) -> str:
     size = "{} with {} on {}".format(*counts)
     dues = sorted({job.due for job in jobs if job.due is not None})
     unit = "" if shop.calendar else f" {shop.time_unit}"
-    dates = " to ".join(_due_day(shop, due) for due in dict.fromkeys(dues[:1] + dues[-1:]))
+    with located(next((f"job {shown(job.id)}: due {job.due}" for job in jobs if [job.due] == dues[-1:]), "")):
+        dates = " to ".join(_due_day(shop, due) for due in dict.fromkeys(dues[:1] + dues[-1:]))
     return f"{size}: {hours:,.{1 if hours >= 1 else 2}f} hours of work, " + (
         f"due {dates}{unit}" if dues else "no due dates"
     )
