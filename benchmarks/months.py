@@ -93,7 +93,7 @@ def report_lookups(bench: Bench) -> None:
         "2,000 operations": generate_book(2000, 30),
     }
     for (name, shop), limit in zip(shops.items(), (0.1, 1.0), strict=True):
-        table, plan = train(shop, months=True, episodes=40), shopmend.plan(shop)
+        table, plan = train(shop, months=True, episodes=400), shopmend.plan(shop)
         starts = range(0, plan.makespan, max(1, plan.makespan // 100))
         failures = [Failure(machine.id, at, plan.makespan // 20) for at in starts for machine in shop.machines[:5]]
         times = [_milliseconds(table, shop, plan, failure) for failure in failures]
@@ -103,5 +103,8 @@ def report_lookups(bench: Bench) -> None:
 
 def _milliseconds(table: QTable, shop: Shop, plan: shopmend.Schedule, failure: Failure) -> float:
     began = time.perf_counter()
-    table.choose(shop, plan, failure)
-    return 1000 * (time.perf_counter() - began)
+    decision = table.choose(shop, plan, failure)
+    seconds = time.perf_counter() - began
+    if decision.strategy is None:
+        raise SystemExit("the table has met too few failures to look one up")
+    return 1000 * seconds

@@ -6,7 +6,7 @@ from typing import Any
 from shopmend import Job, Shop
 from shopmend._files import readable_span
 from shopmend._model import parts_of, shown
-from shopmend._rules import Stretch, job_ends, lateness, time_split
+from shopmend._rules import Stretch, job_ends, lateness, split_time
 from shopmend_coordinator.core.records import JobEntry
 from shopmend_coordinator.core.revisions import as_given
 from shopmend_coordinator.views.status import Snapshot
@@ -48,7 +48,7 @@ def job_document(snapshot: Snapshot, entry: JobEntry) -> Json:
     stretches = []
     if situation and order["end"] is not None:
         since = max(job.release, entry.added_at)
-        stretches = time_split(situation.shop, snapshot.schedule, job, since, situation.now, situation.waiting)
+        stretches = split_time(situation.shop, snapshot.schedule, job, since, situation.now, situation.waiting)
     totals = Counter[tuple[str, str]]()
     for stretch in stretches:
         totals[stretch.kind, _words(stretch)] += stretch.end - stretch.start

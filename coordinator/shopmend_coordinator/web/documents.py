@@ -39,8 +39,11 @@ def setup_document(snapshot: Snapshot, table: QTable | None, *, simulated: bool)
     }
 
 
-def timeline_document(snapshot: Snapshot) -> Json:
-    """Rows, and not objects: this is the one large document, and it is sent again after each change."""
+def timeline_document(snapshot: Snapshot, live: Snapshot | None = None) -> Json:
+    """Rows, and not objects: this is the one large document, and it is sent again after each change.
+
+    A trial hears no agent, so it takes the phases of its work from the `live` shop.
+    """
     shop, schedule = snapshot.shop, snapshot.schedule
     serviced = snapshot._situation.shop if snapshot._situation else shop
     machines = snapshot.status["machines"]
@@ -63,7 +66,7 @@ def timeline_document(snapshot: Snapshot) -> Json:
 
     return {
         "format": "shopmend.timeline/1",
-        "operations": [(*slot, snapshot.phase_of(slot.key)) for slot in schedule.operations],
+        "operations": [(*slot, (live or snapshot).phase_of(slot.key)) for slot in schedule.operations],
         "interrupted": schedule.interrupted,
         "downtimes": [(*down, kind(*down)) for down in schedule.downtimes],
         "off": [(machine.id, *window) for machine in shop.machines for window in off(machine.id)],
@@ -120,5 +123,5 @@ def trial_document(live: Snapshot, unchanged: Snapshot, tried: TrialResult) -> J
             for name in before | after
             if before.get(name) != after.get(name)
         ],
-        "timeline": timeline_document(tried.snapshot),
+        "timeline": timeline_document(tried.snapshot, live),
     }

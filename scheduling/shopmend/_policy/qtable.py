@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 _MOST_TILINGS = 100
 _FULL_STABILITY = 0.2  # the stability from which the whole of `Tolerance.stable` is allowed
 _SHIFT_SHARE = 0.01  # of the tolerance: what a right shift may lose to a partial repair, which is as quick
-# Of the weight's change times the stability. Below it, retraining gained little; see docs/training.md.
+# Of the weight's change times the stability. Below it, retraining gained little; see docs/measurements.md.
 _RETRAINING_FROM = 0.1
 
 

@@ -29,7 +29,7 @@ from shopmend._rules.resumption import is_kept, rest_of, shares_left
 from shopmend._rules.setups import setup_bars, setup_families, setup_matrices, setup_time
 from shopmend._rules.switching_off import may_be_off
 from shopmend._rules.tariff import tariff_of
-from shopmend._rules.time_split import Stretch, time_split
+from shopmend._rules.time_split import Stretch, split_time
 from shopmend._rules.waits import planned_waits
 
 __all__ = [
@@ -73,8 +73,8 @@ __all__ = [
     "share_disturbed",
     "shares_left",
     "shown_power",
+    "split_time",
     "tariff_of",
-    "time_split",
     "unfinished_predecessors",
     "unit_bars",
     "units_an_hour",

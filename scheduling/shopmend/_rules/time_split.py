@@ -33,7 +33,7 @@ class Stretch(NamedTuple):
 _Reason = tuple[Kind, str, Iterable[Window]]
 
 
-def time_split(
+def split_time(
     shop: Shop, schedule: Schedule, job: Job, since: int, now: int, waiting: Set[OperationKey] = frozenset()
 ) -> list[Stretch]:
     """In order of time and with no gap. Where several reasons hold at once, the one that is hardest to change counts.

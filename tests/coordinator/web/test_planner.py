@@ -290,6 +290,14 @@ def archive_of_a_later_version():
     return data.getvalue()
 
 
+def test_running_work_is_still_running_in_a_trial(dated):
+    def phases(timeline):
+        return {row[-1] for row in timeline["operations"]}
+
+    wait_until(lambda: any(each["state"] == "running" for each in dated.fetch("/api/v1/status").json["machines"]))
+    assert phases(dated.fetch("/api/v1/what-if/weight", {"weight": 1}).json["timeline"]) == {"running", "planned"}
+
+
 def test_bad_requests_are_refused_with_their_cause(dated):
     table = b"job,operation,machine,duration,due\nN,10,Saw,%s,%s\n"
     for path, body, status, cause in [
