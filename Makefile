@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-bounds test-docker lint bench bench-learning
+.PHONY: demo test test-bounds test-docker lint docs bench bench-learning
 
 demo: $(VENV)/.product
 	$(BIN)/shopmend demo
@@ -24,6 +24,10 @@ lint: $(VENV)/.tools
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: $(VENV)/.tools
+	$(BIN)/python -m tests.docs.reference
+	$(BIN)/mkdocs build --strict
 
 bench: $(VENV)/.tools
 	$(BIN)/python -m benchmarks.search --data $(or $(DATA),$(error name the folder of instances: make bench DATA=...)) $(ARGS)

@@ -1,6 +1,6 @@
 """The search beside its peers, on the same two cores: `make bench DATA=folder`. Run nothing else meanwhile.
 
-docs/search.md says what the folder holds. It exits 1 if a target is missed.
+docs/measurements.md says what the folder holds. It exits 1 if a target is missed.
 """
 
 import argparse

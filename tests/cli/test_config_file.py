@@ -56,16 +56,6 @@ def test_a_wrong_setting_gets_one_message_with_its_place(tmp_path, text, environ
     assert result.exit_code == 2 and words in message
 
 
-EXPORT = Path(__file__).parents[2] / "docs" / "export"
-
-
-def test_the_tutorials_export_is_read_as_its_page_says(tmp_path):
-    words = ["convert", EXPORT / "orders.csv", "--config", EXPORT / "shopmend.toml", "-o", tmp_path / "shop.json"]
-    first, _, last = CliRunner().invoke(app, list(map(str, words))).stderr.splitlines()
-    page = (EXPORT.parent / "spreadsheets.md").read_text()
-    assert first in page and last in page
-
-
 def test_flags_add_to_the_saved_reading_options(tmp_path):
     (tmp_path / "saved.toml").write_text('[reading]\ntime_unit = "h"\ncolumn = ["Bay=machine"]\nstatus = {9 = "done"}')
     (tmp_path / "a.csv").write_text("job,Bay,Load,status\nA,Saw,2,open\nB,Saw,3,9")

@@ -13,6 +13,7 @@ import shopmend
 from shopmend_coordinator.service.service import CoordinatorService
 from shopmend_coordinator.settings import CoordinatorSettings
 from tests.docker.base_images import ROOT, run
+from tests.docs.tutorial import follow_tutorial
 from tests.support.machines import ModbusPlc, OpcUaMachine
 from tests.support.waiting import PATIENCE, wait_until
 
@@ -138,6 +139,15 @@ def test_it_works_a_machine_by_modbus_and_reports_the_meters_energy(with_extras,
 def test_it_works_a_machine_by_opcua(with_extras, work):
     with two_cycles(OpcUaMachine()) as machine:
         work([with_extras / "shopmend-agent"], "opcua", opcua=machine.settings)
+
+
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_an_install_runs_the_tutorial_outside_the_checkout(tmp_path, source):
+    """git gives the last commit."""
+    if source == "wheel":
+        run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path, ROOT)
+    requirement = next(tmp_path.glob("*.whl")) if source == "wheel" else f"git+{ROOT.as_uri()}"
+    follow_tutorial(new_venv(tmp_path / "venv", requirement), tmp_path / "reader")
 
 
 # Raspberry Pi OS has Python 3.11 and glibc 2.36 in Bookworm, and Python 3.13 in Trixie.
