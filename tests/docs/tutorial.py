@@ -5,12 +5,11 @@ import re
 import shutil
 import signal
 import subprocess
-from pathlib import Path
 
+from tests.docs.reference import DOCS
 from tests.support.commanding import heed_ctrl_c
 from tests.support.waiting import wait_until
 
-DOCS = Path(__file__).parents[2] / "docs"
 ADDRESS = r"mqtt://127\.0\.0\.1:\d+"
 PATIENCE = 900  # a new install compiles first
 

@@ -19,3 +19,7 @@ def upload(page, name, data):
 
 def viewport(page):
     return page.evaluate("async () => (await import('./static/viewport.js')).viewport")
+
+
+def show(page, view):
+    page.get_by_role("navigation", name="Views").get_by_role("link", name=view).click()

@@ -4,6 +4,7 @@ import pytest
 from playwright.sync_api import expect
 
 import shopmend
+from tests.support.clicking import confirm, show
 from tests.support.small_shops import job, shop_of, step
 
 
@@ -23,26 +24,23 @@ def test_the_api_takes_an_absence_by_resource_or_by_machine(live):
 
 
 def test_a_resource_has_a_lane_and_cut_work_and_assemblies_can_be_decided(live, page):
-    def confirm(name):
-        page.get_by_role("dialog").get_by_role("button", name=name, exact=True).click()
-
     page.goto(live.url)
     lane = page.locator("#lanes > *").filter(has_text="Setters")
     expect(lane).to_contain_text("1 of 2 busy")
     lane.click()
-    confirm("Report")
+    confirm(page, "Report")
     expect(lane).to_contain_text("1 absent, 1 here")
     expect(page.locator("#repair .cause")).to_contain_text("An absence of Setters")
 
     live.fetch("/api/v1/failure", {"machine": "Lathe"})
     page.get_by_role("button", name="Change…").click()
     page.get_by_role("dialog").get_by_role("combobox").select_option("resume")
-    confirm("Settle")
+    confirm(page, "Settle")
     expect(page.locator("#toast")).to_contain_text("is settled as to resume")
 
-    page.get_by_role("navigation", name="Views").get_by_role("link", name="Orders").click()
+    show(page, "Orders")
     page.get_by_role("button", name="Shaft", exact=True).click()
     page.get_by_role("button", name="Cancel Shaft").click()
     expect(page.get_by_role("dialog")).to_contain_text("The assemblies that wait for it: Pump")
-    confirm("Cancel the job")
+    confirm(page, "Cancel the job")
     expect(page.locator("#toast")).to_contain_text("and with it the assembly 'Pump'")

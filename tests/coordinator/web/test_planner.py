@@ -13,7 +13,7 @@ from playwright.sync_api import expect
 import shopmend
 from shopmend import Calendar, Machine, Schedule, Setup, Shift, Slot
 from shopmend._rules import with_figures
-from tests.support.clicking import confirm, lane, press, upload, viewport
+from tests.support.clicking import confirm, lane, press, show, upload, viewport
 from tests.support.shown_shop import MARKUP, SAW, two_machines
 from tests.support.small_shops import job, shop_of, step
 from tests.support.waiting import wait_until
@@ -42,10 +42,6 @@ def friday(**details):
 @pytest.fixture
 def dated(make_shop):
     return make_shop(*friday()).start(background=0).working()
-
-
-def show(page, view):
-    page.get_by_role("navigation", name="Views").get_by_role("link", name=view).click()
 
 
 def order(live, name):
@@ -291,11 +287,9 @@ def archive_of_a_later_version():
 
 
 def test_running_work_is_still_running_in_a_trial(dated):
-    def phases(timeline):
-        return {row[-1] for row in timeline["operations"]}
-
     wait_until(lambda: any(each["state"] == "running" for each in dated.fetch("/api/v1/status").json["machines"]))
-    assert phases(dated.fetch("/api/v1/what-if/weight", {"weight": 1}).json["timeline"]) == {"running", "planned"}
+    timeline = dated.fetch("/api/v1/what-if/weight", {"weight": 1}).json["timeline"]
+    assert {row[-1] for row in timeline["operations"]} == {"running", "planned"}
 
 
 def test_bad_requests_are_refused_with_their_cause(dated):

@@ -72,18 +72,18 @@ def _size(shop: Shop, jobs: Sequence[Job]) -> str:
     hours = work * (unit_seconds(shop.time_unit) or 60) / 3600
     counts = counted(len(jobs), "job"), counted(len(operations), "operation"), counted(len(shop.machines), "machine")
     size = "{} with {} on {}".format(*counts)
-    dues = sorted({job.due for job in jobs if job.due is not None})
+    dues = sorted({job.due: job.id for job in reversed(jobs) if job.due is not None}.items())
     unit = "" if shop.calendar else f" {shop.time_unit}"
-    with located(next((f"job {shown(job.id)}: due {job.due}" for job in jobs if [job.due] == dues[-1:]), "")):
-        dates = " to ".join(_due_day(shop, due) for due in dict.fromkeys(dues[:1] + dues[-1:]))
+    dates = " to ".join(_due_day(shop, due, job) for due, job in dict.fromkeys(dues[:1] + dues[-1:]))
     return f"{size}: {hours:,.{1 if hours >= 1 else 2}f} hours of work, " + (
         f"due {dates}{unit}" if dues else "no due dates"
     )
 
 
-def _due_day(shop: Shop, due: int) -> str:
+def _due_day(shop: Shop, due: int, job: str) -> str:
     """Work that is due at midnight is due on the day before."""
-    text = format_time(shop, due)
+    with located(f"job {shown(job)}: due {due}"):
+        text = format_time(shop, due)
     return format_time(shop, due - 1)[:10] if text[11:] in ("00:00", "00:00:00") else text
 
 
