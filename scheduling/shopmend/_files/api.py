@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Unpack
 
 from shopmend._files.atomic import FilePath, write_text
 from shopmend._files.calendar_json import calendar_from_dict
+from shopmend._files.garbage import collector_paused
 from shopmend._files.instance_bundles import is_bundle, parse_chosen_instance
 from shopmend._files.instances import looks_like_instance
 from shopmend._files.json_fields import json_text, parse_json
@@ -168,12 +169,14 @@ def parse_export(data: bytes, filename: str, shop: Shop, reading: Reading) -> Or
         else:
             from shopmend._files.spreadsheets.to_shop import export_from_sheets
 
-            export = export_from_sheets(_sheets(content, filename, reading), shop, reading)
+            with collector_paused():
+                export = export_from_sheets(_sheets(content, filename, reading), shop, reading)
         if export.jobs:
             with_jobs(shop, export.jobs)  # checks them against the machines, the resources and the shifts
         return export
 
 
+@collector_paused()
 def _shop_of_sheets(sheets: "list[Sheet]", name: str, reading: Reading) -> Shop:
     from shopmend._files.prices.tables import prices_of_sheet
     from shopmend._files.spreadsheets.to_shop import shop_from_sheets
@@ -205,6 +208,7 @@ def _opened(data: bytes, filename: str, reading: Reading) -> tuple[str, str | by
     return "table" if has_header else "instance", text
 
 
+@collector_paused()
 def _sheets(content: str | bytes, filename: str, reading: Reading) -> "list[Sheet]":
     from shopmend._files.spreadsheets.detect import find_sheets, grids_of
     from shopmend._files.spreadsheets.headers import renames_of
