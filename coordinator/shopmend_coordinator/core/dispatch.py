@@ -15,7 +15,7 @@ from shopmend._rules import holding_of, unfinished_predecessors
 from shopmend_coordinator.core.agents import Agents
 from shopmend_coordinator.core.cut_runs import start_again
 from shopmend_coordinator.core.machines import Machines
-from shopmend_coordinator.core.readiness import earliest_release, keeps_the_limit
+from shopmend_coordinator.core.readiness import earliest_release, keeps_the_limit, offer_patience
 from shopmend_coordinator.core.records import HeldRun, Manned, Station
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.core.supply import off_spell
@@ -86,9 +86,12 @@ class Dispatcher:
         is_offer = self._links[machine].is_watch_only
         if start > now and is_offer:  # its operator needs the offer for the setup
             start = earliest_release(state, self._machines.out, station, job, operation, option, with_setup=False).start
+        if is_offer and option.duration:  # a pin may lie in a break, and nobody knows what is free after that
+            start = max(start, state.availability.next_working_span(machine, self._clock.tick)[0])
         if start > now:
             return start
-        if not keeps_the_limit(state, operation, Slot(*key, machine, int(start), end)):
+        may_wait = offer_patience(state, option.duration) if is_offer else 0
+        if not keeps_the_limit(state, operation, Slot(*key, machine, int(start), end), may_wait=may_wait):
             return math.inf
         status = self._links[machine].status
         if state.share_left(job, operation) is not None and not (status and status.resumes):

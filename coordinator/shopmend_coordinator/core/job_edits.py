@@ -3,7 +3,7 @@
 from dataclasses import replace
 from itertools import count
 
-from shopmend import InputError, Job, Shop
+from shopmend import InputError, Job, Operation, Shop
 from shopmend._files import format_time, listed
 from shopmend._model import parts_of, shown, with_jobs, with_quantity
 from shopmend._rules import usable_options
@@ -20,6 +20,7 @@ from shopmend_coordinator.core.records import CauseKind, JobEntry
 from shopmend_coordinator.core.revisions import Revision, as_given, marked_done, revise, with_operation, with_wait_ended
 from shopmend_coordinator.core.set_aside import go_on_without
 from shopmend_coordinator.core.state import State
+from shopmend_coordinator.core.undecided import is_undecided
 from shopmend_protocol.requests import EditJob, PinOperation, RepeatJob
 
 SCRAPPED = " (scrapped"
@@ -95,10 +96,12 @@ def mark_done(state: State, job_id: str, operation_id: str, *, returned: bool) -
     text = f"{_work(job_id, operation_id)} is done" + ", and its wait is over" * returned
     if index < finished:
         job = with_wait_ended(state, entry.job, index, tick) if returned else entry.job
-        return _changed(state, Revision(replace(entry, job=job)), "settled", text)
+        return _changed(state, Revision(replace(entry, job=job, given=entry.given or entry.job)), "settled", text)
     _require_no_run(state, job_id)
+    operation = entry.job.operations[index]
+    wait = 0 if returned else operation.wait + _unknown_transport(state, job_id, operation)
     entry, slots = marked_done(state, entry, index + 1, tick)
-    job = with_operation(entry.job, index, replace(entry.job.operations[index], wait=0)) if returned else entry.job
+    job = with_operation(entry.job, index, replace(entry.job.operations[index], wait=wait))
     text += f", as are {listed([slot.operation for slot in slots[:-1]])} before it" * (len(slots) > 1)
     return _changed(state, Revision(replace(entry, job=job), slots), "settled", text)
 
@@ -167,6 +170,13 @@ def _index(job: Job, operation_id: str) -> int:
     if operation_id not in names:
         raise InputError(f"job {shown(job.id)} has no operation {shown(operation_id)}; it has {listed(names)}")
     return names.index(operation_id)
+
+
+def _unknown_transport(state: State, job: str, operation: Operation) -> int:
+    """The longest way that the part may have before it, if a restored state cannot tell where the operation ran."""
+    machines = {option.machine for option in as_given(state.whole_entry(job), operation).options}
+    ways = (way.duration for way in state.first_shop.transport if way.from_machine in machines)
+    return max(ways, default=0) if is_undecided(state, job, operation) else 0
 
 
 def _require_no_run(state: State, job_id: str) -> None:

@@ -7,7 +7,16 @@ from shopmend import Slot
 from shopmend._model import OperationKey, shown
 from shopmend_coordinator.core import cut_runs, progress
 from shopmend_coordinator.core.jobs import retire_finished
-from shopmend_coordinator.core.records import CutRun, Fault, FinishedRun, HeldRun, Manned, PastDowntime, Station
+from shopmend_coordinator.core.records import (
+    CauseKind,
+    CutRun,
+    Fault,
+    FinishedRun,
+    HeldRun,
+    Manned,
+    PastDowntime,
+    Station,
+)
 from shopmend_coordinator.core.set_aside import trim
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.settings import CoordinatorSettings
@@ -111,24 +120,20 @@ class Machines:
         state, held = self._state, station.run
         if held and held.manned and held.manned.phase == "done":
             at = min(at, held.manned.since)
-        if (
-            held
-            and held.is_overdue
-            and (state.first_shop._has_timed_energy or self._is_early(held, station.machine, at))
-        ):
-            state.request_repair("ended", station.machine, job=held.job)  # the plan rests on a guess at its end
-        elif held and self._is_early(held, station.machine, at):
-            state.request_repair("early", station.machine, job=held.job)
+        if held and (cause := self._cause_of_end(held, station.machine, at)):
+            state.request_repair(cause, station.machine, job=held.job)
         run, slot = self._free_station(station, at, ran=True)
         self._record_finished(slot, max(at, run.start), measured)
 
-    def _is_early(self, run: HeldRun, machine: str, at: float) -> bool:
-        state = self._state
+    def _cause_of_end(self, run: HeldRun, machine: str, at: float) -> CauseKind | None:
+        """It is "ended" if the plan rests on a guess at the end, as of a run that is overdue or slow by its counts."""
+        state, working_time = self._state, self._state.availability.working_time
+        margin = OFF_PLAN * state.option(run.job, state.operation_of(run), machine).duration
         early_from = min(run.expected_end, math.ceil(at + self._clock.now - self.overdue))
-        spared = state.availability.working_time(machine, early_from, run.expected_end)
-        return spared > OFF_PLAN * state.availability.working_time(
-            machine, int(run.start), max(int(run.start), run.expected_end)
-        )
+        if working_time(machine, early_from, run.expected_end) <= margin:
+            return "ended" if run.is_overdue and state.first_shop._has_timed_energy else None
+        planned_end = min(run.expected_end, state.expected_end(run, machine))
+        return "ended" if run.is_overdue or working_time(machine, planned_end, run.expected_end) > margin else "early"
 
     def settle_cut(self, slot: Slot, verdict: Verdict) -> None:
         if verdict == "done":

@@ -12,13 +12,12 @@ from shopmend import InputError, Operation, Slot
 from shopmend._files import format_time, listed
 from shopmend._model import shown
 from shopmend_coordinator.core.agents import Agents
-from shopmend_coordinator.core.machines import OFF_PLAN, Machines, named
-from shopmend_coordinator.core.readiness import earliest_by_hand, keeps_the_limit
+from shopmend_coordinator.core.machines import Machines, named
+from shopmend_coordinator.core.readiness import earliest_by_hand, keeps_the_limit, offer_patience
 from shopmend_coordinator.core.records import Manned, Phase, Station
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.core.undecided import is_undecided
 
-_LEAST_LATE_SECONDS = 300  # of the shop's time; people fetch material first
 _PATIENCE_SECONDS = 3.0
 
 
@@ -86,7 +85,7 @@ class Offers:
             duration = state.option(run.job, state.operation_of(run), machine).duration
             apart = state.availability.working_time(machine, *sorted((tick, run.expected_end)))
             late = duration + (apart if tick > run.expected_end else -apart)
-            if late >= max(1, OFF_PLAN * duration, _LEAST_LATE_SECONDS / (state.first_shop._unit or 60)):
+            if late >= offer_patience(state, duration):
                 self._machines.late_to_start.add(machine)
                 self._machines.recall(station)
 

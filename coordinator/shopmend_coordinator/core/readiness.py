@@ -10,9 +10,12 @@ from dataclasses import replace
 from shopmend import Operation, Option, Slot
 from shopmend._model import merge_windows
 from shopmend._rules import Earliest, Hold, Holding, Pools, Projection, Windows
+from shopmend_coordinator.core.machines import OFF_PLAN
 from shopmend_coordinator.core.records import Station
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.core.undecided import is_undecided
+
+_LEAST_LATE_SECONDS = 300  # of the shop's time; people fetch material first
 
 
 def earliest_release(
@@ -57,14 +60,26 @@ def earliest_by_hand(state: State, job: str, operation: Operation, option: Optio
     return _earliest(state, projection, job, operation, option, keeps_waits=False)
 
 
-def keeps_the_limit(state: State, operation: Operation, run: Slot, ignored: Set[str] = frozenset()) -> bool:
-    """Even if all work that is released goes on until this run ends, since nobody knows how long that will take."""
+def offer_patience(state: State, duration: int) -> int:
+    """The working time for which an offer may wait for its operator."""
+    return math.ceil(max(1, OFF_PLAN * duration, _LEAST_LATE_SECONDS / (state.first_shop._unit or 60)))
+
+
+def keeps_the_limit(
+    state: State, operation: Operation, run: Slot, ignored: Set[str] = frozenset(), *, may_wait: int = 0
+) -> bool:
+    """Even if all work that is released goes on until this run ends, since nobody knows how long that will take.
+
+    A run that `may_wait` for so much working time cannot count on a pause of other work that may be over by then.
+    """
     if not state.first_shop.power_limits or run.end == run.start:
         return True
     pools = Pools(state.serviced_shop(), state.absences)
     counted = (station for machine, station in state.stations.items() if machine not in ignored)
+    latest_end = int(state.availability.end_of_work(run.machine, run.end, may_wait))
     for slot in filter(None, map(state.held_slot, counted)):
-        pools.enter_power(state.operation_of(slot), slot.machine, [(run.start, run.end)])
+        pauses = not (may_wait and state.availability.working_time(slot.machine, run.start, latest_end))
+        pools.enter_power(state.operation_of(slot), slot.machine, [(run.start, run.end)], pauses=pauses)
     return not any(
         pools.power_shortage(operation, run.machine, piece) for piece in pools.holding.pieces(operation, run)
     )

@@ -205,11 +205,12 @@ class Restoring:
         if all(option.machine != slot.machine for option in operation.options):  # it was pinned elsewhere since
             operation = replace(operation, options=as_given(entry, operation).options)
         can_run_there = any(option.machine == slot.machine for option in operation.options)
-        if proof.outcome is None and (station.run or not can_run_there):
+        # A run that its agent was told to abandon may have been finished, which only an operator can tell.
+        if proof.outcome is None and (station.run or not can_run_there or station.abandon == proof.id):
             return False
         overlaps = any(run.start < slot.end and slot.start < run.end for run in self._runs_on(slot.machine))
         if proof.outcome and (not can_run_there or start > slot.end or overlaps):
-            revise(state, [marked_done(state, entry, index + 1, slot.end)])
+            revise(state, [marked_done(state, entry, index + 1, slot.end, slot.machine)])
             return True
         after = tuple(part for part in operation.after if part not in state.open_jobs and part not in state.aside)
         entry = replace(entry, job=with_operation(entry.job, index, replace(operation, after=after)))

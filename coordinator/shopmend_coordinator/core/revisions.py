@@ -19,8 +19,11 @@ class Revision(NamedTuple):
     done: tuple[Slot, ...] = ()
 
 
-def marked_done(state: State, entry: JobEntry, count: int, at: int) -> Revision:
-    """The first `count` operations are finished. Those that were not take no time, since no machine ran them."""
+def marked_done(state: State, entry: JobEntry, count: int, at: int, ran_on: str | None = None) -> Revision:
+    """The first `count` operations are finished. Those that were not take no time, since no machine ran them.
+
+    Each counts as done where it was planned, unless the machine that it `ran_on` is known.
+    """
     job, first = entry.job, state.finished_count(entry.job.id)
     if count <= first:
         return Revision(entry)
@@ -30,9 +33,8 @@ def marked_done(state: State, entry: JobEntry, count: int, at: int) -> Revision:
         options = tuple(Option(option.machine, 0) for option in operation.options)
         operations[index] = Operation(operation.id, options, wait=operation.wait if index == count - 1 else 0)
         planned = state.plan.get((job.id, operation.id))
-        machine = (
-            planned.machine if planned and planned.machine in (each.machine for each in options) else options[0].machine
-        )
+        able = [option.machine for option in options]
+        machine = next(each for each in (ran_on, planned and planned.machine, able[0]) if each and each in able)
         slots.append(Slot(job.id, operation.id, machine, at, at))
     job = with_wait_ended(
         state, replace(job, operations=tuple(operations), release=min(job.release, at)), first - 1, at

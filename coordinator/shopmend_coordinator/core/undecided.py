@@ -11,14 +11,14 @@ def is_undecided(state: State, job: str, operation: Operation) -> bool:
     restore = state.restore
     if restore is None:
         return False
+    entry = state.whole_entry(job)
     if any(proof.slot.job == job for proof in restore.proofs):
-        names = [each.id for each in state.jobs[job].job.operations]
+        names = [each.id for each in entry.job.operations]
         rest = names[names.index(operation.id) :]
         if any(proof.slot.job == job and proof.slot.operation in rest for proof in restore.proofs):
             return True
     if restore.is_all_decided or (job, operation.id) in restore.decided:
         return False
-    entry = state.jobs[job]
     options = restore.lost_options | _options(entry.job) | _options(entry.given or entry.job)
     return any((job, operation.id, machine) in options for machine in (*restore.blind, *restore.unheard))
 

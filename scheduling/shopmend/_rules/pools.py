@@ -58,12 +58,11 @@ class Pools:
             self.enter_power(operation, run.machine, self.holding.working_spans(operation, run))
         return holds
 
-    def enter_power(self, operation: Operation, machine: str, spans: Iterable[Window]) -> None:
-        """It draws nothing while its machine is off."""
+    def enter_power(self, operation: Operation, machine: str, spans: Iterable[Window], *, pauses: bool = True) -> None:
+        """If it `pauses`, it draws nothing while its machine is off."""
         if self.headroom and (demand := self.headroom.demand(option_on(operation, machine))):
-            for start, end in (
-                own for span in spans for own in self.holding.availability.working_spans(machine, *span)
-            ):
+            working = (own for span in spans for own in self.holding.availability.working_spans(machine, *span))
+            for start, end in working if pauses else spans:
                 self.power.add(start, end, demand)
 
     def enter(self, holds: Iterable[Hold]) -> None:

@@ -2,7 +2,7 @@
 
 import pytest
 
-from shopmend import Machine, Need, Resource, Schedule, Setup, Slot
+from shopmend import Machine, Need, PowerLimit, Resource, Schedule, Setup, Slot
 from shopmend_agent import Counted, Running, Unknown
 from shopmend_protocol.requests import (
     ChangeJob,
@@ -197,6 +197,35 @@ def test_counted_pieces_move_the_end_and_outlive_a_restart():
     run = machine(world, "A")["run"]
     assert (run["good"], run["scrap"], run["quantity"]) == (14, 1, 50)
     assert run["end"] == pytest.approx(61 + 35 * 4, abs=5)
+
+
+def test_a_run_that_its_counts_made_look_slow_leads_to_a_repair_when_it_ends_sooner():
+    world = manned(BATCH)
+    start(world, "A", "P")
+    world.run_to(901)
+    report(world, "A", good=44)
+    assert machine(world, "A")["run"]["end"] > 1000
+    world.run_to(910)
+    report(world, "A", "done")
+    assert world.causes()[-1] == {"ended"}
+
+
+def test_no_offer_counts_on_a_break_that_may_be_over_when_it_is_taken():
+    jobs = job("J", step("1", A=40)), job("K", step("1", B=4), release=10)
+    shop = shop_of(*jobs, machines=[Machine("A", off=((10, 15),))], power_limits=[PowerLimit(0, None, 1.5)])
+    world = manned(shop)
+    start(world, "A", "J")
+    world.run_to(12)
+    assert shown(world, "B") is None
+
+
+def test_work_that_is_pinned_into_a_break_is_offered_only_once_its_setter_is_really_free():
+    setter = [Need("Setters")]
+    jobs = job("J", step("1", A=30, needs=setter)), job("K", step("1", B=4, needs=setter, start=28))
+    world = manned(shop_of(*jobs, machines=[Machine("B", off=((25, 35),))], resources=[Resource("Setters", 1)]))
+    start(world, "A", "J")
+    world.run_to(36)
+    assert shown(world, "B") is None
 
 
 @pytest.mark.parametrize(("goes_on_at", "rest"), [("A", 10 + 2 * 20), ("B", 20 + 3 * 20)])

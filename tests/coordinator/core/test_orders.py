@@ -7,7 +7,16 @@ import pytest
 from shopmend._files import OrderExport, parse_export
 from shopmend_coordinator.core.sync import SyncOrders
 from shopmend_coordinator.service.trials import try_command
-from shopmend_protocol.requests import CancelJob, ChangeJob, EditJob, MarkOperation, PinOperation, RushJob
+from shopmend_protocol.requests import (
+    CancelJob,
+    ChangeJob,
+    EditJob,
+    MarkOperation,
+    Pause,
+    PinOperation,
+    Resume,
+    RushJob,
+)
 from tests.simulation.world import World, slots
 from tests.support.sample_files import shop_from
 from tests.support.small_shops import job, new_jobs, shop_of, step
@@ -131,6 +140,17 @@ def test_parts_that_come_back_early_end_their_wait():
     world.ledger.mark_done("J", "1", returned=True)
     said(world, MarkOperation(job="J", operation="1", mark="returned"))
     assert slots(world.finish())["J/2"][1] in (30, 31)
+
+
+def test_work_that_is_redone_has_its_whole_wait_again():
+    world = running(shop_of(job("J", step("1", wait=50, A=2), step("2", B=2))), until=10)
+    world.command(Pause())
+    said(world, MarkOperation(job="J", operation="1", mark="returned"))
+    world.ledger.scrap("J", "1")
+    said(world, MarkOperation(job="J", operation="1", mark="redo"))
+    world.command(Resume())
+    done = slots(world.finish())
+    assert done["J/2"][1] - done["J/1"][2] == 50
 
 
 def test_scrap_runs_again_under_its_own_id_and_stays_on_record():

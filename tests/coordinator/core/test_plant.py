@@ -5,13 +5,14 @@ from datetime import UTC, datetime, time
 
 import pytest
 
-from shopmend import Calendar, Machine, Need, Resource, Schedule, Shift, Shop
+from shopmend import Calendar, Machine, Need, Resource, Schedule, Shift, Shop, Slot, Transport
 from shopmend._files import plant_for
 from shopmend_coordinator.core.commands import EnableTable
 from shopmend_coordinator.core.plant import NewPlant
-from shopmend_protocol.requests import MarkOperation, PinOperation, ReportFailure, Resume, RunUndecided
+from shopmend_protocol.requests import ChangeJob, MarkOperation, PinOperation, ReportFailure, Resume, RunUndecided
 from shopmend_protocol.state_file import StateError
 from tests.coordinator.core.test_orders import running, said
+from tests.scheduling.strategies import stated
 from tests.simulation.world import World, slots
 from tests.support.small_shops import job, new_jobs, shop_of, step
 from tests.support.tables import constant_table
@@ -148,6 +149,41 @@ def test_a_job_that_came_and_ran_after_the_backup_does_not_run_again_when_it_is_
     world.command(Resume())
     world.command(new_jobs(world, late))
     assert slots(world.finish())["N/1"] == ("A", 5, 10)
+
+
+def test_a_run_in_doubt_stays_in_question_if_its_job_comes_off_hold_while_the_agent_gives_it_up():
+    world = running(shop_of(job("J", step("1", A=5), step("2", A=10))))
+    backup, agent = world.coordinator.backup(), world.agent("A")
+    world.run_to(8)
+    world.coordinator.restore(backup)
+    world.coordinator.boot()
+    world.command(ChangeJob(job="J", change="hold"))
+    world.command(Resume())
+    world.run_to(13)
+    agent.kill()
+    agent.machine.can_tell = lambda: False
+    world.run_to(20)
+    agent.boot()
+    world.run_until(lambda: world.state.stations["A"].abandon)
+    world.command(ChangeJob(job="J", change="release"))
+    world.run_to(60)
+    assert [(each["job"], each["operation"]) for each in world.snapshot().status["undecided"]] == [("J", "2")]
+    assert world.ledger.starts["J", "2"] == 1
+
+
+def test_a_part_that_was_made_on_an_unknown_machine_gets_the_longest_transport():
+    first, second = job("J", step("1", A=5)), job("K", step("1", A=5, B=5), step("2", A=2))
+    plan = Slot("J", "1", "A", 0, 5), Slot("K", "1", "A", 5, 10), Slot("K", "2", "A", 10, 12)
+    shop = shop_of(first, second, transport=[Transport("B", "A", 30)])
+    world = World(shop, stated(shop, plan)).start()
+    world.coordinator.restore(world.coordinator.backup())
+    world.agent("B").kill()
+    world.coordinator.boot()
+    world.run_to(20)
+    world.ledger.mark_done("K", "1", returned=False)
+    said(world, MarkOperation(job="K", operation="1", mark="done"))
+    world.command(Resume())
+    assert slots(world.finish())["K/2"][1] == 50
 
 
 def test_a_pin_does_not_free_work_that_a_silent_machine_may_have_run():
