@@ -20,7 +20,7 @@ from shopmend._solver.population import Population, between
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, decoded, is_better
 from shopmend._solver.starts import sequenced
-from shopmend._solver.tabu_search import balanced, by_tabu_search
+from shopmend._solver.tabu_search import balanced, by_tabu_search, reweighed
 from shopmend._solver.timed_annealer import by_timed_annealing, has_few_paths
 from shopmend._solver.timed_problem import TimedProblem
 
@@ -36,6 +36,7 @@ _HOT_FROM = 300  # iterations of a task for each operation; with fewer there is 
 _CHILD_HEAT = 0.3
 _HEAT_POWER = 0.3  # a short task starts cooler, but not in proportion
 _BLIND_TASKS = 4  # all but one in so many, in a shop that has few paths
+_REWEIGHED_TASKS = 2  # one in so many
 _REBALANCED_SHARE = 0.3  # of the blends
 
 
@@ -194,9 +195,7 @@ class Search:
         relaxation, problem = self._relaxation, self._relaxation.problem
         _, rng, parents, task_budget = task
         if self._timed_problem:
-            start, heat = (parents[0], _CHILD_HEAT) if parents else (self._start, 1.0)
-            heat *= _CHILD_HEAT if self._is_polished and task.ticket == 0 else 1
-            return by_timed_annealing(self._timed_problem, start, heat, task_budget, rng, watch)
+            return self._choose_times(self._timed_problem, task, watch)
         may_balance = self._uses_tabu and relaxation.is_flexible.any()
         start, heat = self._start, self._heat
         guide_cost = relaxation.extra_cost * (self._magnify(rng) / problem.time_rate)
@@ -221,3 +220,13 @@ class Search:
         if parents is None and not (self._is_polished and task.ticket == 0 and self._tasks > 1):
             start = by_priorities(relaxation, start, task_budget, rng, watch)
         return by_annealing(relaxation, start, heat**_HEAT_POWER, task_budget, rng, watch)
+
+    def _choose_times(self, timed_problem: TimedProblem, task: _Task, watch: OnRecord) -> Solution:
+        problem, (ticket, rng, parents, task_budget) = self._relaxation.problem, task
+        start, heat = (parents[0], _CHILD_HEAT) if parents else (self._start, 1.0)
+        heat *= _CHILD_HEAT if self._is_polished and ticket == 0 else 1
+        # Blind moves seldom shorten the longest path, so a search with time to spare also asks the tabu search.
+        may_reweigh = self._heat == 1 and problem.time_rate > 0 and engine_for(problem) is Engine.TABU_SEARCH
+        if may_reweigh and ticket % _REWEIGHED_TASKS == 1:
+            start, heat = timed_problem.valued(reweighed(self._relaxation, start, task_budget, rng)), _CHILD_HEAT
+        return by_timed_annealing(timed_problem, start, heat, task_budget, rng, watch)

@@ -28,6 +28,9 @@ _SAVINGS_TRIED = 24
 _WORK_WEIGHT = 0.5
 _COST_WEIGHT = 10  # an estimate sees one path and promises too much, so a cost counts for more than it is
 
+_ESTIMATE_ERROR = 3.0  # a factor
+_REWEIGHING_SHARE = 0.4  # of a task
+
 
 def balanced(
     relaxation: Relaxation,
@@ -69,13 +72,19 @@ def by_tabu_search(
     task_budget: TaskBudget,
     rng: np.random.Generator,
     watch: OnRecord,
+    *,
+    cost_weight: float = 1.0,
+    until: float = 1.0,
 ) -> Solution:
-    """`guide_cost` is each option's cost in time units, as far as it is to steer the search."""
+    """`guide_cost` is each option's cost in time units, as far as it is to steer the search.
+
+    The options' costs count `cost_weight` times, and the search ends when the share `until` of the task is spent.
+    """
     problem = relaxation.problem
     graph = new_graph(problem)
     memory = TabuMemory(
         guide=_guide(relaxation, guide_cost, rng) * graph.ticks,
-        cost=relaxation.extra_cost / problem.time_rate * graph.ticks,
+        cost=cost_weight * relaxation.extra_cost / problem.time_rate * graph.ticks,
         option_tabu=np.zeros(len(guide_cost), np.int64),
         arc_tabu=np.zeros(1 << 13, np.int64),
         pick=np.zeros(6, np.int64),
@@ -91,7 +100,16 @@ def by_tabu_search(
     best = Best(start.order.copy(), start.choice.copy(), np.full(1, math.inf))
     tabu_search(problem, graph, memory, parameters, best, 0, True)
     at_start = float(best.value[0])
-    for steps, _ in task_budget.slices():
+    for steps, _ in task_budget.slices(until):
         tabu_search(problem, graph, memory, parameters, best, steps, False)
         watch(best, start.value + (best.value[0] - at_start) * problem.time_rate / graph.ticks)
     return decoded(problem, best.order, best.choice)
+
+
+def reweighed(relaxation: Relaxation, start: Solution, task_budget: TaskBudget, rng: np.random.Generator) -> Solution:
+    """A start for choosing times. The options' costs only estimate the energy then, so each task weighs them anew."""
+    weight = spread(rng, 1.0, _ESTIMATE_ERROR)
+    guide_cost = weight * relaxation.extra_cost / relaxation.problem.time_rate
+    return by_tabu_search(
+        relaxation, start, guide_cost, task_budget, rng, lambda *_: None, cost_weight=weight, until=_REWEIGHING_SHARE
+    )

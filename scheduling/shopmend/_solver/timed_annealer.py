@@ -105,7 +105,8 @@ def by_timed_annealing(
     hot = _ENERGY_HEAT * annealing.energy_cost * length**0.3
     hot += _TIME_HEAT * annealing.time_cost * length * (not _only_breaks_ties(annealing))
     cold = hot / _COOLING
-    hot = max(1e-18, spread(rng, hot * heat, 1.5) * (1 + _TINY / count) ** rng.uniform(0, 2))
+    heat = 1.0 if count <= _TINY else heat  # its few valleys are far apart, and there is time for many fresh starts
+    hot = max(1e-18, spread(rng, hot * heat, 1.5) * (1 + _TINY / count) ** rng.uniform(0.5, 2))
     problem = timed_problem.problem
     if count <= _TINY and problem.conditions.late_rate:
         # Passing a pin for a while is often the only way from one valley to the next.
