@@ -105,7 +105,7 @@ def count_no_operator_as_busy(monkeypatch):
 
 
 def count_no_power_as_drawn(monkeypatch):
-    monkeypatch.setattr(Pools, "enter_power", lambda *_: None)
+    monkeypatch.setattr(Pools, "enter_power", lambda *_, **__: None)
     monkeypatch.setattr(repair_task, "_verify", lambda *_: None)
     monkeypatch.setattr(startup, "check_given", lambda *_: [])
 
