@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any, NamedTuple
 
 from shopmend._model.errors import InputError, shown
+from shopmend._model.garbage import collector_paused
 from shopmend._model.schedule import OperationKey, Schedule, Slot, by_time
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import Windows, availability_of, downtime_windows
@@ -58,6 +59,7 @@ def check_running(shop: Shop, schedule: Schedule, fixed: Set[OperationKey]) -> l
     return _faults(shop, schedule, history, is_running=True)
 
 
+@collector_paused()
 def _faults(
     shop: Shop, schedule: Schedule, history: Set[Slot], *, sets_up_while_down: bool = False, is_running: bool = False
 ) -> list[str]:

@@ -8,7 +8,6 @@ from typing import TYPE_CHECKING, Unpack
 
 from shopmend._files.atomic import FilePath, write_text
 from shopmend._files.calendar_json import calendar_from_dict
-from shopmend._files.garbage import collector_paused
 from shopmend._files.instance_bundles import is_bundle, parse_chosen_instance
 from shopmend._files.instances import looks_like_instance
 from shopmend._files.json_fields import json_text, parse_json
@@ -23,6 +22,7 @@ from shopmend._files.text import WORKBOOKS, decode, load
 from shopmend._model.cache import derived
 from shopmend._model.calendar import Calendar, unit_seconds
 from shopmend._model.errors import InputError, located
+from shopmend._model.garbage import collector_paused
 from shopmend._model.order_books import with_jobs
 from shopmend._model.schedule import Schedule
 from shopmend._model.shop import Job, Shop, require_jobs
@@ -73,6 +73,7 @@ def write_shop(shop: Shop, path: FilePath) -> None:
     write_text(path, json_text(shop_to_dict(shop, dates=True)))
 
 
+@collector_paused()
 def read_schedule(path: FilePath) -> Schedule:
     """The schedule in a JSON file. `check` tells whether it fits a shop."""
     with located(path):
@@ -91,6 +92,7 @@ def parse_shop(data: bytes, filename: str, **reading: Unpack[Reading]) -> Shop:
     return shop
 
 
+@collector_paused()
 def _parse_shop(data: bytes, filename: str, reading: Reading) -> Shop:
     kind, content = _opened(data, filename, reading)
     name = PurePath(filename).stem.encode(errors="replace").decode()
@@ -176,7 +178,6 @@ def parse_export(data: bytes, filename: str, shop: Shop, reading: Reading) -> Or
         return export
 
 
-@collector_paused()
 def _shop_of_sheets(sheets: "list[Sheet]", name: str, reading: Reading) -> Shop:
     from shopmend._files.prices.tables import prices_of_sheet
     from shopmend._files.spreadsheets.to_shop import shop_from_sheets

@@ -48,6 +48,7 @@ class DispatchRule(NamedTuple):
     patience: Integers  # by option: how long the part waits for a better one before this one is offered
     setup_rate: float
     wait_rate: float
+    foresight: int  # how long before its release a job joins the queues, which keeps them short
 
 
 class Queues(NamedTuple):
@@ -56,12 +57,13 @@ class Queues(NamedTuple):
     option: Indexes
     first: Integers
     last: Integers
+    by_release: Integers  # the jobs
     # By option
     operation: Indexes
     offered: Integers  # on the machine's clock
     urgent: Floats  # likewise: when its slack runs out
     # By operation
-    missing: Integers  # its predecessors that have not run
+    missing: Integers  # its predecessors that have not run, and one more until its job joins the queues
     # By machine
     decides: Integers  # when it next chooses
     claim: Floats  # the score of the work for which it needs a resource then. It breaks ties
@@ -75,7 +77,10 @@ def new_queues(problem: Problem) -> Queues:
     earliest = np.tile(np.arange(machines, dtype=np.uint32), 2)
     offered, urgent = np.zeros(options, np.int64), np.zeros(options)
     missing, decides, claim = np.zeros(len(problem.job), np.int64), np.full(machines, NEVER), np.zeros(machines)
-    return Queues(option, first, first.copy(), operation, offered, urgent, missing, decides, claim, earliest)
+    by_release = problem.release.argsort(kind="stable")
+    return Queues(
+        option, first, first.copy(), by_release, operation, offered, urgent, missing, decides, claim, earliest
+    )
 
 
 @inline
@@ -191,11 +196,17 @@ def dispatch(
     for operation in range(len(order) if has_conditions(conditions) else 0):
         queues.missing[operation] = len(predecessors(conditions, operation))
     for operation in problem.first_operation[:-1]:
-        if not queues.missing[operation]:
-            _enqueue(problem, frontier, queues, rule, timing.end, choice, operation)
-    done, cost = 0, 0.0
+        queues.missing[operation] += 1
+    done, admitted, cost = 0, 0, 0.0
     while done < len(order):
         machine = queues.earliest[1] + 0
+        job = queues.by_release[admitted] if admitted < len(problem.release) else -1
+        if job >= 0 and problem.release[job] - rule.foresight <= queues.decides[machine]:
+            operation, admitted = problem.first_operation[job], admitted + 1
+            queues.missing[operation] -= 1
+            if not queues.missing[operation]:
+                _enqueue(problem, frontier, queues, rule, timing.end, choice, operation)
+            continue
         best, decides, claim = _choose(problem, frontier, queues, rule, machine)
         if best < 0 or decides != queues.decides[machine]:
             _decide_at(queues, machine, decides, claim if best >= 0 and has_needs(conditions, best) else -math.inf)

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 from shopmend._model.cache import Cached
 from shopmend._model.errors import MAX_DURATION, InputError, require_amount, require_id, require_whole, shown
+from shopmend._model.garbage import collector_paused
 from shopmend._model.resources import MAX_UNITS
 
 OperationKey = tuple[str, str]  # job id, operation id
@@ -38,6 +39,7 @@ class Slot(NamedTuple):
 by_time = attrgetter("start", "end")  # sorts slots
 
 
+@collector_paused()
 def as_slots(rows: Iterable[tuple[str, str, str, int, int]]) -> tuple[Slot, ...]:
     """In half the time of `Slot(*row)`, which runs Python code for each row."""
     return tuple(map(tuple.__new__, repeat(Slot), rows))

@@ -12,6 +12,7 @@ import numpy as np
 from shopmend._kernels.problem import NEVER, Integers
 from shopmend._model.cache import derived, set_derived
 from shopmend._model.energy import SwitchOff
+from shopmend._model.garbage import collector_paused
 from shopmend._model.schedule import Schedule, Slot, as_slots, trusted_schedule
 from shopmend._model.shop import Shop
 from shopmend._rules.index import index_of, used_machines
@@ -29,6 +30,7 @@ class Layout(NamedTuple):
 
 
 class ShopArrays:
+    @collector_paused()
     def __init__(self, shop: Shop) -> None:
         operations = shop._operations.values()
         usable = [

@@ -60,6 +60,7 @@ _USUAL_QUEUE = 100  # runs of the busiest machine; longer queues need larger ste
 _PERIODS = 24
 _MEMORY = 0.75  # the share of a price that is kept from one round to the next
 # In mean runs
+_FORESIGHT = 10.0
 _STEPS = 7.0, 0.8
 _DUE_BLUR = 6.0, 1.0
 _PRICE_BLUR = 3.0
@@ -134,7 +135,8 @@ class Priorities:
         patience = _PATIENCE[0] * self._slower + _PATIENCE[1] * relaxation.extra_cost / self._job_price[self._job]
         lead = weights.lead * self._lead.astype(np.float64)
         waits = np.minimum(patience, 1e12).astype(np.int64)
-        rule = DispatchRule(key, due, lead, waits, float(weights.setup), float(weights.wait))
+        foresight = int(min(_FORESIGHT * self._run * self._clock.pace, NEVER // 4))
+        rule = DispatchRule(key, due, lead, waits, float(weights.setup), float(weights.wait), foresight)
         (order, choice), timing = np.zeros((2, len(problem.job)), np.uint32), new_timing(problem)
         value = dispatch(problem, new_frontier(problem), self._queues, rule, order, choice, timing)
         return in_time(problem, timed(value, order, choice, timing))

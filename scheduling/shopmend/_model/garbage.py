@@ -1,4 +1,4 @@
-"""Pausing the garbage collector while a large table is read."""
+"""Pausing the garbage collector while many objects are made."""
 
 import gc
 from collections.abc import Iterator
@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 @contextmanager
 def collector_paused() -> Iterator[None]:
-    """Nearly all that a reader makes stays in use, and looking through it again and again took half of the time."""
+    """Nearly all of them stay in use, and in a large shop, looking through them takes half of the time."""
     was_enabled = gc.isenabled()
     gc.disable()
     try:
