@@ -14,7 +14,7 @@ class MannedMachine(VirtualMachine):
     def __init__(self, world, machine_id):
         super().__init__(world, machine_id)
         self.was_asked = False
-        self.done_at = None
+        self.done_at = self.put_back = None
 
     def open(self, report, unfinished):
         self._report, self._open_run, self._blind = report, unfinished and unfinished.run, False
@@ -30,6 +30,10 @@ class MannedMachine(VirtualMachine):
             self._open_run = None
             self._stop(finished=True, at=self.done_at)
             self._report(Done(run))
+
+    def abandon(self):
+        self.put_back = self._open_run
+        super().abandon()
 
     def break_down(self, estimate=None):
         self._see_again()
@@ -72,6 +76,8 @@ class Operator:
     def _report(self, run):
         draw, machine = self._draw, self._machine
         change = draw.choice(["done", "done", "pause", "resume", "put_back", None]) if self._is_busy() else "done"
+        if change == "done" and machine.put_back == run.id and self._world.coordinator.was_restored:
+            change = "put_back"  # the first tap was lost with the disk
         if change == "done" and machine.done_at is None:
             machine.done_at = self._world.now
         if change is None:
