@@ -121,6 +121,10 @@ def redo(state: State, job_id: str, operation_id: str) -> str:
         given = as_given(entry, operation)
         if any(option.machine in state.plant.former_machines for option in given.options):
             raise InputError(f"no machine of today can run {_work(job_id, operation.id)}")
+        for part in (part for part in given.after if part in state.aside and part not in state.held_jobs):
+            raise InputError(
+                f"{_work(job_id, operation.id)} needs job {shown(part)}, which is cancelled; restore that first"
+            )
         names = (f"{operation.id}{SCRAPPED}{f' {number}' * (number > 1)})" for number in count(1))
         renamed[operation.id] = next(name for name in names if name not in taken)
         parts = tuple(part for part in given.after if part in state.open_jobs or part in state.held_jobs)

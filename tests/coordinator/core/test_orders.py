@@ -153,6 +153,15 @@ def test_work_that_is_redone_has_its_whole_wait_again():
     assert done["J/2"][1] - done["J/1"][2] == 50
 
 
+def test_an_assembly_is_not_redone_while_its_part_is_cancelled():
+    world = running(shop_of(job("Part", step("1", A=5), release=50), job("Whole", step("1", B=5, after=["Part"]))))
+    world.command(new_jobs(world, job("Other", step("1", B=99))))
+    said(world, MarkOperation(job="Whole", operation="1", mark="done"))
+    said(world, CancelJob(job="Part"))
+    reply = world.command(MarkOperation(job="Whole", operation="1", mark="redo"))
+    assert (reply.ok, "needs job 'Part', which is cancelled" in reply.text) == (False, True)
+
+
 def test_scrap_runs_again_under_its_own_id_and_stays_on_record():
     world = running(until=15)
     assert "is released" in world.command(MarkOperation(job="K", operation="1", mark="done")).text
