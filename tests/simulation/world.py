@@ -129,9 +129,10 @@ class World(VirtualTime):
             key: recorded.get(key, "") if key in marked else machine for key, machine in self.ledger.finished.items()
         }
         if self.coordinator.was_restored:
-            # It may hold a job as cancelled that ran on, and a run may be settled on the machine that the backup knew.
-            cancelled = {name for name, job in (self.state.retired | self.state.jobs).items() if job.cancelled}
-            ran = {key: on for key, on in ran.items() if key in recorded or key[0] not in cancelled}
+            # A job that ran may be cancelled in it, or refused when it came again. A run may be settled on the machine
+            # that the backup knew.
+            wanted = {name for name, job in (self.state.retired | self.state.jobs).items() if not job.cancelled}
+            ran = {key: on for key, on in ran.items() if key in recorded or key[0] in wanted}
             ran |= {key: recorded[key] for key in ran.keys() & recorded.keys()}
         require(recorded == ran, f"forgotten: recorded {recorded}, but ran {self.ledger.finished}")
         faults = shopmend.check(shop, executed) if recorded else []
