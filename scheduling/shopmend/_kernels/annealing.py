@@ -11,7 +11,7 @@ import numpy as np
 from shopmend._kernels.calendar import end_time
 from shopmend._kernels.constraints import due_date, is_assembly, predecessor, run_cost, successor
 from shopmend._kernels.decoded_times import DecodedTimes, decode_trial, drop_trial, is_decoded, keep_trial
-from shopmend._kernels.delay_prices import reprice, retime
+from shopmend._kernels.delay_prices import reprice, retime, stake
 from shopmend._kernels.jit import inline, inner, kernel
 from shopmend._kernels.precedence import forks, joins, lag, predecessors, successors
 from shopmend._kernels.problem import TOLERANCE, Integers, Problem
@@ -41,6 +41,8 @@ from shopmend._kernels.tabu import Best
 
 _REPRICED_AFTER = 0.01  # accepted moves for each operation
 _BLOCKED_TRIES = 3
+_AIMED_SHARE = 0.6  # of the reinsertions
+_AIMED_TRIES = 5
 _REACH = 2  # how far past its old end a stretch may go, at the least, in mean runs
 
 
@@ -92,10 +94,16 @@ def _put_back(problem: Problem, sequences: Sequences, memory: AnnealingMemory, f
 def _pick_stretch(
     problem: Problem, sequences: Sequences, rng_state: RngState, parameters: AnnealingParameters, step: int
 ) -> tuple[int, int]:
-    """Around the one of two operations whose delay costs its job more, or else the next given job."""
+    """Around the next given job, or the one of a few operations with most at stake, or of two with the dearer job."""
     first, other = below(rng_state, len(problem.job)), below(rng_state, len(problem.job))
     if len(parameters.jobs):
         first = problem.first_operation[parameters.jobs[step % len(parameters.jobs)]]
+    elif uniform(rng_state) < _AIMED_SHARE:
+        most = -1.0
+        for _ in range(_AIMED_TRIES):
+            other = below(rng_state, len(problem.job))
+            own = stake(problem, sequences, other, parameters.mean_run)
+            first, most = (other, own) if own > most else (first, most)
     elif sequences.job_price[other] > sequences.job_price[first]:
         first = other
     last, stop_chance = first, 0.0 if uniform(rng_state) < parameters.whole_job_share else 0.5

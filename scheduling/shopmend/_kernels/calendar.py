@@ -19,10 +19,24 @@ def last_at_most(values: Integers, low: int, high: int, limit: int) -> int:
 
 
 @inline
-def to_clock(windows: Windows, calendar: int, time: int) -> int:
-    window = last_at_most(windows.off_start, windows.first_off[calendar], windows.first_off[calendar + 1], time)
+def last_at_most_near(values: Integers, low: int, high: int, limit: int, guess: int) -> int:
+    """`last_at_most`, which is at once done if the guess is right."""
+    if values[guess] <= limit and (guess + 1 == high or limit < values[guess + 1]):
+        return guess
+    return last_at_most(values, low, high, limit)
+
+
+@inline
+def reading_at(windows: Windows, window: int, time: int) -> int:
+    """Given the last off window that has begun by that time."""
     reading: int = windows.worked[window] + max(0, time - windows.off_end[window])
     return reading
+
+
+@inline
+def to_clock(windows: Windows, calendar: int, time: int) -> int:
+    window = last_at_most(windows.off_start, windows.first_off[calendar], windows.first_off[calendar + 1], time)
+    return reading_at(windows, window, time)
 
 
 @inline

@@ -120,7 +120,7 @@ def end_of_setup(problem: Problem, free: int, state: int, option: int) -> int:
 def fit_windows(problem: Problem, operation: int, option: int, not_before: int) -> tuple[int, int]:
     """The earliest start and end that the machine's windows allow."""
     machine, duration = problem.machine[option], problem.duration[option]
-    if problem.windows.calendar[machine] == 0 and not _has_downtimes(problem, machine):
+    if problem.windows.calendar[machine] == 0 and not has_downtimes(problem, machine):
         return not_before, not_before + duration
     return fit(problem.windows, machine, not_before, duration, problem.pausable[operation])
 
@@ -163,7 +163,7 @@ def earliest_run(problem: Problem, frontier: Frontier, operation: int, option: i
 
 
 @inline
-def _has_downtimes(problem: Problem, machine: int) -> bool:
+def has_downtimes(problem: Problem, machine: int) -> bool:
     found: bool = problem.windows.first_down[machine + 1] > problem.windows.first_down[machine]
     return found
 
@@ -171,7 +171,7 @@ def _has_downtimes(problem: Problem, machine: int) -> bool:
 @inline
 def is_restricted(problem: Problem, operation: int, option: int) -> bool:
     """Whether a run may have to wait for more than its part, its machine and its setup, even on the working clock."""
-    return not problem.pausable[operation] or _has_downtimes(problem, problem.machine[option])
+    return not problem.pausable[operation] or has_downtimes(problem, problem.machine[option])
 
 
 @inline
@@ -179,7 +179,8 @@ def start_on_clock(problem: Problem, operation: int, option: int, arrives: int, 
     """`earliest_run` in readings of the machine's working clock, but for needs."""
     windows, machine = problem.windows, problem.machine[option]
     calendar, start = windows.calendar[machine], max(arrives, free + setup)
-    if _has_downtimes(problem, machine):
+    last_down = windows.first_down[machine + 1] - 1
+    if has_downtimes(problem, machine) and free <= to_clock(windows, calendar, windows.down_end[last_down]):
         is_set_up = set_up(windows, machine, end_time(windows, calendar, free), setup) if setup else 0
         time, _ = fit_windows(problem, operation, option, max(is_set_up, start_time(windows, calendar, start)))
         return to_clock(windows, calendar, time)

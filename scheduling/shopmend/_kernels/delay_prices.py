@@ -17,6 +17,8 @@ from shopmend._kernels.sequences import (
 )
 
 _LATE_START_PRICE = 4.0  # in sums of the jobs' prices
+_SETUP_STAKE = 3  # a setup can be spared altogether, where a run only goes elsewhere
+_LONGEST_WAIT = 10  # in mean runs; a move seldom gains more
 
 
 @inner
@@ -88,6 +90,17 @@ def reprice(problem: Problem, sequences: Sequences, times: DecodedTimes, blur: f
         else:
             sequences.job_price[sequences.source[operation]] = price - sequences.machine_price[operation]
     return total
+
+
+@inline
+def stake(problem: Problem, sequences: Sequences, operation: int, mean_run: float) -> float:
+    """What moving an operation might gain: its wait at its job's price, and its machine's time at the queue's price."""
+    later, length = sequences.after[operation], sequences.length[operation]
+    setups = sequences.setup[operation] + (sequences.setup[later] if later < len(problem.job) else 0)
+    wait = sequences.end[operation] - length - arrival_on_clock(problem, sequences, operation)
+    own: float = sequences.job_price[operation] * min(wait, _LONGEST_WAIT * mean_run)
+    others: float = sequences.machine_price[later] * (length + _SETUP_STAKE * setups)
+    return own + others
 
 
 @kernel

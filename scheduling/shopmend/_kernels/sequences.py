@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopmend._kernels.calendar import start_time, to_clock, window_before
+from shopmend._kernels.calendar import last_at_most_near, reading_at, start_time, to_clock
 from shopmend._kernels.constraints import (
     first_setup_state,
+    has_downtimes,
     is_restricted,
     last_operation,
     predecessor,
@@ -19,7 +20,7 @@ from shopmend._kernels.constraints import (
 )
 from shopmend._kernels.jit import inline, inner
 from shopmend._kernels.precedence import joins, lag, least_start, predecessors
-from shopmend._kernels.problem import Flags, Floats, Indexes, Integers, Problem
+from shopmend._kernels.problem import Flags, Floats, Indexes, Integers, Problem, Windows
 
 
 class Sequences(NamedTuple):
@@ -41,6 +42,7 @@ class Sequences(NamedTuple):
     # By operation
     choice: Indexes
     source: Indexes  # its predecessor, or its job's release
+    arrival_window: Integers  # as `window`, for the time at which its part arrives
     setup: Integers
     length: Integers
     is_simple: Flags  # it has its source's calendar, waits for nothing else, and no window can move it
@@ -76,6 +78,7 @@ def new_sequences(problem: Problem, pace: Floats) -> Sequences:
         marked=np.zeros(nodes, np.bool_),
         choice=choice,
         source=np.zeros(count, np.uint32),
+        arrival_window=np.zeros(count, np.int64),
         setup=np.zeros(count, np.int64),
         length=np.zeros(count, np.int64),
         is_simple=np.zeros(count, np.bool_),
@@ -114,7 +117,7 @@ def unlink(problem: Problem, sequences: Sequences, operation: int) -> None:
 def link(problem: Problem, sequences: Sequences, operation: int, option: int, earlier: int) -> None:
     """Runs an operation by this option, right after the node `earlier`."""
     calendar, job = problem.windows.calendar[problem.machine[option]], problem.job[operation]
-    sequences.window[operation] = problem.windows.first_off[calendar]
+    sequences.window[operation] = sequences.arrival_window[operation] = problem.windows.first_off[calendar]
     sequences.choice[operation], sequences.length[operation] = option, problem.duration[option]
     sequences.state[operation], sequences.calendar[operation] = setup_state(problem, option), calendar
     _join(problem, sequences, operation, sequences.after[earlier])
@@ -151,13 +154,18 @@ def load(problem: Problem, sequences: Sequences) -> None:
 
 
 @inline
+def _window_before(windows: Windows, sequences: Sequences, operation: int, reading: int) -> int:
+    """A move seldom takes a run past an off window, so its last one is tried first."""
+    calendar, guess = sequences.calendar[operation], sequences.window[operation]
+    low, high = windows.first_off[calendar], windows.first_off[calendar + 1]
+    window = sequences.window[operation] = last_at_most_near(windows.worked, low, high, reading, guess)
+    return window
+
+
+@inline
 def time_of_end(problem: Problem, sequences: Sequences, operation: int) -> int:
-    """A move seldom takes an end past an off window, so the last one is tried first."""
-    windows, window, reading = problem.windows, sequences.window[operation], sequences.end[operation]
-    calendar = sequences.calendar[operation]
-    is_last = window + 1 == windows.first_off[calendar + 1]
-    if reading <= windows.worked[window] or not (is_last or reading <= windows.worked[window + 1]):
-        window = sequences.window[operation] = window_before(windows, calendar, reading - 1)
+    windows, reading = problem.windows, sequences.end[operation]
+    window = _window_before(windows, sequences, operation, reading - 1)
     time: int = windows.off_end[window] + reading - windows.worked[window]
     return time
 
@@ -179,15 +187,17 @@ def joined_arrival(problem: Problem, sequences: Sequences, operation: int, optio
 
 @inline
 def arrival_on_clock(problem: Problem, sequences: Sequences, operation: int) -> int:
-    source, calendar = sequences.source[operation], sequences.calendar[operation]
+    windows, source, calendar = problem.windows, sequences.source[operation], sequences.calendar[operation]
     if joins(problem.conditions, operation):
-        return to_clock(
-            problem.windows, calendar, joined_arrival(problem, sequences, operation, sequences.choice[operation], -1)
-        )
-    reading: int = sequences.end[source]
-    if sequences.calendar[source] != calendar:
-        reading = to_clock(problem.windows, calendar, time_of_end(problem, sequences, source))
-    return reading
+        time = joined_arrival(problem, sequences, operation, sequences.choice[operation], -1)
+    elif sequences.calendar[source] != calendar:
+        time = time_of_end(problem, sequences, source)
+    else:
+        reading: int = sequences.end[source]
+        return reading
+    low, high, guess = windows.first_off[calendar], windows.first_off[calendar + 1], sequences.arrival_window[operation]
+    window = sequences.arrival_window[operation] = last_at_most_near(windows.off_start, low, high, time, guess)
+    return reading_at(windows, window, time)
 
 
 @inline
@@ -198,7 +208,13 @@ def end_of(problem: Problem, sequences: Sequences, operation: int) -> int:
         start = max(sequences.end[sequences.source[operation]], free + setup)
     else:
         arrives = arrival_on_clock(problem, sequences, operation)
-        start = start_on_clock(problem, operation, sequences.choice[operation], arrives, free, setup)
+        option, start = sequences.choice[operation], max(arrives, free + setup)
+        is_clear = not has_downtimes(problem, problem.machine[option])
+        if is_clear and not problem.pausable[operation]:
+            last_window = _window_before(problem.windows, sequences, operation, start + sequences.length[operation] - 1)
+            is_clear = problem.windows.worked[last_window] <= start
+        if not is_clear:
+            start = start_on_clock(problem, operation, option, arrives, free, setup)
     end: int = start + sequences.length[operation]
     return end
 

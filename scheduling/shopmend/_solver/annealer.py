@@ -9,8 +9,8 @@ from shopmend._kernels.problem import Integers, last_operations
 from shopmend._kernels.sequences import new_sequences
 from shopmend._kernels.tabu import Best
 from shopmend._solver.budget import TaskBudget
-from shopmend._solver.engines import COOLING_STEPS, OnRecord, cooled, new_rng_state, spread
-from shopmend._solver.priorities import RULES, TARGET_WEIGHTS, Priorities, Weights
+from shopmend._solver.engines import COOLING_STEPS, OnRecord, cooled, is_order_book, new_rng_state, spread
+from shopmend._solver.priorities import REPAIR_WEIGHTS, RULES, TARGET_WEIGHTS, Priorities, Weights
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, decoded
 
@@ -19,15 +19,16 @@ _ITERATIONS_PER_ROUND = 150  # a round of the priority search takes about as lon
 _ROUNDS = 10, 150
 _OPERATIONS_PER_ROUND = 20  # between those limits; annealing soon overtakes it in a small shop
 _PRIORITY_SHARE = 0.5  # of a task, at most
+_REPAIR_BEGUN = 0.5  # the share of that search which an old plan stands in for
 
-_TEMPERATURES = 0.7, 0.15  # in what it costs to delay the mean job by a mean run
+_TEMPERATURES = 1.0, 0.15  # in what it costs to delay the mean job by a mean run
 _LEAST_COOLING = 3
 _TINY = 40  # operations
 _MAKESPAN_SHARE = 0.2  # of the makespan's price, which counts beside the mean job's
 _COST_SHARE = 0.3  # likewise, of the mean extra cost of an option
 _MOVES_PER_ITERATION = 2
-_REINSERTION_SHARE = 0.7
-_WHOLE_JOB_SHARE = 0.4
+_REINSERTION_SHARE = 0.85
+_WHOLE_JOB_SHARE = 0.25
 _PRICE_NOISE = 1.3
 _LOAD_PRICE = 0.5  # in prices of the mean job
 _SCREEN = 2.0
@@ -50,20 +51,33 @@ def _is_pooled(relaxation: Relaxation) -> bool:
     return len(relaxation.problem.conditions.needs) > 0 and len(relaxation.problem.job) > _TINY
 
 
+def may_lean_on_old_plan(relaxation: Relaxation) -> bool:
+    """Where runs share resources, the old leads say little once one run has moved."""
+    return is_order_book(relaxation.problem) and not _is_pooled(relaxation)
+
+
 def by_priorities(
-    relaxation: Relaxation, start: Solution, task_budget: TaskBudget, rng: np.random.Generator, watch: OnRecord
+    relaxation: Relaxation,
+    start: Solution,
+    task_budget: TaskBudget,
+    rng: np.random.Generator,
+    watch: OnRecord,
+    old_plan: Solution | None = None,
 ) -> Solution:
-    """The best of `start` and the schedules that targets lead to from it."""
+    """The best of `start` and the schedules that targets lead to from it, or in a few small steps from `old_plan`."""
     most = min(max(len(start.order) // _OPERATIONS_PER_ROUND, _ROUNDS[0]), _ROUNDS[1])
+    most, weights, begun = (_ROUNDS[0], REPAIR_WEIGHTS, _REPAIR_BEGUN) if old_plan else (most, TARGET_WEIGHTS, 0.0)
     most *= _POOLED_ROUNDS if _is_pooled(relaxation) else 1
     share = min(_PRIORITY_SHARE, most * _ITERATIONS_PER_ROUND / max(1, task_budget.expected_iterations))
     priorities, best = None, start
-    for rounds, done in task_budget.slices(share, 1 / _ITERATIONS_PER_ROUND):
+    for rounds, done in task_budget.slices(share * (1 - begun), 1 / _ITERATIONS_PER_ROUND):
         if priorities is None:
             priorities = Priorities(relaxation)
-            priorities.follow(start, Weights(*(spread(rng, weight, 1.3) for weight in TARGET_WEIGHTS)))
+            priorities.follow(start, Weights(*(spread(rng, weight, 1.3) for weight in weights)))
+            if old_plan:
+                priorities.lean_on(old_plan)
         for _ in range(rounds):
-            found = priorities.by_targets(done)
+            found = priorities.by_targets(begun + (1 - begun) * done)
             best = found if found.value < best.value else best
         watch(Best(best.order, best.choice, np.full(1, best.value)), best.value)
     return best

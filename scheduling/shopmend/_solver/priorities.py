@@ -53,13 +53,16 @@ RULES = (
     Weights(2.5, 0.3, 1.3, 15, 10, 30),
 )
 TARGET_WEIGHTS = Weights(2.7, 0.1, 1.0, 45, 20, 50)
+REPAIR_WEIGHTS = TARGET_WEIGHTS._replace(setup=30, wait=30)  # the old plan has already formed its batches
 
 _SHORT_FIRST = 0.3  # in units of `worth`: an operation that is e times as short
 _PATIENCE = 0.3, 0.5  # for each time unit that an option is slower, and for each that its extra cost would pay for
 _USUAL_QUEUE = 100  # runs of the busiest machine; longer queues need larger steps
 _PERIODS = 24
 _MEMORY = 0.75  # the share of a price that is kept from one round to the next
+_OLD_PLAN_SHARE = 0.6  # of a key, in a repair
 # In mean runs
+_OTHER_MACHINE = 4.0  # what an option counts against it that the old plan did not choose
 _FORESIGHT = 10.0
 _STEPS = 7.0, 0.8
 _DUE_BLUR = 6.0, 1.0
@@ -102,6 +105,17 @@ class Priorities:
         self._time_price = self._time_prices(solution, self._periods(start))
         lead = weights.lead * self._lead[self._relaxation.operation]
         self._weights, self._key = weights, self._keys(weights, 1.0) - lead
+
+    def lean_on(self, old_plan: Solution) -> None:
+        """After `follow`. Each job aims at its old end, and each operation at its old machine and its old lead.
+
+        A rule would throw away what a long search has found, though one failure spoils little of that.
+        """
+        operation, (start, end) = self._relaxation.operation, self._readings(old_plan)
+        is_other = np.arange(len(operation)) != old_plan.choice[operation]
+        self._target = np.minimum(self._target, end)
+        self._key += _OLD_PLAN_SHARE * (start[operation] - end[self._job] - self._key)
+        self._key += _OTHER_MACHINE * self._run * is_other
 
     def by_targets(self, done: float) -> Solution:
         """One round after `follow`. The steps shrink as `done` goes from 0 to 1."""

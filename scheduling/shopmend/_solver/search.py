@@ -52,6 +52,7 @@ class Search:
 
     `magnify` draws, for each task, a factor on the options' costs that steers it but does not change any value.
     If `start` `is_polished`, one task spends all its time near it. With a `timed_problem`, that one's value counts.
+    In a repair, that task first lets the dispatcher lean on the `old_plan`.
     """
 
     def __init__(
@@ -64,13 +65,14 @@ class Search:
         magnify: Callable[[np.random.Generator], float] = lambda _: 1.0,
         report: Report | None = None,
         timed_problem: TimedProblem | None = None,
+        old_plan: Solution | None = None,
     ) -> None:
         problem = relaxation.problem
         self.best, self.iterations, self.was_stopped = start, 0.0, False
         self._relaxation, self._start, self._budget, self._report = relaxation, start, budget, report
         self._uses_tabu = engine_for(problem) is Engine.TABU_SEARCH and timed_problem is None
         self._timed_problem, self._bound = timed_problem, -math.inf if timed_problem else relaxation.bound
-        self._magnify, self._is_polished = magnify, is_polished
+        self._magnify, self._is_polished, self._old_plan = magnify, is_polished, old_plan
         self._began = self._reported = time.perf_counter()
         self._seconds = budget.seconds_left()
 
@@ -217,7 +219,9 @@ class Search:
             return by_timed_annealing(TimedProblem(problem), start, 1.0, task_budget, rng, watch)
         if can_be_justified(problem):
             return by_justification(relaxation, start, task_budget, rng, watch)
-        if parents is None and not (self._is_polished and task.ticket == 0 and self._tasks > 1):
+        if self._old_plan and task.ticket == 0:
+            start = by_priorities(relaxation, start, task_budget, rng, watch, self._old_plan)
+        elif parents is None and not (self._is_polished and task.ticket == 0 and self._tasks > 1):
             start = by_priorities(relaxation, start, task_budget, rng, watch)
         return by_annealing(relaxation, start, heat**_HEAT_POWER, task_budget, rng, watch)
 

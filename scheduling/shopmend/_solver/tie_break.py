@@ -6,6 +6,7 @@ import numpy as np
 
 from shopmend._kernels.problem import Problem
 from shopmend._rules.objective_scales import scales
+from shopmend._solver.annealer import may_lean_on_old_plan
 from shopmend._solver.budget import Budget
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.search import Report, Search
@@ -46,9 +47,9 @@ def optimise(
     kept_back = share * budget.seconds_left() if budget.deadline else 0.0
 
     start = _valued(relaxation.problem, start)
-    search = Search(
-        relaxation, start, budget.part(1 - share), is_polished=is_repair, report=as_phase(report, 0, 1 - share)
-    )
+    shown = as_phase(report, 0, 1 - share)
+    old_plan = subproblem.old_plan(start) if is_repair and may_lean_on_old_plan(relaxation) else None
+    search = Search(relaxation, start, budget.part(1 - share), is_polished=is_repair, report=shown, old_plan=old_plan)
     best, iterations = search.run(), search.iterations
     if tied and share and not search.was_stopped and (left := budget.seconds_left()) > 0:
         # The first phase may have ended early. This one still takes only its share.

@@ -120,6 +120,20 @@ def test_the_first_plan_beats_a_tuned_dispatching_rule_and_the_search_beats_that
     assert by_rule > first > 1.05 * searched
 
 
+def test_a_short_total_repair_keeps_more_of_a_long_search_by_leaning_on_its_plan(monkeypatch):
+    shop = generate_book(600, 12, seed=43, load=1.05, families=20)
+    old = plan(shop, iterations=100_000)
+    failures = [Failure(slot.machine, slot.start + 1, 300) for slot in old.operations[10:130:10]]
+
+    def total():
+        repairs = (repair(shop, old, failure, strategy="tr", iterations=1500) for failure in failures)
+        return sum(objective(shop, each, flow=0.5) for each in repairs)
+
+    leaning = total()
+    monkeypatch.setattr("shopmend._solver.tie_break.may_lean_on_old_plan", lambda _: False)
+    assert leaning < 0.98 * total()
+
+
 def test_an_order_book_gets_the_same_plan_on_any_number_of_threads():
     shop = generate_book(120, 6, seed=3)
     assert len({plan(shop, iterations=40_000, threads=threads).operations for threads in (1, 2, 3)}) == 1
