@@ -3,6 +3,7 @@
 import contextlib
 import os
 import sqlite3
+import threading
 import zlib
 from collections.abc import Iterator, Mapping
 from pathlib import Path
@@ -32,7 +33,7 @@ class StateFile:
 
     def __init__(self, directory: Path, role: str, version: int) -> None:
         self.path = Path(directory).absolute() / f"{role}.db"
-        self._role = role
+        self._role, self._in_use = role, threading.Lock()
         with self._explained("open"), contextlib.ExitStack() as opened:
             self.path.parent.mkdir(parents=True, exist_ok=True)
             self._hold(opened.enter_context(_connect(self.path.with_suffix(".lock"))))
@@ -59,16 +60,20 @@ class StateFile:
         """The records of one kind, sorted by name. Any thread may read, and none delays a write."""
         with self._explained("read"), _connect(self.path) as database:
             rows = database.execute("SELECT name, value, crc FROM records WHERE kind = ? ORDER BY name", (kind,))
-            records = {}
-            for name, value, crc in rows:
-                if not isinstance(value, bytes) or crc != _checksum(kind, name, value):
-                    raise self.damaged(f"the record {kind} {name!r} fails its checksum")
-                records[name] = value
-            return records
+            return {name: self._checked(kind, name, value, crc) for name, value, crc in rows}
+
+    def find(self, kind: str, name: str) -> bytes | None:
+        """One record, in microseconds. Any thread may ask."""
+        rows = []
+        # A name that UTF-8 cannot carry was never saved.
+        with self._explained("read"), self._in_use, contextlib.suppress(UnicodeEncodeError):
+            query = "SELECT value, crc FROM records WHERE kind = ? AND name = ?"
+            rows = self._database.execute(query, (kind, name)).fetchall()
+        return self._checked(kind, name, *rows[0]) if rows else None
 
     def write(self, changes: Mapping[RecordKey, bytes | None]) -> None:
         """Saves all of the changes or none, and returns once they are on the disk. None deletes a record."""
-        with self._explained("write"):
+        with self._explained("write"), self._in_use:
             with self._database as database:
                 database.execute("BEGIN IMMEDIATE")
                 for (kind, name), value in changes.items():
@@ -83,13 +88,19 @@ class StateFile:
             self._witness.write(b"%020d\n" % self._commits)
 
     def close(self) -> None:
-        self._opened.close()
+        with self._in_use:
+            self._opened.close()
 
     def damaged(self, cause: str) -> StateError:
         return StateError(
             f"{self.path}: the {self._role}'s state is damaged: {cause}. Starting afresh could run work twice, "
             "so find out what has run, and then give a new --state directory"
         )
+
+    def _checked(self, kind: str, name: str, value: object, crc: int) -> bytes:
+        if not isinstance(value, bytes) or crc != _checksum(kind, name, value):
+            raise self.damaged(f"the record {kind} {name!r} fails its checksum")
+        return value
 
     def _hold(self, lock: sqlite3.Connection) -> None:
         try:

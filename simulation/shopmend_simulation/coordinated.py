@@ -97,7 +97,7 @@ class CoordinatedRun:
         while (self._commands_to_come or not core.done) and not until():
             self._time.step()
             self._events_since_progress += 1
-        return History.of(core.state, self._coordinator.read).executed()[1]
+        return History.of(core.state, self._coordinator).executed()[1]
 
     def _new_coordinator(self, plan: Schedule | None) -> CoordinatorNode:
         scenario, given = self._scenario, self._coordination

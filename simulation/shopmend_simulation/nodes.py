@@ -12,7 +12,7 @@ from shopmend_agent._journal import Memory
 from shopmend_coordinator.core import coordinator as coordinator_core
 from shopmend_coordinator.core.clock import Moment
 from shopmend_coordinator.core.repair_task import RepairOutcome, RepairTask, Search, solve
-from shopmend_coordinator.core.state import Changes
+from shopmend_coordinator.core.stored_records import Changes
 from shopmend_coordinator.service.startup import first_records, load_core
 from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_protocol.messages import Beacon, Order, Status
@@ -109,10 +109,13 @@ class CoordinatorNode(Node):
         self._write(first_records(*start, book_id=name, shop_id=settings.shop_id, weight=settings.weight))
 
     def load(self) -> None:
-        self.core = load_core(self.read, self.shop, self.settings, self.moment(), self.session, self.table)
+        self.core = load_core(self, self.shop, self.settings, self.moment(), self.session, self.table)
 
     def read(self, kind: str) -> dict[str, Any]:
         return dict(sorted(self.disk.get(kind, {}).items()))
+
+    def find(self, kind: str, name: str) -> Any:
+        return self.disk.get(kind, {}).get(name)
 
     def moment(self) -> Moment:
         return Moment(self.monotonic, self.time.now + self.wall_offset)

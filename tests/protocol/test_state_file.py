@@ -27,6 +27,12 @@ def test_what_was_written_survives_a_kill(killed):
         assert (state.is_new, state.read("note")) == (False, {"a": b"the first note", "c": b"3"})
 
 
+def test_one_record_is_found_by_its_name(killed):
+    with opened(killed) as state:
+        assert [state.find("note", name) for name in ("c", "b", "\ud800")] == [b"3", None, None]
+        assert state.find("other", "c") is None
+
+
 @pytest.mark.parametrize("name", ["agent.db", "agent.db-wal"])
 @pytest.mark.parametrize("damage", ["deleted", "emptied", "garbled"])
 def test_damage_is_refused_and_never_taken_for_a_fresh_start(killed, name, damage):
@@ -47,6 +53,8 @@ def test_a_changed_byte_in_a_record_is_found(killed):
     path.write_bytes(path.read_bytes().replace(b"first", b"worst"))
     with opened(killed) as state, pytest.raises(StateError, match="fails its checksum"):
         state.read("note")
+    with opened(killed) as state, pytest.raises(StateError, match="fails its checksum"):
+        state.find("note", "a")
 
 
 def test_a_newer_version_and_another_programs_database_are_refused(tmp_path):

@@ -119,6 +119,10 @@ class CoordinatorNode(Mortal, nodes.CoordinatorNode):
         records = super().read(kind)
         return {name: decode_record(kind, it) for name, it in records.items()} if self.world.serialize else records
 
+    def find(self, kind, name):
+        record = super().find(kind, name)
+        return decode_record(kind, record) if record and self.world.serialize else record
+
     def receive(self, sender, message, retained):
         if not isinstance(message, Gone):
             super().receive(sender, message)

@@ -28,14 +28,15 @@ def new_job(draw, name, today):
     return Job(name, tuple(map(step, range(4))), due=today + draw.randint(1, 3) * DAY)
 
 
-def bytes_held_by(root):
-    seen, waiting, size = set(), [root], 0
+def held_by(root):
+    """All objects that it leads to, but for code and the node that stands for its disk."""
+    seen, waiting = {}, [root]
     while waiting:
-        if id(thing := waiting.pop()) not in seen and not isinstance(thing, type | ModuleType | FunctionType):
-            seen.add(id(thing))
-            size += sys.getsizeof(thing)
+        thing = waiting.pop()
+        if id(thing) not in seen and not isinstance(thing, type | ModuleType | FunctionType | CoordinatorNode):
+            seen[id(thing)] = thing
             waiting += gc.get_referents(thing)
-    return size
+    return seen.values()
 
 
 class TimedNode(CoordinatorNode):
@@ -77,7 +78,7 @@ def main():
             row = (
                 day,
                 len(world.ledger.finished),
-                bytes_held_by(node.core) // 1024,
+                sum(map(sys.getsizeof, held_by(node.core))) // 1024,
                 sum(sizes.values()) - history,
                 history,
             )

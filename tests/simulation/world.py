@@ -131,7 +131,8 @@ class World(VirtualTime):
         if self.coordinator.was_restored:
             # A job that ran may be cancelled in it, or refused when it came again. A run may be settled on the machine
             # that the backup knew.
-            wanted = {name for name, job in (self.state.retired | self.state.jobs).items() if not job.cancelled}
+            known = self.coordinator.read("retired") | self.state.jobs
+            wanted = {name for name, job in known.items() if not job.cancelled}
             ran = {key: on for key, on in ran.items() if key in recorded or key[0] in wanted}
             ran |= {key: recorded[key] for key in ran.keys() & recorded.keys()}
         require(recorded == ran, f"forgotten: recorded {recorded}, but ran {self.ledger.finished}")
@@ -157,7 +158,7 @@ class World(VirtualTime):
         return [{cause.kind for cause in made.causes} for made in self.coordinator.read("decision").values()]
 
     def history(self):
-        return History.of(self.state, self.coordinator.read)
+        return History.of(self.state, self.coordinator)
 
 
 def slots(schedule):

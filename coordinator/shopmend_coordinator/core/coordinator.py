@@ -24,7 +24,8 @@ from shopmend_coordinator.core.records import Answer, RepairDecision
 from shopmend_coordinator.core.repair_queue import RepairQueue
 from shopmend_coordinator.core.repair_task import RepairOutcome, RepairTask
 from shopmend_coordinator.core.restoring import Restoring
-from shopmend_coordinator.core.state import MAX_ANSWERS, Changes, State
+from shopmend_coordinator.core.state import MAX_ANSWERS, State
+from shopmend_coordinator.core.stored_records import Changes
 from shopmend_coordinator.core.sync import SyncOrders
 from shopmend_coordinator.settings import CoordinatorSettings
 from shopmend_protocol.messages import Beacon, Order, Status
@@ -136,21 +137,16 @@ class CoordinatorCore:
     def on_command(self, request: str, command: Verified) -> Reply:
         """The reply may be sent once the next batch is saved. A request that comes again gets its first answer."""
         state = self.state
-        if request not in state.answers:
+        if (answer := state.answers.get(request)) is None:
             try:
                 ok, text = True, self.commands.execute(command)
             except InputError as error:
                 ok, text = False, str(error)
             body = json.dumps({"table": state.header.table, "now": self._clock.tick})
-            state.answers[request] = Answer(state.count("answer"), ok, text[:_LONGEST_KEPT_ANSWER], body)
-            state.put("answer", request, state.answers[request])
-            if len(state.answers) > MAX_ANSWERS:
-                oldest = next(iter(state.answers))
-                del state.answers[oldest]
-                state.put("answer", oldest, None)
+            state.answers.put(request, Answer(state.count("answer"), ok, text[:_LONGEST_KEPT_ANSWER], body))
+            state.answers.drop_oldest(MAX_ANSWERS)
             self.review_now()
             return Reply(id=request, ok=ok, text=text, body=body)
-        answer = state.answers[request]
         return Reply(id=request, ok=answer.ok, text=answer.text, body=answer.body)
 
     def on_outcome(self, outcome: RepairOutcome | None) -> None:

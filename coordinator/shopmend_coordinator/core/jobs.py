@@ -185,12 +185,8 @@ def retire(state: State, entry: JobEntry) -> None:
     if job_id in state.jobs:
         state.drop_job(job_id)
     state.put_pieces(job_id, None)
-    state.retired[job_id] = RetiredJob(state.count("retired"), entry.digest, entry.cancelled)
-    state.put("retired", job_id, state.retired[job_id])
-    if len(state.retired) > MAX_RETIRED_JOBS:
-        oldest = next(iter(state.retired))
-        del state.retired[oldest]
-        state.put("retired", oldest, None)
+    state.retired.put(job_id, RetiredJob(state.count("retired"), entry.digest, entry.cancelled))
+    for oldest in state.retired.drop_oldest(MAX_RETIRED_JOBS):
         state.put("archive", oldest, None)
         state.put_aside(oldest, None)
 

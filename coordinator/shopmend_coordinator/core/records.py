@@ -347,7 +347,7 @@ class ArchivedJob:
 
 @dataclass(frozen=True, slots=True)
 class RetiredJob:
-    """What stays in memory of a job that has left the working set."""
+    """By this, a job that has left the working set is known when it comes again."""
 
     number: int
     digest: str

@@ -96,8 +96,7 @@ def put_aside(state: State, job_id: str, reason: AsideReason) -> None:
 def bring_back(state: State, job_id: str) -> None:
     aside = state.aside[job_id]
     state.put_aside(job_id, None)
-    if state.retired.pop(job_id, None):
-        state.put("retired", job_id, None)
+    state.retired.put(job_id, None)
     state.put_job(aside.entry)
     own, kept = state.progress[job_id], aside.progress
     cut = JobProgress(own.finished, own.interrupted + kept.interrupted, own.overruled + kept.overruled)

@@ -2,7 +2,7 @@
 
 import copy
 from collections import deque
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from fractions import Fraction
 from typing import Any
@@ -42,9 +42,7 @@ from shopmend_coordinator.core.records import (
     Station,
     Supply,
 )
-
-Reader = Callable[[str], Mapping[str, Any]]  # a kind of record -> its records by name, sorted
-Changes = dict[tuple[str, str], Any]  # None deletes
+from shopmend_coordinator.core.stored_records import Changes, Disk, StoredRecords
 
 LOG_LENGTHS = {"decision": 10_000, "recent": 20, "notice": 10_000, "downtime": 10_000}
 MAX_RETIRED_JOBS = 20_000
@@ -61,8 +59,9 @@ class State:
     resources, and with the prices and power limits of today.
     """
 
-    def __init__(self, given_shop: Shop, header: Header, read: Reader, clock: Clock) -> None:
-        self.given_shop = given_shop
+    def __init__(self, given_shop: Shop, header: Header, disk: Disk, clock: Clock) -> None:
+        self.given_shop, read = given_shop, disk.read
+        self._changes: Changes = {}
         self.supply: Supply = read("supply").get("", Supply())
         self.plant: Plant = read("plant").get("") or plant_of(given_shop)
         self.first_shop = first_shop = _supplied(given_shop, self.plant, self.supply)
@@ -79,8 +78,8 @@ class State:
         self.jobs: dict[str, JobEntry] = _by_number(read("job"))
         self.progress: dict[str, JobProgress] = dict.fromkeys(self.jobs, JobProgress()) | dict(read("progress"))
         self.pieces: dict[str, Pieces] = dict(read("pieces"))
-        self.retired: dict[str, RetiredJob] = _by_number(read("retired"))
-        self.answers: dict[str, Answer] = _by_number(read("answer"))
+        self.retired = StoredRecords[RetiredJob]("retired", disk, self._changes)
+        self.answers = StoredRecords[Answer]("answer", disk, self._changes)
         self.tables: dict[str, QTable] = dict(read("table"))
         self.original: OriginalPlan = read("original")[""]
         self.decisions: deque[RepairDecision] = deque(read("recent").values(), LOG_LENGTHS["recent"])
@@ -96,7 +95,6 @@ class State:
         self._shop: Shop | None = None
         self._serviced: tuple[Shop, Shop, Shop] | None = None  # the working set, with its rushes, and with maintenance
         self._lay_out_maintenance()
-        self._changes: Changes = {}
         self.adopt_plan(read("plan")[""])
 
     @property
@@ -119,8 +117,9 @@ class State:
         """A copy on which a command can be tried."""
         other = copy.copy(self)
         for name, value in vars(self).items():
-            if isinstance(value, dict | set | list | deque | Header | Clock):
+            if isinstance(value, dict | set | list | deque | Header | Clock | StoredRecords):
                 setattr(other, name, copy.copy(value))
+        other.retired.changes = other.answers.changes = other._changes
         other.stations = {name: copy.copy(station) for name, station in self.stations.items()}
         other.pending = {machine: list(keys) for machine, keys in self.pending.items()}
         return other
@@ -321,8 +320,9 @@ class State:
         self.header.clock = self.clock.reading()
         self.touch()
         self.version += 1
-        changes, self._changes = self._changes, {}
-        return {key: copy.copy(it) if key[0] in ("header", "station") else it for key, it in changes.items()}
+        changes = {key: copy.copy(it) if key[0] in ("header", "station") else it for key, it in self._changes.items()}
+        self._changes.clear()
+        return changes
 
     def held_slot(self, station: Station) -> Slot | None:
         """Where the station's run stands in the schedule: it holds its job for as long as its machine is out."""

@@ -116,7 +116,7 @@ class CoordinatorService:
             if search is None:
                 compile_kernels()
             prepare_adapters()
-            self._core = load_core(self._store.read, shop, settings, _moment(), session, table)
+            self._core = load_core(self._store, shop, settings, _moment(), session, table)
             self._store.save(self._core.state.take_changes())
             for kept in self._core.state.tables.values():
                 prepare_lookup(kept)
@@ -199,7 +199,7 @@ class CoordinatorService:
 
     def history(self) -> History:
         with self._lock:
-            return History.of(self._core.state, self._store.read)
+            return History.of(self._core.state, self._store)
 
     def executed(self) -> tuple[shopmend.Shop, shopmend.Schedule]:
         return self.history().executed()

@@ -15,7 +15,8 @@ from shopmend_coordinator.core.coordinator import CoordinatorCore
 from shopmend_coordinator.core.jobs import digest_of, job_digest, known_job
 from shopmend_coordinator.core.plant import NewPlant, renames_shown_by
 from shopmend_coordinator.core.records import Header, JobEntry, OriginalPlan, Pool, Station, Supply
-from shopmend_coordinator.core.state import Changes, Reader, State, plant_of
+from shopmend_coordinator.core.state import State, plant_of
+from shopmend_coordinator.core.stored_records import Changes, Disk
 from shopmend_coordinator.core.supply import prices_digest
 from shopmend_coordinator.service.store import Store
 from shopmend_coordinator.settings import CoordinatorSettings
@@ -40,9 +41,7 @@ def prepare_store(store: Store, shop: Shop, settings: CoordinatorSettings, make_
         book_id = os.urandom(6).hex()
         store.save(first_records(shop, make_plan(), book_id=book_id, shop_id=settings.shop_id, weight=settings.weight))
         return
-    if header.shop_digest != shop_digest(shop, settings.shop_id) and not _is_same_shop(
-        store.read, header, shop, settings
-    ):
+    if header.shop_digest != shop_digest(shop, settings.shop_id) and not _is_same_shop(store, header, shop, settings):
         raise StateError(
             f"{store.path}: this is the state of another shop: its id, time unit or start differ, or it has none of "
             "these machines or none of these jobs. Start with the shop that it last had, and then use `shopmend shop "
@@ -51,10 +50,10 @@ def prepare_store(store: Store, shop: Shop, settings: CoordinatorSettings, make_
 
 
 def load_core(
-    read: Reader, shop: Shop, settings: CoordinatorSettings, moment: Moment, session: str, table: QTable | None = None
+    disk: Disk, shop: Shop, settings: CoordinatorSettings, moment: Moment, session: str, table: QTable | None = None
 ) -> CoordinatorCore:
     """What operators have changed outlives a restart, unless the argument that they overrode has changed too."""
-    header, start, plant = replace(read("header")[""]), shop.date_at(0), read("plant").get("")
+    header, start, plant = replace(disk.find("header", "")), shop.date_at(0), disk.find("plant", "")
     origin = start.timestamp() if start and settings.time_scale is None else None
     digests = calendar_digest(shop), calendar_digest(replace(shop, prices=(), price_unit="")) if shop.prices else ""
     calendar, without_prices = digests[0], digests[1] or digests[0]
@@ -62,7 +61,7 @@ def load_core(
     if plant and plant.shop and not is_new_plant:
         has_new_prices = shop.prices and calendar != header.calendar_digest
         today = replace(plant.shop, prices=shop.prices, price_unit=shop.price_unit) if has_new_prices else plant.shop
-    state = State(today, header, read, Clock(header.clock, moment, seconds_per_unit(shop, settings), origin))
+    state = State(today, header, disk, Clock(header.clock, moment, seconds_per_unit(shop, settings), origin))
     core = CoordinatorCore(state, settings, session)
     if plant is None or (plant.shop and not is_new_plant and today is not plant.shop):
         state.put_plant(today, replace(state.plant, shop=plant and today))
@@ -85,13 +84,13 @@ def load_core(
     return core
 
 
-def _is_same_shop(read: Reader, header: Header, shop: Shop, settings: CoordinatorSettings) -> bool:
+def _is_same_shop(disk: Disk, header: Header, shop: Shop, settings: CoordinatorSettings) -> bool:
     """Machines are bought and sold, and today's export has other jobs than the first one had."""
     if header.identity != _identity(shop, settings.shop_id) or shop._machines.keys().isdisjoint(
-        read("plant")[""].machines
+        disk.find("plant", "").machines
     ):
         return False
-    known = {name for kind in ("job", "retired", "aside") for name in read(kind)}
+    known = {name for kind in ("job", "retired", "aside") for name in disk.read(kind)}
     return not shop.jobs or any(job.id in known for job in shop.jobs)
 
 

@@ -11,7 +11,7 @@ from pydantic_core import from_json, to_json
 from shopmend import QTable, Slot
 from shopmend._files import job_from_dict, job_to_dict, shop_from_dict, shop_to_dict, with_batch
 from shopmend_coordinator.core import records
-from shopmend_coordinator.core.state import Changes
+from shopmend_coordinator.core.stored_records import Changes
 from shopmend_protocol.state_file import StateFile
 
 ROLE, VERSION = "coordinator", 2
@@ -44,16 +44,23 @@ class Store:
         self.damaged = self._file.damaged
 
     def read(self, kind: str) -> dict[str, Any]:
-        try:
-            return {name: decode_record(kind, data) for name, data in self._file.read(kind).items()}
-        except (ValueError, KeyError, TypeError) as error:
-            raise self._file.damaged(f"a {kind} record cannot be read") from error
+        return {name: self._decoded(kind, data) for name, data in self._file.read(kind).items()}
+
+    def find(self, kind: str, name: str) -> Any:
+        data = self._file.find(kind, name)
+        return None if data is None else self._decoded(kind, data)
 
     def save(self, changes: Changes) -> None:
         self._file.write({key: None if it is None else encode_record(key[0], it) for key, it in changes.items()})
 
     def close(self) -> None:
         self._file.close()
+
+    def _decoded(self, kind: str, data: bytes) -> Any:
+        try:
+            return decode_record(kind, data)
+        except (ValueError, KeyError, TypeError) as error:
+            raise self._file.damaged(f"a {kind} record cannot be read") from error
 
 
 def encode_record(kind: str, record: Any) -> bytes:

@@ -7,7 +7,8 @@ from shopmend import Absence, Downtime, RepairRecord, Schedule, Shop
 from shopmend._model import by_time, with_jobs
 from shopmend._rules import Situation, with_figures
 from shopmend_coordinator.core.records import ArchivedJob, PastDowntime, RepairDecision
-from shopmend_coordinator.core.state import Reader, State
+from shopmend_coordinator.core.state import State
+from shopmend_coordinator.core.stored_records import Disk
 
 
 @dataclass(frozen=True)
@@ -16,11 +17,11 @@ class History:
     _working: dict[str, ArchivedJob]
     _ongoing: tuple[PastDowntime, ...]
     _absences: tuple[Absence, ...]
-    _read: Reader
+    _disk: Disk
     _situation: Situation | None
 
     @classmethod
-    def of(cls, state: State, read: Reader) -> "History":
+    def of(cls, state: State, disk: Disk) -> "History":
         tick, ongoing = state.clock.tick, []
         for machine, station in state.stations.items():
             if station.fault:
@@ -31,7 +32,7 @@ class History:
             ongoing += (PastDowntime(machine, start, min(end, tick), "maintenance") for start, end in begun)
         working = {name: ArchivedJob(entry, state.progress[name]) for name, entry in state.jobs.items()}
         absences = tuple(each._replace(end=min(each.end, max(tick, each.start + 1))) for each in state.absences)
-        return cls(state.first_shop, working, tuple(ongoing), absences, read, state.situation())
+        return cls(state.first_shop, working, tuple(ongoing), absences, disk, state.situation())
 
     def executed(self) -> tuple[Shop, Schedule]:
         """Every job that is remembered, and the runs that have ended. It passes the checker once all are finished."""
@@ -46,7 +47,7 @@ class History:
             overruled=tuple(slot for job in jobs for slot in job.progress.overruled),
             absences=self._absences,
             executed=True,
-            repairs=tuple(record for decision in self._read("decision").values() for record in _repairs(decision)),
+            repairs=tuple(record for decision in self._disk.read("decision").values() for record in _repairs(decision)),
         )
         return shop, with_figures(shop, schedule)[0] if jobs else schedule
 
@@ -84,16 +85,16 @@ class History:
         return {
             "format": "shopmend.history/1",
             "time_unit": self._first_shop.time_unit,
-            "decisions": [decision_to_dict(decision) for decision in self._read("decision").values()],
+            "decisions": [decision_to_dict(decision) for decision in self._disk.read("decision").values()],
             "downtimes": [asdict(downtime) for downtime in self._downtimes()],
-            "notices": [asdict(notice) for notice in self._read("notice").values()],
+            "notices": [asdict(notice) for notice in self._disk.read("notice").values()],
         }
 
     def _jobs(self) -> list[ArchivedJob]:
-        return sorted({**self._read("archive"), **self._working}.values(), key=lambda job: job.entry.number)
+        return sorted({**self._disk.read("archive"), **self._working}.values(), key=lambda job: job.entry.number)
 
     def _downtimes(self) -> list[PastDowntime]:
-        ended = list(self._read("downtime").values())
+        ended = list(self._disk.read("downtime").values())
         starts = {(down.machine, down.start, down.kind) for down in ended}
         ongoing = [down for down in self._ongoing if (down.machine, down.start, down.kind) not in starts]
         return sorted(ended + ongoing, key=lambda down: down.start)

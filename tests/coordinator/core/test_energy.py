@@ -151,7 +151,7 @@ def test_retired_jobs_stay_in_the_cost():
     shop = shop_of(*(job(f"J{number}", step("1", A=7)) for number in range(8)), prices=PRICES)
     world = World(shop, kept_jobs=1).start()
     executed = world.finish()
-    assert world.state.retired
+    assert world.coordinator.read("retired")
     assert world.snapshot().status["expected"]["cost"] == pytest.approx(measure(shop, executed).cost)
 
 

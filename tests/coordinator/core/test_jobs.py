@@ -6,8 +6,10 @@ import pytest
 
 from shopmend import Calendar, Job, Machine, Operation, Option, Setup, Shift
 from shopmend_coordinator.core import coordinator, jobs, state
+from shopmend_coordinator.core.records import Answer, RetiredJob
 from shopmend_protocol.requests import AnnounceMaintenance, CancelJob, RushJob, SetWeight
 from tests.simulation.chaos import Shuffler
+from tests.simulation.soak import held_by
 from tests.simulation.world import World, slots
 from tests.support.small_shops import job, new_jobs, shop_of, step
 
@@ -121,8 +123,23 @@ def test_the_state_stops_growing(monkeypatch):
     world.search = Shuffler(world.random)
     living(world.start(), 40)
     assert max(len(records) for records in world.coordinator.disk.values()) <= 5
-    assert max(map(len, (world.state.jobs, world.state.retired, world.state.answers, world.state.plan))) <= 5
+    assert max(map(len, (world.state.jobs, world.state.plan))) <= 5
     assert not any(agent.core.memory.outbox for agent in world.agents)
+
+
+def test_jobs_that_have_left_take_no_memory():
+    world = World(QUEUE, kept_jobs=1)
+    world.search = Shuffler(world.random)
+    living(world.start(), 40)
+    assert len(world.coordinator.read("retired")) > 40
+    assert not [thing for thing in held_by(world.coordinator.core) if isinstance(thing, RetiredJob | Answer)]
+
+
+def test_what_a_trial_retires_stays_in_the_trial():
+    world = running(shop_of(job("Later", step("1", Saw=20), release=900), job("Now", step("1", Saw=15))))
+    fork = world.state.fork()
+    jobs.retire(fork, fork.jobs["Later"])
+    assert ("Later" in fork.retired, "Later" in world.state.retired) == (True, False)
 
 
 def test_a_new_job_does_not_queue_behind_one_that_is_released_in_weeks():
