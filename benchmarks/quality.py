@@ -186,6 +186,8 @@ def count_optima(bench: Bench, shop_of: Callable[[int], Shop], limits: Sequence[
             own = objective_of(shop, checked(shop, ours(limit)(shop, weight, seed)), weight)
             equal[limit] += exact.optimal and abs(own - peer) <= _EQUAL * max(1, peer)
             no_worse[limit] += own - peer <= _EQUAL * max(1, peer)
+        if not exact.optimal or abs(own - peer) > _EQUAL * max(1, peer):
+            print(f"- shop {seed}: {own:.6f} against {peer:.6f}{'' if exact.optimal else ', not proved'}", flush=True)
     print()
     for limit in limits:
         counts = (

@@ -31,6 +31,15 @@ def last_operation(problem: Problem, job: int) -> int:
 
 
 @inline
+def option_on(problem: Problem, operation: int, machine: int) -> int:
+    """Or -1."""
+    found = -1
+    for option in range(problem.first_option[operation], problem.first_option[operation + 1]):
+        found = option if problem.machine[option] == machine else found
+    return found
+
+
+@inline
 def is_assembly(problem: Problem, operation: int) -> bool:
     """Whether it waits for another job."""
     own = predecessor(problem, operation) >= 0

@@ -25,8 +25,12 @@ class DecodedTimes(NamedTuple):
     pool_price: Floats  # the part of its price which those that wait for its units bear
 
 
+def needs_decoding(problem: Problem) -> bool:
+    return bool(problem.features & (Feature.RESOURCES | Feature.LATEST_STARTS))
+
+
 def new_decoded_times(problem: Problem) -> DecodedTimes:
-    count = len(problem.job) if problem.features & (Feature.RESOURCES | Feature.LATEST_STARTS) else 0
+    count = len(problem.job) if needs_decoding(problem) else 0
     start, end, kept_start, kept_end, at_once = np.zeros((5, count), np.int64)
     blocker = np.full(count, -1, np.int64)
     return DecodedTimes(

@@ -1,7 +1,7 @@
-"""What the times of the sequences cost, and what a delay of each operation would add to that."""
+"""What a delay of each operation would add to the cost of the sequences."""
 
 from shopmend._kernels.calendar import to_clock
-from shopmend._kernels.constraints import job_cost, last_operation, lateness_rate, latest_start, makespan_cost
+from shopmend._kernels.constraints import last_operation, lateness_rate, latest_start
 from shopmend._kernels.decoded_times import DecodedTimes, decode_trial, is_decoded, keep_trial
 from shopmend._kernels.jit import inline, inner, kernel
 from shopmend._kernels.precedence import joins, predecessors
@@ -17,20 +17,20 @@ from shopmend._kernels.sequences import (
 )
 
 _LATE_START_PRICE = 4.0  # in sums of the jobs' prices
-_SETUP_STAKE = 3  # a setup can be spared altogether, where a run only goes elsewhere
-_LONGEST_WAIT = 10  # in mean runs; a move seldom gains more
+_DUE_BLUR = 0.5
+_SETUP_STAKE = 8  # a setup can be spared altogether, where a run only goes elsewhere
+_LONGEST_WAIT = 15  # in mean runs; a move seldom gains more
 
 
-@inner
-def retime(problem: Problem, sequences: Sequences, low: int) -> float:
-    """Times the operations from position `low` on, and gives what the ends of all jobs then cost."""
-    for operation in sequences.order[low:]:
+@inline
+def _time_all(problem: Problem, sequences: Sequences) -> None:
+    for operation in sequences.order:
         sequences.end[operation] = end_of(problem, sequences, operation)
-    cost, makespan = 0.0, problem.least_makespan
+    makespan = problem.least_makespan
     for job in range(len(problem.release)):
         end = time_of_end(problem, sequences, last_operation(problem, job))
-        cost, makespan = cost + job_cost(problem, job, end), max(makespan, end)
-    return cost + makespan_cost(problem, makespan)
+        sequences.job_end[job], sequences.kept_job_end[job], makespan = end, end, max(makespan, end)
+    sequences.makespan[0] = sequences.makespan[1] = makespan
 
 
 @inline
@@ -65,7 +65,7 @@ def reprice(problem: Problem, sequences: Sequences, times: DecodedTimes, blur: f
     for job in range(jobs):
         last = last_operation(problem, job)
         end, pace = time_of_end(problem, sequences, last), sequences.pace[sequences.calendar[last]]
-        rate = problem.flow_rate + lateness_rate(problem, job, end, blur * pace)
+        rate = problem.flow_rate + lateness_rate(problem, job, end, _DUE_BLUR * blur * pace)
         rate += problem.time_rate * max(0.0, 1 - (makespan - end) / blur) / max(1.0, near_the_end)
         sequences.job_price[last] = rate * pace
         total += rate * pace
@@ -78,7 +78,7 @@ def reprice(problem: Problem, sequences: Sequences, times: DecodedTimes, blur: f
             start = times.kept.start[operation]
             price += times.pool_price[operation]
             price += _LATE_START_PRICE * total * (start > latest_start(problem, sequences.choice[operation]))
-        sequences.price[operation] = price
+        sequences.price[operation], sequences.stake[operation] = price, _stake(sequences, operation, arrives, blur)
         if is_decoded(times) and times.blocker[operation] >= 0:
             held_up = to_clock(problem.windows, sequences.calendar[operation], times.kept.start[operation])
             passed = price * min(1.0, 0.5 + slope * (held_up - max(arrives, is_set_up)))
@@ -93,11 +93,11 @@ def reprice(problem: Problem, sequences: Sequences, times: DecodedTimes, blur: f
 
 
 @inline
-def stake(problem: Problem, sequences: Sequences, operation: int, mean_run: float) -> float:
-    """What moving an operation might gain: its wait at its job's price, and its machine's time at the queue's price."""
+def _stake(sequences: Sequences, operation: int, arrives: int, mean_run: float) -> float:
+    """Its wait at its job's price, and its machine's time at the price of the queue behind it."""
     later, length = sequences.after[operation], sequences.length[operation]
-    setups = sequences.setup[operation] + (sequences.setup[later] if later < len(problem.job) else 0)
-    wait = sequences.end[operation] - length - arrival_on_clock(problem, sequences, operation)
+    setups = sequences.setup[operation] + (sequences.setup[later] if later < len(sequences.order) else 0)
+    wait = sequences.end[operation] - length - arrives
     own: float = sequences.job_price[operation] * min(wait, _LONGEST_WAIT * mean_run)
     others: float = sequences.machine_price[later] * (length + _SETUP_STAKE * setups)
     return own + others
@@ -111,7 +111,7 @@ def price_delays(problem: Problem, sequences: Sequences, times: DecodedTimes, bl
         decode_trial(problem, sequences, times, 0)
         keep_trial(problem, sequences, times, 0)
     else:
-        retime(problem, sequences, 0)
+        _time_all(problem, sequences)
     for node in range(len(sequences.end)):
         sequences.kept_end[node] = sequences.end[node]
     return reprice(problem, sequences, times, blur)

@@ -21,7 +21,7 @@ from shopmend._kernels.constraints import (
     time_cost,
 )
 from shopmend._kernels.decoding import enter, reset
-from shopmend._kernels.jit import inline, inner, kernel
+from shopmend._kernels.jit import inline, kernel
 from shopmend._kernels.precedence import has_conditions, predecessors, successors
 from shopmend._kernels.problem import (
     EXPIRY,
@@ -58,6 +58,7 @@ class Queues(NamedTuple):
     first: Integers
     last: Integers
     by_release: Integers  # the jobs
+    arrived: Integers  # the operations that are about to join the queues
     # By option
     operation: Indexes
     offered: Integers  # on the machine's clock
@@ -76,10 +77,14 @@ def new_queues(problem: Problem) -> Queues:
     first, (option, operation) = room.cumsum() - room, np.zeros((2, options), np.uint32)
     earliest = np.tile(np.arange(machines, dtype=np.uint32), 2)
     offered, urgent = np.zeros(options, np.int64), np.zeros(options)
-    missing, decides, claim = np.zeros(len(problem.job), np.int64), np.full(machines, NEVER), np.zeros(machines)
+    (missing, arrived), decides, claim = (
+        np.zeros((2, len(problem.job)), np.int64),
+        np.full(machines, NEVER),
+        np.zeros(machines),
+    )
     by_release = problem.release.argsort(kind="stable")
     return Queues(
-        option, first, first.copy(), by_release, operation, offered, urgent, missing, decides, claim, earliest
+        option, first, first.copy(), by_release, arrived, operation, offered, urgent, missing, decides, claim, earliest
     )
 
 
@@ -96,7 +101,7 @@ def _decide_at(queues: Queues, machine: int, time: int, claim: float) -> None:
         node >>= 1
 
 
-@inner
+@inline
 def _enqueue(
     problem: Problem,
     frontier: Frontier,
@@ -107,6 +112,7 @@ def _enqueue(
     operation: int,
 ) -> None:
     windows, due = problem.windows, rule.due[problem.job[operation]]
+    asked, arrives_on_clock, due_on_clock = (-1, -1), 0, 0  # most options share their calendar
     for option in range(problem.first_option[operation], problem.first_option[operation + 1]):
         machine, arrives = problem.machine[option], arrival(problem, end, choice, operation, option)
         row = queues.last[machine]
@@ -115,8 +121,12 @@ def _enqueue(
             queues.option[row] = queues.option[row - 1]
             row -= 1
         queues.option[row], queues.operation[option] = option, operation
-        queues.offered[option] = to_clock(windows, windows.calendar[machine], arrives) + rule.patience[option]
-        queues.urgent[option] = to_clock(windows, windows.calendar[machine], due) - rule.lead[operation] if due else 0.0
+        if asked != (windows.calendar[machine] + 0, arrives):
+            asked = windows.calendar[machine] + 0, arrives
+            arrives_on_clock = to_clock(windows, asked[0], arrives)
+            due_on_clock = to_clock(windows, asked[0], due) if due else 0
+        queues.offered[option] = arrives_on_clock + rule.patience[option]
+        queues.urgent[option] = due_on_clock - rule.lead[operation] if due else 0.0
         free = max(frontier.machine_end[machine], problem.ready[machine], arrives)
         if free < queues.decides[machine]:
             _decide_at(queues, machine, free, -math.inf)
@@ -197,15 +207,18 @@ def dispatch(
         queues.missing[operation] = len(predecessors(conditions, operation))
     for operation in problem.first_operation[:-1]:
         queues.missing[operation] += 1
-    done, admitted, cost = 0, 0, 0.0
+    done, admitted, arrived, cost = 0, 0, 0, 0.0
     while done < len(order):
+        for each in queues.arrived[:arrived]:
+            _enqueue(problem, frontier, queues, rule, timing.end, choice, each)
+        arrived = 0
         machine = queues.earliest[1] + 0
         job = queues.by_release[admitted] if admitted < len(problem.release) else -1
         if job >= 0 and problem.release[job] - rule.foresight <= queues.decides[machine]:
             operation, admitted = problem.first_operation[job], admitted + 1
             queues.missing[operation] -= 1
             if not queues.missing[operation]:
-                _enqueue(problem, frontier, queues, rule, timing.end, choice, operation)
+                queues.arrived[arrived], arrived = operation, arrived + 1
             continue
         best, decides, claim = _choose(problem, frontier, queues, rule, machine)
         if best < 0 or decides != queues.decides[machine]:
@@ -225,8 +238,8 @@ def dispatch(
             for later in successors(conditions, operation):
                 queues.missing[later] -= 1
                 if not queues.missing[later]:
-                    _enqueue(problem, frontier, queues, rule, timing.end, choice, later)
+                    queues.arrived[arrived], arrived = later, arrived + 1
         elif successor(problem, operation) >= 0:
-            _enqueue(problem, frontier, queues, rule, timing.end, choice, successor(problem, operation))
+            queues.arrived[arrived], arrived = successor(problem, operation), arrived + 1
         _decide_at(queues, machine, end, -math.inf)
     return cost + time_cost(problem, frontier.job_end) + start_costs(problem, choice, timing.start)

@@ -18,12 +18,12 @@ from shopmend._kernels.constraints import (
     start_on_clock,
 )
 from shopmend._kernels.jit import inline
+from shopmend._kernels.moves import MOST_MOVED, Move
 from shopmend._kernels.precedence import has_conditions, joins, lag, least_start
 from shopmend._kernels.problem import NEVER, Floats, Integers, Problem
-from shopmend._kernels.sequences import Sequences, joined_arrival, link, setup_after
+from shopmend._kernels.sequences import Sequences, joined_arrival, link, node_at, setup_after
 
 SPANS = 16
-LONGEST_STRETCH = 16
 # The columns of a label. KEY is the position in the order after which the operation goes.
 END, KEY, OPTION, EARLIER, PARENT = range(5)
 
@@ -37,12 +37,13 @@ class Labels(NamedTuple):
     kept: Integers  # how many labels each row has
     path: Integers  # the label that is chosen in each row
     not_before: Integers  # by row, where there are conditions: it stands in for the wait for a resource
+    work: Integers  # by operation: its least duration, with those of the rest of its job
 
 
-def new_labels() -> Labels:
-    rows = LONGEST_STRETCH + 1
+def new_labels(work: Integers) -> Labels:
+    rows = MOST_MOVED + 1
     (cost, score), (kept, path, not_before) = np.zeros((2, rows, SPANS)), np.zeros((3, rows), np.int64)
-    return Labels(np.zeros((rows, SPANS, 5), np.int64), cost, score, kept, path, not_before)
+    return Labels(np.zeros((rows, SPANS, 5), np.int64), cost, score, kept, path, not_before, work)
 
 
 class Stretch(NamedTuple):
@@ -59,6 +60,7 @@ class Stretch(NamedTuple):
     due: int
     pace: float  # of the work still to do, in time
     price_factor: float
+    delay_price: float  # on top of that
     load_price: float  # of each unit of machine time, whether it delays anything or not
 
 
@@ -91,10 +93,8 @@ def _extend(
     per_span = SPANS / (stretch.latest - stretch.arrival + 1.0)
     offset, valid_from, valid_until, least_cost, least_score = 0, 0, -1, math.inf, math.inf
     floor = labels.cost[row, labels.kept[row] - 1] + own_cost + stretch.load_price * duration
-    earlier, limit = (
-        count + machine,
-        to_clock(windows, calendar, _arrival(problem, sequences, labels, operation, row, 0, option)),
-    )
+    earlier = node_at(problem, sequences, machine, min(labels.facts[row, 0, KEY], stretch.last_key - 1))
+    limit = to_clock(windows, calendar, _arrival(problem, sequences, labels, operation, row, 0, option))
     for parent in range(labels.kept[row]):
         arrives, key = limit, labels.facts[row, parent, KEY]
         following = stretch.latest
@@ -113,7 +113,7 @@ def _extend(
             if later < count:
                 next_setup = setup_time(problem, setup_state(problem, option), sequences.choice[later])
                 delay = ends + next_setup - end[later] + sequences.length[later]
-                cost += stretch.price_factor * sequences.price[later] * max(0, delay)
+                cost += (stretch.price_factor * sequences.price[later] + stretch.delay_price) * max(0, delay)
                 cost += stretch.load_price * (next_setup - sequences.setup[later])
             if cost < least_cost:
                 if not valid_from < ends <= valid_until:
@@ -138,11 +138,8 @@ def _extend(
 
 
 @inline
-def cheapest_path(problem: Problem, sequences: Sequences, labels: Labels, stretch: Stretch, work: Integers) -> int:
-    """Fills the labels for operations that are unlinked, and gives the best in the last row, or -1 if there is none.
-
-    `work` is each operation's least duration together with those of the rest of its job.
-    """
+def cheapest_path(problem: Problem, sequences: Sequences, labels: Labels, stretch: Stretch) -> int:
+    """Fills the labels for operations that are taken out, and gives the best in the last row, or else -1."""
     labels.facts[0, 0, END], labels.facts[0, 0, KEY] = stretch.arrival, stretch.first_key
     labels.cost[0, 0], labels.kept[0] = 0.0, 1
     best = -1
@@ -150,7 +147,7 @@ def cheapest_path(problem: Problem, sequences: Sequences, labels: Labels, stretc
         operation = stretch.first + row
         for span in range(SPANS):
             labels.score[row + 1, span] = math.inf
-        due = stretch.due - stretch.pace * (work[operation] - work[stretch.last])
+        due = stretch.due - stretch.pace * (labels.work[operation] - labels.work[stretch.last])
         for option in range(problem.first_option[operation], problem.first_option[operation + 1]):
             _extend(problem, sequences, labels, stretch, row, option, due)
         kept, least_cost, least_score, best = 0, math.inf, math.inf, -1
@@ -199,22 +196,12 @@ def queue_by_time(problem: Problem, sequences: Sequences, labels: Labels, stretc
 
 
 @inline
-def link_path(problem: Problem, sequences: Sequences, labels: Labels, stretch: Stretch) -> tuple[int, int]:
-    """Links the stretch as its path says, and gives the first and last position that this changes."""
-    first, last, facts, path = stretch.first, stretch.last, labels.facts, labels.path
-    for row in range(1, last - first + 2):
-        earlier = facts[row, path[row], EARLIER]
-        while first <= sequences.after[earlier] < first + row - 1:
+def link_path(problem: Problem, sequences: Sequences, labels: Labels, stretch: Stretch, move: Move) -> None:
+    """Links the stretch as its path says, and gives the move its keys."""
+    first = stretch.first
+    for row in range(stretch.last - first + 1):
+        facts = labels.facts[row + 1, labels.path[row + 1]]
+        earlier, move.key[row] = facts[EARLIER], facts[KEY]
+        while first <= sequences.after[earlier] < first + row:
             earlier = sequences.after[earlier]
-        link(problem, sequences, first + row - 1, facts[row, path[row], OPTION], earlier)
-    low = min(sequences.position[first], facts[1, path[1], KEY] + 1)
-    high = max(sequences.position[last], facts[last - first + 1, path[last - first + 1], KEY])
-    free, row = low, 1
-    for index in range(low - 1, high + 1):
-        if index >= low and not first <= sequences.kept_order[index] <= last:
-            sequences.order[free] = sequences.kept_order[index]
-            free += 1
-        while row <= last - first + 1 and facts[row, path[row], KEY] <= index:
-            sequences.order[free] = first + row - 1
-            free, row = free + 1, row + 1
-    return low, high
+        link(problem, sequences, first + row, facts[OPTION], earlier)

@@ -1,33 +1,38 @@
-"""The small move of annealing: one operation passes a few neighbours, or goes to another machine at about its time."""
+"""The blind moves of annealing, which can reach any order: one operation passes its neighbours, or changes machine."""
 
-from shopmend._kernels.constraints import successor
-from shopmend._kernels.jit import inline, inner
-from shopmend._kernels.precedence import has_marked_neighbour
+import math
+
+from shopmend._kernels.constraints import run_cost, successor
+from shopmend._kernels.decoded_times import DecodedTimes
+from shopmend._kernels.jit import inline
+from shopmend._kernels.moves import AnnealingParameters, Move, any_operation, put_back, restore_order, take_out
+from shopmend._kernels.precedence import forks, has_marked_neighbour
 from shopmend._kernels.problem import Problem
 from shopmend._kernels.rng import RngState, below, uniform
-from shopmend._kernels.sequences import Sequences, end_of
+from shopmend._kernels.sequences import Sequences, end_of, link, node_at, unlink
 
 _CRITICAL_TRIES = 3
+_BLOCKED_TRIES = 3
 _MACHINE_SHARE = 0.4
 
 
 @inline
-def propose_relocation(problem: Problem, sequences: Sequences, rng_state: RngState) -> tuple[int, int, int]:
+def _propose(
+    problem: Problem, sequences: Sequences, parameters: AnnealingParameters, rng_state: RngState
+) -> tuple[int, int, int]:
     """An operation, mostly one that waits for its machine at a price, its new option, and the node that it follows."""
     count, position, before, after = len(sequences.order), sequences.position, sequences.before, sequences.after
-    operation = below(rng_state, count)
+    operation = any_operation(sequences, parameters, rng_state)
     for _ in range(_CRITICAL_TRIES):
         if sequences.machine_price[operation] > 0 and before[operation] < count:
             break
-        operation = below(rng_state, count)
+        operation = any_operation(sequences, parameters, rng_state)
     first, option = problem.first_option[operation], sequences.choice[operation] + 0
     others = problem.first_option[operation + 1] - first - 1
     if others > 0 and uniform(rng_state) < _MACHINE_SHARE:
         old, option = option, first + below(rng_state, others)
         option += option >= old
-        earlier = count + problem.machine[option]
-        while 0 <= position[after[earlier]] < position[operation]:
-            earlier = after[earlier] + 0
+        earlier = node_at(problem, sequences, problem.machine[option], position[operation])
         distance = below(rng_state, 4) - 2
     else:
         distance = 1
@@ -45,8 +50,8 @@ def propose_relocation(problem: Problem, sequences: Sequences, rng_state: RngSta
     return operation, option, earlier
 
 
-@inner
-def estimate(problem: Problem, sequences: Sequences, start: int, stop: int) -> float:
+@inline
+def _estimate(problem: Problem, sequences: Sequences, start: int, stop: int) -> float:
     """Times one machine's nodes from `start` to `stop` alone, and prices the changes where they leave that stretch."""
     rise, node = 0.0, start
     while node != stop:
@@ -87,3 +92,80 @@ def carry(problem: Problem, sequences: Sequences, operation: int, goal: int) -> 
         order[free] = node
         free += step
     return is_acyclic
+
+
+@inline
+def _try_carrying(problem: Problem, sequences: Sequences, operation: int, goal: int) -> bool:
+    """`carry`, after which the positions are right, and a cycle has changed nothing."""
+    low, high = min(goal, sequences.position[operation]), max(goal, sequences.position[operation])
+    if not carry(problem, sequences, operation, goal):
+        restore_order(sequences, low, high)
+        return False
+    for index in range(low, high + 1):
+        sequences.position[sequences.order[index]] = index
+    return True
+
+
+@inline
+def relocate(
+    problem: Problem,
+    sequences: Sequences,
+    move: Move,
+    parameters: AnnealingParameters,
+    rng_state: RngState,
+    most_rise: float,
+) -> tuple[int, int, int]:
+    """Moves one operation, unless the estimate of that is above `most_rise`.
+
+    Gives how many it has moved, and the first and last position that it has changed in `order`.
+    """
+    position = sequences.position
+    operation, option, earlier = _propose(problem, sequences, parameters, rng_state)
+    if earlier == operation or earlier == sequences.before[operation]:
+        return 0, -1, -1
+    old, old_calendar = sequences.choice[operation], sequences.calendar[operation]
+    take_out(problem, sequences, move, 0, operation)
+    link(problem, sequences, operation, option, earlier)
+    later, old_later, here = sequences.after[operation] + 0, move.old_later[0], position[operation]
+    # Readings of two clocks do not compare, and the estimate knows nothing of the onward transport.
+    rise = -math.inf
+    if old_calendar == sequences.calendar[operation] and not (option != old and forks(problem.conditions, operation)):
+        rise = run_cost(problem, option) - run_cost(problem, old)
+        first = old_later if option == old and position[earlier] > here else operation
+        stop = old_later if option == old and position[earlier] < here else later
+        for _ in range(1 + (option != old)):
+            rise += _estimate(problem, sequences, first, stop)
+            first = stop = old_later
+    goal = position[earlier] if position[earlier] > here else position[later] if 0 <= position[later] < here else here
+    if rise <= most_rise and (goal == here or _try_carrying(problem, sequences, operation, goal)):
+        move.key[0] = position[operation]
+        return 1, min(here, goal), max(here, goal)
+    unlink(problem, sequences, operation)
+    put_back(problem, sequences, move, 1)
+    return 0, -1, -1
+
+
+@inline
+def overtake(
+    problem: Problem,
+    sequences: Sequences,
+    times: DecodedTimes,
+    move: Move,
+    parameters: AnnealingParameters,
+    rng_state: RngState,
+) -> tuple[int, int, int]:
+    """Lets an operation have a resource before one that it waits for. Gives the same as `relocate`."""
+    operation = any_operation(sequences, parameters, rng_state)
+    for _ in range(_BLOCKED_TRIES):
+        other = any_operation(sequences, parameters, rng_state)
+        is_better = times.blocker[operation] < 0 or sequences.job_price[other] > sequences.job_price[operation]
+        operation = other if times.blocker[other] >= 0 and is_better else operation
+    passed = times.blocker[operation]
+    while passed >= 0 and times.blocker[passed] >= 0 and below(rng_state, 3) == 0:
+        passed = times.blocker[passed]
+    if passed < 0 or sequences.position[passed] > sequences.position[operation]:
+        return 0, -1, -1
+    low, high = sequences.position[passed], sequences.position[operation]
+    moved, goal = (operation, low) if below(rng_state, 2) else (passed, high)
+    move.operation[0], move.old_option[0], move.old_earlier[0] = moved, sequences.choice[moved], sequences.before[moved]
+    return (1, low, high) if _try_carrying(problem, sequences, moved, goal) else (0, -1, -1)

@@ -45,13 +45,21 @@ class Sequences(NamedTuple):
     arrival_window: Integers  # as `window`, for the time at which its part arrives
     setup: Integers
     length: Integers
+    stake: Floats  # what moving it might gain
     is_simple: Flags  # it has its source's calendar, waits for nothing else, and no window can move it
     order: Indexes  # topological, and nearly by start
     kept_order: Indexes
     spare: Indexes
     sort_key: Integers
+    # By job, in time; but not where the times are decoded
+    job_end: Integers
+    kept_job_end: Integers
+    makespan: Integers  # and then the kept one
     # By machine
     ready: Integers  # on its clock
+    # By stride of the order, and then by machine: its last node before that stride, when the nodes were last indexed
+    last_node: Indexes
+    stride_bits: int
     # By calendar
     pace: Floats  # the time that passes, on average, for one unit of its clock
     one_calendar: bool
@@ -63,6 +71,7 @@ def new_sequences(problem: Problem, pace: Floats) -> Sequences:
     nodes, calendars = count + machines + jobs, problem.windows.calendar[problem.machine]
     (before, after, calendar, state), (end, kept_end) = np.zeros((4, nodes), np.uint32), np.zeros((2, nodes), np.int64)
     choice, order, kept_order, spare = np.zeros((4, count), np.uint32)
+    stride_bits = max(4, machines.bit_length())
     return Sequences(
         before,
         after,
@@ -81,12 +90,18 @@ def new_sequences(problem: Problem, pace: Floats) -> Sequences:
         arrival_window=np.zeros(count, np.int64),
         setup=np.zeros(count, np.int64),
         length=np.zeros(count, np.int64),
+        stake=np.zeros(count),
         is_simple=np.zeros(count, np.bool_),
         order=order,
         kept_order=kept_order,
         spare=spare,
         sort_key=np.zeros(count, np.int64),
+        job_end=np.zeros(jobs, np.int64),
+        kept_job_end=np.zeros(jobs, np.int64),
+        makespan=np.zeros(2, np.int64),
         ready=np.zeros(machines, np.int64),
+        last_node=np.zeros(((count >> stride_bits) + 2) * machines, np.uint32),
+        stride_bits=stride_bits,
         pace=pace,
         one_calendar=bool(calendars.min() == calendars.max()),
     )
@@ -238,6 +253,41 @@ def sort_by_start(problem: Problem, sequences: Sequences, decoded_start: Integer
             index -= 1
         order[index], key[index] = operation, start
     keep_order(sequences, 0, len(order))
+
+
+@inline
+def index_nodes(problem: Problem, sequences: Sequences) -> None:
+    index, machines, count, stride = (
+        sequences.last_node,
+        len(problem.ready),
+        len(sequences.order),
+        1 << sequences.stride_bits,
+    )
+    for machine in range(machines):
+        index[machine] = count + machine
+    row = 0
+    for begin in range(0, count, stride):
+        row += machines
+        for machine in range(machines):
+            index[row + machine] = index[row - machines + machine]
+        for operation in sequences.order[begin : begin + stride]:
+            index[row + problem.machine[sequences.choice[operation]]] = operation
+
+
+@inline
+def node_at(problem: Problem, sequences: Sequences, machine: int, position: int) -> int:
+    """A machine's last node up to a position. Operations that are taken out must be marked."""
+    machines, count = len(problem.ready), len(sequences.order)
+    entry = (max(0, position) >> sequences.stride_bits) * machines + machine
+    node: int = sequences.last_node[entry] + 0
+    while node < count and (problem.machine[sequences.choice[node]] != machine or sequences.marked[node]):
+        entry -= machines
+        node = sequences.last_node[entry] + 0
+    while sequences.position[node] > position:
+        node = sequences.before[node] + 0
+    while 0 <= sequences.position[sequences.after[node]] <= position:
+        node = sequences.after[node] + 0
+    return node
 
 
 @inline

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from shopmend._kernels.constraints import last_operation, predecessor, setup_time
+from shopmend._kernels.constraints import last_operation, option_on, predecessor, setup_time
 from shopmend._kernels.energy_costs import EnergyCosts, step_at
 from shopmend._kernels.jit import inline
 from shopmend._kernels.precedence import joins, lag, predecessors
@@ -154,14 +154,6 @@ def _any_option(problem: Problem, sequences: Sequences, rng_state: RngState, ope
 
 
 @inline
-def _option_on(problem: Problem, operation: int, machine: int, otherwise: int) -> int:
-    for option in range(problem.first_option[operation], problem.first_option[operation + 1]):
-        if problem.machine[option] == machine:
-            return option
-    return otherwise
-
-
-@inline
 def _move_job(
     problem: Problem, sequences: Sequences, runs: TimedRuns, shares: MoveShares, rng_state: RngState, operation: int
 ) -> bool:
@@ -206,7 +198,8 @@ def _move_run(
     other = later if below(rng_state, 2) else sequences.before[operation] + 0
     if other < count and uniform(rng_state) < shares.exchange:
         wait = runs.not_before[other]
-        option = _option_on(problem, other, problem.machine[old], _any_option(problem, sequences, rng_state, other))
+        option = option_on(problem, other, problem.machine[old])
+        option = _any_option(problem, sequences, rng_state, other) if option < 0 else option
         if not relocate(problem, sequences, runs, other, option, old_start):
             return False
         runs.not_before[operation], runs.not_before[other] = wait, old_wait

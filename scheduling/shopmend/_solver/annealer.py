@@ -1,16 +1,20 @@
 """The engine for all shops but the plain ones: a search over priorities, and then annealing."""
 
+from typing import Any
+
 import numpy as np
 
-from shopmend._kernels.annealing import AnnealingParameters, anneal, new_annealing_memory
-from shopmend._kernels.decoded_times import new_decoded_times
+from shopmend._kernels.annealing import JOB_PRICES, anneal, new_annealing_memory
+from shopmend._kernels.decoded_times import needs_decoding, new_decoded_times
 from shopmend._kernels.delay_prices import price_delays
-from shopmend._kernels.problem import Integers, last_operations
+from shopmend._kernels.problem import last_operations
 from shopmend._kernels.sequences import new_sequences
 from shopmend._kernels.tabu import Best
+from shopmend._solver import rough_cut
 from shopmend._solver.budget import TaskBudget
-from shopmend._solver.engines import COOLING_STEPS, OnRecord, cooled, is_order_book, new_rng_state, spread
-from shopmend._solver.priorities import REPAIR_WEIGHTS, RULES, TARGET_WEIGHTS, Priorities, Weights
+from shopmend._solver.engines import COOLING_STEPS, OnRecord, cooled, new_rng_state, spread
+from shopmend._solver.move_parameters import move_parameters
+from shopmend._solver.priorities import RULES, TARGET_WEIGHTS, Priorities, Weights
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, decoded
 
@@ -18,32 +22,31 @@ from shopmend._solver.solution import Solution, decoded
 _ITERATIONS_PER_ROUND = 150  # a round of the priority search takes about as long as so many
 _ROUNDS = 10, 150
 _OPERATIONS_PER_ROUND = 20  # between those limits; annealing soon overtakes it in a small shop
-_PRIORITY_SHARE = 0.5  # of a task, at most
-_REPAIR_BEGUN = 0.5  # the share of that search which an old plan stands in for
+_PRIORITY_SHARE = 0.4  # of a task, at most
+_ROUGH_QUEUE = 40  # operations for each machine, at the least
+_ROUGHLY_DONE = 0.5  # the share of the priority search that a rough-cut plan stands in for
 
-_TEMPERATURES = 1.0, 0.15  # in what it costs to delay the mean job by a mean run
+_TEMPERATURES = 1.8, 0.3  # in what it costs to delay the mean job by a mean run
 _LEAST_COOLING = 3
 _TINY = 40  # operations
+_BLIND_SHARE = 0.75  # of the tasks in a tiny shop
 _MAKESPAN_SHARE = 0.2  # of the makespan's price, which counts beside the mean job's
 _COST_SHARE = 0.3  # likewise, of the mean extra cost of an option
-_MOVES_PER_ITERATION = 2
-_REINSERTION_SHARE = 0.85
-_WHOLE_JOB_SHARE = 0.25
-_PRICE_NOISE = 1.3
-_LOAD_PRICE = 0.5  # in prices of the mean job
-_SCREEN = 2.0
+_LEAST_MOVES_PER_ITERATION = 2
+_OPERATIONS_PER_MOVE = 120  # an iteration takes longer in a larger shop, and a move hardly does
+
+_SWEEP_MOVES = 15  # for each operation, at most
+_SWEEP_TEMPERATURES = 1.2, 0.15
+_FIRST_OPEN_SHARE = 0.1
 
 # Where runs share resources, a move is decoded and takes longer, and sets off more changes.
 _POOLED_ROUNDS = 20  # times as many
-_POOLED_HEAT = 0.2
+_POOLED_HEAT = 0.1
 _POOLED_HASTENING = 4000  # jobs times operations
-_OVERTAKING_SHARE = 0.3
-_SHIFT = 0.6
 
 _FEWEST_MOVES = 50  # that are worth linking the sequences for
 _HASTENED_JOBS = 16
 _HASTENING_TRIES = 3
-_ANY_JOB = np.zeros(0, np.int64)
 
 
 def _is_pooled(relaxation: Relaxation) -> bool:
@@ -51,9 +54,17 @@ def _is_pooled(relaxation: Relaxation) -> bool:
     return len(relaxation.problem.conditions.needs) > 0 and len(relaxation.problem.job) > _TINY
 
 
-def may_lean_on_old_plan(relaxation: Relaxation) -> bool:
-    """Where runs share resources, the old leads say little once one run has moved."""
-    return is_order_book(relaxation.problem) and not _is_pooled(relaxation)
+def _moves_per_iteration(relaxation: Relaxation) -> float:
+    problem = relaxation.problem
+    more = 0 if needs_decoding(problem) else len(problem.job) / _OPERATIONS_PER_MOVE
+    return max(_LEAST_MOVES_PER_ITERATION, more)
+
+
+def _suits_rough_cut(relaxation: Relaxation) -> bool:
+    """It knows only machines and chains, and its periods must hold several runs."""
+    problem = relaxation.problem
+    is_long = len(problem.job) >= _ROUGH_QUEUE * len(problem.ready)
+    return is_long and bool(problem.due_dates.rate.any()) and not len(problem.conditions.operations)
 
 
 def by_priorities(
@@ -62,20 +73,24 @@ def by_priorities(
     task_budget: TaskBudget,
     rng: np.random.Generator,
     watch: OnRecord,
-    old_plan: Solution | None = None,
+    *,
+    may_cut_roughly: bool,
 ) -> Solution:
-    """The best of `start` and the schedules that targets lead to from it, or in a few small steps from `old_plan`."""
+    """The best of `start` and the schedules that targets lead to, from it or from a rough-cut capacity plan."""
     most = min(max(len(start.order) // _OPERATIONS_PER_ROUND, _ROUNDS[0]), _ROUNDS[1])
-    most, weights, begun = (_ROUNDS[0], REPAIR_WEIGHTS, _REPAIR_BEGUN) if old_plan else (most, TARGET_WEIGHTS, 0.0)
     most *= _POOLED_ROUNDS if _is_pooled(relaxation) else 1
     share = min(_PRIORITY_SHARE, most * _ITERATIONS_PER_ROUND / max(1, task_budget.expected_iterations))
-    priorities, best = None, start
-    for rounds, done in task_budget.slices(share * (1 - begun), 1 / _ITERATIONS_PER_ROUND):
+    priorities, best, job_ends = None, start, None
+    rough_share = rough_cut.ROUNDS * rough_cut.ITERATIONS_PER_ROUND / max(1, task_budget.expected_iterations)
+    if may_cut_roughly and rough_share < share / 2 and _suits_rough_cut(relaxation):
+        job_ends = rough_cut.rough_job_ends(relaxation, start, task_budget, rough_share, rng)
+    begun = 0.0 if job_ends is None else _ROUGHLY_DONE
+    for rounds, done in task_budget.slices(share, 1 / _ITERATIONS_PER_ROUND):
         if priorities is None:
             priorities = Priorities(relaxation)
-            priorities.follow(start, Weights(*(spread(rng, weight, 1.3) for weight in weights)))
-            if old_plan:
-                priorities.lean_on(old_plan)
+            priorities.follow(start, Weights(*(spread(rng, weight, 1.3) for weight in TARGET_WEIGHTS)))
+            if job_ends is not None:
+                priorities.aim_at(job_ends)
         for _ in range(rounds):
             found = priorities.by_targets(begun + (1 - begun) * done)
             best = found if found.value < best.value else best
@@ -84,43 +99,49 @@ def by_priorities(
 
 
 class _Annealing:
-    def __init__(self, relaxation: Relaxation, start: Solution, rng: np.random.Generator) -> None:
+    def __init__(self, relaxation: Relaxation, start: Solution, rng: np.random.Generator, moves: float) -> None:
         self._relaxation, problem = relaxation, relaxation.problem
         self._sequences = new_sequences(problem, relaxation.clock.calendar_pace)
         self._sequences.order[:], self._sequences.choice[:] = start.order, start.choice
-        self._memory, self._times = (
-            new_annealing_memory(relaxation.lead, new_rng_state(rng)),
-            new_decoded_times(problem),
-        )
-        self._prices = price_delays(problem, self._sequences, self._times, relaxation.mean_run)
+        self._memory = new_annealing_memory(problem, relaxation.lead, new_rng_state(rng))
+        self._times = new_decoded_times(problem)
+        self._memory.totals[JOB_PRICES] = price_delays(problem, self._sequences, self._times, relaxation.mean_run)
         self._mean_cost = float(relaxation.extra_cost.mean())
+        self._machines = max(1.0, float(relaxation.clock.busy.sum() / relaxation.clock.busy.max()))
+        is_blind = len(problem.job) <= _TINY and rng.random() < _BLIND_SHARE
+        self._parameters = move_parameters(relaxation, moves, is_pooled=_is_pooled(relaxation), is_blind=is_blind)
         self.best = Best(start.order.copy(), start.choice.copy(), np.full(1, start.value))
 
-    def run(self, temperature: float, steps: int, jobs: Integers = _ANY_JOB) -> None:
-        """The temperature follows the prices, which fall a hundredfold once no job is late.
-
-        If `jobs` are given, the steps place those anew, in turn.
-        """
-        problem, run, price = self._relaxation.problem, self._relaxation.mean_run, self._prices
-        price /= len(problem.release)
-        unit = run * (price + _MAKESPAN_SHARE * problem.time_rate) + _COST_SHARE * self._mean_cost
-        unit *= _POOLED_HEAT if _is_pooled(self._relaxation) else 1
-        shares = (1.0, 1.0) if len(jobs) else (_REINSERTION_SHARE, _WHOLE_JOB_SHARE)
-        parameters = AnnealingParameters(
-            temperature * unit,
-            run,
-            *shares,
-            _PRICE_NOISE,
-            _LOAD_PRICE * price,
-            _SCREEN,
-            _OVERTAKING_SHARE,
-            _SHIFT,
-            jobs,
+    def run(self, temperature: float, steps: int, **changes: Any) -> None:
+        """The temperature follows the prices, which fall a hundredfold once no job is late."""
+        problem, usual, prices = self._relaxation.problem, self._parameters, float(self._memory.totals[JOB_PRICES])
+        unit = usual.mean_run * (prices / len(problem.release) + _MAKESPAN_SHARE * problem.time_rate)
+        unit = (unit + _COST_SHARE * self._mean_cost) * (_POOLED_HEAT if _is_pooled(self._relaxation) else 1)
+        parameters = usual._replace(
+            temperature=temperature * unit,
+            load_price=usual.load_price * prices / self._machines,
+            delay_price=usual.delay_price * prices / self._machines,
+            **changes,
         )
-        self._prices = anneal(problem, self._sequences, self._times, self._memory, parameters, self.best, steps)
+        anneal(problem, self._sequences, self._times, self._memory, parameters, self.best, steps)
 
     def result(self) -> Solution:
         return decoded(self._relaxation.problem, self.best.order, self.best.choice)
+
+
+def by_sweeping(
+    relaxation: Relaxation, start: Solution, task_budget: TaskBudget, rng: np.random.Generator, watch: OnRecord
+) -> Solution:
+    """Anneals coolly, and at first only the nearest future.
+
+    A delay that is made up there gives back all that a long search had found for the rest, unless that is stirred.
+    """
+    annealing, pace = _Annealing(relaxation, start, rng, 0), _moves_per_iteration(relaxation)
+    share = _SWEEP_MOVES * len(start.order) / max(1, pace * task_budget.expected_iterations)
+    for steps, done in task_budget.slices(1 if share > 0.5 else share, pace, COOLING_STEPS):
+        annealing.run(cooled(*_SWEEP_TEMPERATURES, done), steps, open_share=min(1.0, _FIRST_OPEN_SHARE + done))
+        watch(annealing.best, float(annealing.best.value[0]))
+    return annealing.result()
 
 
 def by_annealing(
@@ -132,10 +153,13 @@ def by_annealing(
     watch: OnRecord,
 ) -> Solution:
     """`heat` runs from 0, which only descends, to 1, which forgets the start."""
-    annealing, (hot, cold) = _Annealing(relaxation, start, rng), _TEMPERATURES
+    if task_budget.is_spent:
+        return start
+    pace, (hot, cold) = _moves_per_iteration(relaxation), _TEMPERATURES
+    annealing = _Annealing(relaxation, start, rng, pace * task_budget.expected_iterations)
     # In a tiny shop one move is a large part of the whole, and some tasks must climb much higher to leave a valley.
     hot = max(1e-9, spread(rng, hot * heat, 1.5)) * (1 + _TINY / len(start.order)) ** rng.uniform(0, 3)
-    for steps, done in task_budget.slices(steps_per_iteration=_MOVES_PER_ITERATION, least=COOLING_STEPS):
+    for steps, done in task_budget.slices(steps_per_iteration=pace, least=COOLING_STEPS):
         annealing.run(cooled(hot, min(cold, hot / _LEAST_COOLING), done), steps)
         watch(annealing.best, float(annealing.best.value[0]))
     return annealing.result()
@@ -144,7 +168,7 @@ def by_annealing(
 def descended(relaxation: Relaxation, start: Solution, moves: int) -> Solution:
     if moves < _FEWEST_MOVES:
         return start
-    annealing = _Annealing(relaxation, start, np.random.default_rng(0))
+    annealing = _Annealing(relaxation, start, np.random.default_rng(0), moves)
     annealing.run(0.0, moves)
     return annealing.result()
 
@@ -159,8 +183,10 @@ def hastened(relaxation: Relaxation, start: Solution) -> Solution:
     end, (due, rate) = start.timing.end[last_operations(problem)], problem.due_dates
     avoidable = rate * (np.maximum(end, due) - np.maximum(relaxation.earliest_job_end, due))
     avoidable += problem.flow_rate * (end - relaxation.earliest_job_end)
-    annealing = _Annealing(relaxation, start, np.random.default_rng(0))
+    annealing = _Annealing(relaxation, start, np.random.default_rng(0), 0)
     most = max(2, _POOLED_HASTENING // len(problem.job)) if _is_pooled(relaxation) else _HASTENED_JOBS
     jobs = np.argsort(-avoidable, kind="stable")[: min(most, _HASTENED_JOBS)]
-    annealing.run(0.0, _HASTENING_TRIES * len(jobs), jobs)
+    annealing.run(
+        0.0, _HASTENING_TRIES * len(jobs), jobs=jobs, exchange_share=0.0, reinsertion_share=1.0, whole_job_share=1.0
+    )
     return annealing.result()

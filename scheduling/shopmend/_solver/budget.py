@@ -108,6 +108,10 @@ class TaskBudget:
     def expected_iterations(self) -> int:
         return _iterations_in(self.seconds, self.operations) if self.iterations is None else self.iterations
 
+    @property
+    def is_spent(self) -> bool:
+        return self._spent >= 1
+
     def slices(
         self, until: float = 1.0, steps_per_iteration: float = 1.0, least: int = 1
     ) -> Iterator[tuple[int, float]]:

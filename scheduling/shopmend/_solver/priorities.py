@@ -41,6 +41,7 @@ class Weights(NamedTuple):
     setup: float  # a time unit of setup
     slower: float  # a time unit that the option takes beyond the quickest
     wait: float  # a time unit for which the machine must wait
+    short: float = 0.3  # in units of `worth`: an operation that is e times as short
 
 
 # The best of them varies from book to book by a tenth or more.
@@ -52,22 +53,19 @@ RULES = (
     Weights(7.0, 0.5, 1.7, 45, 35, 40),
     Weights(2.5, 0.3, 1.3, 15, 10, 30),
 )
-TARGET_WEIGHTS = Weights(2.7, 0.1, 1.0, 45, 20, 50)
-REPAIR_WEIGHTS = TARGET_WEIGHTS._replace(setup=30, wait=30)  # the old plan has already formed its batches
+TARGET_WEIGHTS = Weights(2.1, 0.1, 0.8, 80.0, 27.0, 45.0, 1.0)
 
-_SHORT_FIRST = 0.3  # in units of `worth`: an operation that is e times as short
 _PATIENCE = 0.3, 0.5  # for each time unit that an option is slower, and for each that its extra cost would pay for
 _USUAL_QUEUE = 100  # runs of the busiest machine; longer queues need larger steps
 _PERIODS = 24
-_MEMORY = 0.75  # the share of a price that is kept from one round to the next
-_OLD_PLAN_SHARE = 0.6  # of a key, in a repair
+_LATE_STEP = 0.75  # of a job's lateness. Far from its due date, only large steps change what a job costs
+_MEMORY = 0.82  # the share of a price that is kept from one round to the next
 # In mean runs
-_OTHER_MACHINE = 4.0  # what an option counts against it that the old plan did not choose
 _FORESIGHT = 10.0
-_STEPS = 7.0, 0.8
-_DUE_BLUR = 6.0, 1.0
-_PRICE_BLUR = 3.0
-_MOST_OFFSET = 7.0  # of a target from its job's end and due date
+_STEPS = 6.5, 0.6
+_DUE_BLUR = 6.0, 1.6
+_PRICE_BLUR = 2.5
+_MOST_OFFSET = 4.0  # of a target from its job's end and due date
 
 
 class Priorities:
@@ -106,16 +104,9 @@ class Priorities:
         lead = weights.lead * self._lead[self._relaxation.operation]
         self._weights, self._key = weights, self._keys(weights, 1.0) - lead
 
-    def lean_on(self, old_plan: Solution) -> None:
-        """After `follow`. Each job aims at its old end, and each operation at its old machine and its old lead.
-
-        A rule would throw away what a long search has found, though one failure spoils little of that.
-        """
-        operation, (start, end) = self._relaxation.operation, self._readings(old_plan)
-        is_other = np.arange(len(operation)) != old_plan.choice[operation]
-        self._target = np.minimum(self._target, end)
-        self._key += _OLD_PLAN_SHARE * (start[operation] - end[self._job] - self._key)
-        self._key += _OTHER_MACHINE * self._run * is_other
+    def aim_at(self, job_ends: Floats) -> None:
+        """After `follow`."""
+        self._target = np.maximum(job_ends, self._due * self._has_due)
 
     def by_targets(self, done: float) -> Solution:
         """One round after `follow`. The steps shrink as `done` goes from 0 to 1."""
@@ -126,8 +117,9 @@ class Priorities:
         self._time_price += (1 - _MEMORY) * (self._time_prices(solution, period) - self._time_price)
         cost, gain = map(self._by_product, (self._cost_of_haste(solution, period), self._gain_of_haste(end, done)))
         self._job_price += (1 - _MEMORY) * (gain - self._job_price)
-        step = self._run * self._scale * (_STEPS[0] + done * (_STEPS[1] - _STEPS[0]))
         due, room = np.where(self._has_due, self._due, end), _MOST_OFFSET * self._run * self._scale
+        step = _LATE_STEP * (1 - done) * np.maximum(0, np.minimum(self._target, end) - due)
+        step += self._run * self._scale * (_STEPS[0] + done * (_STEPS[1] - _STEPS[0]))
         self._target += step * (cost - gain) / (cost + gain)
         self._target.clip(np.minimum(due, end) - room, np.maximum(due, end) + room, out=self._target)
         return solution
@@ -139,7 +131,7 @@ class Priorities:
 
     def _keys(self, weights: Weights, scale: float) -> Floats:
         relaxation, setup = self._relaxation, self._relaxation.mean_setup + 1
-        burden = _SHORT_FIRST * np.log(relaxation.shortest + setup) - np.log(self._rate)[self._problem.job]
+        burden = weights.short * np.log(relaxation.shortest + setup) - np.log(self._rate)[self._problem.job]
         burden += weights.work_left * np.log(relaxation.remaining + setup)
         keys: Floats = (weights.worth * self._run * scale * burden)[relaxation.operation]
         return keys + weights.slower * self._slower

@@ -140,7 +140,7 @@ class Repairs:
             start = hastened(relaxation, start) if is_order_book(subproblem.problem) else start
             budget, later_share = self._search_budget(), self._waiting.share(start) if self._waiting else 0.0
             first = budget.part(1 - later_share) if later_share else budget
-            found = optimise(subproblem, relaxation, self._rates, start, first, is_repair=True).solution
+            found = optimise(subproblem, relaxation, self._rates, start, first, shifted=self._shifted).solution
             if self._waiting:
                 start = min(partial, self._valued(found), key=lambda each: each.value)
                 found = self._waiting.searched(relaxation, start, budget.last_part(later_share)).solution

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopmend._kernels.tabu import Best
-from shopmend._solver.annealer import by_annealing, by_priorities
+from shopmend._solver.annealer import by_annealing, by_priorities, by_sweeping
 from shopmend._solver.budget import Budget, TaskBudget
 from shopmend._solver.engines import Engine, OnRecord, engine_for
 from shopmend._solver.justifier import by_justification, can_be_justified
@@ -31,11 +31,12 @@ _LAG = 4  # under an iteration budget a task sees the results of all but this ma
 _AT_BOUND = 1e-12
 _MOST_MEMBERS = 30
 _TASKS_PER_MEMBER = 8
-_ANNEALING_LENGTH = 8  # a task anneals this many times as long as it would tabu search
+_ANNEALING_LENGTH = 7  # a task anneals this many times as long as it would tabu search
 _HOT_FROM = 300  # iterations of a task for each operation; with fewer there is no time to cool from full heat
 _CHILD_HEAT = 0.3
 _HEAT_POWER = 0.3  # a short task starts cooler, but not in proportion
 _BLIND_TASKS = 4  # all but one in so many, in a shop that has few paths
+_SWEEPING_TASKS = 2
 _REWEIGHED_TASKS = 2  # one in so many
 _REBALANCED_SHARE = 0.3  # of the blends
 
@@ -52,7 +53,7 @@ class Search:
 
     `magnify` draws, for each task, a factor on the options' costs that steers it but does not change any value.
     If `start` `is_polished`, one task spends all its time near it. With a `timed_problem`, that one's value counts.
-    In a repair, that task first lets the dispatcher lean on the `old_plan`.
+    In a repair, the first tasks sweep through `start` and through the right shift, which is `shifted`.
     """
 
     def __init__(
@@ -65,14 +66,14 @@ class Search:
         magnify: Callable[[np.random.Generator], float] = lambda _: 1.0,
         report: Report | None = None,
         timed_problem: TimedProblem | None = None,
-        old_plan: Solution | None = None,
+        shifted: Solution | None = None,
     ) -> None:
         problem = relaxation.problem
         self.best, self.iterations, self.was_stopped = start, 0.0, False
         self._relaxation, self._start, self._budget, self._report = relaxation, start, budget, report
         self._uses_tabu = engine_for(problem) is Engine.TABU_SEARCH and timed_problem is None
         self._timed_problem, self._bound = timed_problem, -math.inf if timed_problem else relaxation.bound
-        self._magnify, self._is_polished, self._old_plan = magnify, is_polished, old_plan
+        self._magnify, self._is_polished, self._shifted = magnify, is_polished, shifted
         self._began = self._reported = time.perf_counter()
         self._seconds = budget.seconds_left()
 
@@ -219,10 +220,10 @@ class Search:
             return by_timed_annealing(TimedProblem(problem), start, 1.0, task_budget, rng, watch)
         if can_be_justified(problem):
             return by_justification(relaxation, start, task_budget, rng, watch)
-        if self._old_plan and task.ticket == 0:
-            start = by_priorities(relaxation, start, task_budget, rng, watch, self._old_plan)
+        if self._shifted and task.ticket < _SWEEPING_TASKS and parents is None:
+            start = by_sweeping(relaxation, self._shifted if task.ticket else start, task_budget, rng, watch)
         elif parents is None and not (self._is_polished and task.ticket == 0 and self._tasks > 1):
-            start = by_priorities(relaxation, start, task_budget, rng, watch)
+            start = by_priorities(relaxation, start, task_budget, rng, watch, may_cut_roughly=task.ticket % 2 == 0)
         return by_annealing(relaxation, start, heat**_HEAT_POWER, task_budget, rng, watch)
 
     def _choose_times(self, timed_problem: TimedProblem, task: _Task, watch: OnRecord) -> Solution:

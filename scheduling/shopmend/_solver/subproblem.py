@@ -18,7 +18,6 @@ from shopmend._kernels.problem import (
     Indexes,
     Integers,
     Problem,
-    Timing,
 )
 from shopmend._model.errors import InputError, located, shown
 from shopmend._model.schedule import Schedule, Slot, Strategy
@@ -172,12 +171,6 @@ class Subproblem:
         """The option that each open operation had, or -1."""
         old = self.fixed_work.layout.option[self.operations]
         return np.where(old >= 0, self.options.searchsorted(old), -1)
-
-    def old_plan(self, solution: Solution) -> Solution:
-        """The solution with the old slots in place of its own, where there are any. That is seldom feasible."""
-        is_new, old = self.old_choice < 0, Timing(self.old_start, self.fixed_work.layout.end[self.operations])
-        choice = np.where(is_new, solution.choice, self.old_choice).astype(np.uint32)
-        return solution._replace(choice=choice, timing=Timing(*np.where(is_new, solution.timing, old)))
 
     def schedule(
         self,

@@ -6,7 +6,6 @@ import numpy as np
 
 from shopmend._kernels.problem import Problem
 from shopmend._rules.objective_scales import scales
-from shopmend._solver.annealer import may_lean_on_old_plan
 from shopmend._solver.budget import Budget
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.search import Report, Search
@@ -31,14 +30,14 @@ def optimise(
     budget: Budget,
     report: Report | None = None,
     *,
-    is_repair: bool = False,
+    shifted: Solution | None = None,
 ) -> SearchResult:
     """Ties go to less energy where energy has no weight, and otherwise to the shorter makespan.
 
-    A repair moves nothing to break a tie on energy, and its start is already polished.
+    A repair gives its right shift as `shifted`. It moves nothing to break a tie on energy.
     """
     time_scale, energy_scale = scales(subproblem.shop)
-    problem = subproblem.problem
+    problem, is_repair = subproblem.problem, shifted is not None
     # Idling that is off costs nothing, so a later end can be free even where time has a rate.
     if rates.time == 0 and (problem.time_rate == 0 or len(problem.windows.off_start) > 1):
         relaxation = Relaxation(subproblem.priced(rates._replace(time=TIE / time_scale)), budget)
@@ -48,8 +47,8 @@ def optimise(
 
     start = _valued(relaxation.problem, start)
     shown = as_phase(report, 0, 1 - share)
-    old_plan = subproblem.old_plan(start) if is_repair and may_lean_on_old_plan(relaxation) else None
-    search = Search(relaxation, start, budget.part(1 - share), is_polished=is_repair, report=shown, old_plan=old_plan)
+    shifted = shifted and _valued(relaxation.problem, shifted)
+    search = Search(relaxation, start, budget.part(1 - share), is_polished=is_repair, report=shown, shifted=shifted)
     best, iterations = search.run(), search.iterations
     if tied and share and not search.was_stopped and (left := budget.seconds_left()) > 0:
         # The first phase may have ended early. This one still takes only its share.

@@ -18,6 +18,7 @@ from shopmend._solver.fixed_work import no_fixed_work
 from shopmend._solver.justifier import by_justification
 from shopmend._solver.priorities import RULES, Priorities
 from shopmend._solver.relaxation import Relaxation
+from shopmend._solver.rough_cut import rough_job_ends
 from shopmend._solver.solution import Solution, decoded, value_of
 from shopmend._solver.starts import greedy_starts
 from shopmend._solver.subproblem import Subproblem, rates_at
@@ -55,7 +56,9 @@ def _run_placing() -> None:
 
 
 def _run_dispatching() -> None:
-    Priorities(_tiny_case()[1]).by_rule(RULES[0])
+    _, relaxation, start = _tiny_case()
+    Priorities(relaxation).by_rule(RULES[0])
+    rough_job_ends(relaxation, start, _task_budget(start), 1.0, np.random.default_rng(0))
 
 
 def _run_tabu_search() -> None:

@@ -12,16 +12,18 @@ from hypothesis import strategies as st
 
 from shopmend import Downtime, Machine, Shop, check, objective
 from shopmend._kernels import tabu_moves as moves
-from shopmend._kernels.annealing import AnnealingParameters, anneal, new_annealing_memory
+from shopmend._kernels.annealing import anneal, new_annealing_memory
 from shopmend._kernels.decoded_times import new_decoded_times
 from shopmend._kernels.delay_prices import price_delays
 from shopmend._kernels.graph import new_graph
 from shopmend._kernels.lagrangian import balance
+from shopmend._kernels.moves import AnnealingParameters
 from shopmend._kernels.problem import NEVER
 from shopmend._kernels.sequences import new_sequences
 from shopmend._kernels.tabu import Best, TabuParameters, tabu_search
 from shopmend._solver.budget import Budget
 from shopmend._solver.fixed_work import no_fixed_work
+from shopmend._solver.move_parameters import move_parameters
 from shopmend._solver.precedence import in_job_order
 from shopmend._solver.priorities import RULES, TARGET_WEIGHTS, Priorities
 from shopmend._solver.relaxation import Relaxation
@@ -186,15 +188,35 @@ def test_annealing_keeps_its_times_and_its_best_value_exact(shop, seed, flow, do
         return sequences
 
     sequences, count = sequences_of(start.order, start.choice, times), len(start.order)
-    memory = new_annealing_memory(relaxation.remaining, rng_state(seed))
+    memory = new_annealing_memory(problem, relaxation.remaining, rng_state(seed))
     best = Best(start.order.copy(), start.choice.copy(), np.full(1, start.value))
-    parameters = AnnealingParameters(0.05, 3.0, 0.5, 0.4, 1.0, 0.001, 2.0, 0.5, 1.0, np.zeros(0, np.int64))
+    unlike_the_rest = {"temperature": 0.05, "mean_run": 3.0, "open_share": 1.0, "load_price": 0.001, "screen": 5.0}
+    unlike_the_rest |= {"delay_price": 0.001, "exchange_span": 3.0, "reach": 3.0, "jobs": np.zeros(0, np.int64)}
+    parameters = AnnealingParameters(**dict.fromkeys(AnnealingParameters._fields, 0.5) | unlike_the_rest)
     for _ in range(15):
         anneal(problem, sequences, times, memory, parameters, best, 10)
         assert sequences.order.tolist() == in_job_order(problem, sequences.order).tolist()
         afresh = sequences_of(sequences.order, sequences.choice, new_decoded_times(problem))
         assert sequences.end[:count].tolist() == afresh.end[:count].tolist()
         assert decoded(problem, best.order, best.choice).value == pytest.approx(best.value[0])
+
+
+def test_an_exchange_swaps_two_runs_where_neither_could_move_alone():
+    shop = Shop([Machine("A"), Machine("B")], [job("X", step("1", A=50, B=40)), job("Y", step("1", A=40, B=50))])
+    problem = Subproblem(shop, no_fixed_work(shop), Rates(time=0, energy=0, lateness=0, flow=1), NEVER).problem
+    start, sequences = (
+        decoded(problem, *np.array([[0, 1], [0, 3]], np.uint32)),
+        new_sequences(problem, np.ones(1)),
+    )
+    sequences.order[:], sequences.choice[:], times = start.order, start.choice, new_decoded_times(problem)
+    price_delays(problem, sequences, times, 1.0)
+    usual = move_parameters(Relaxation(problem, Budget(None, 0, 0, 1)), 0, is_pooled=False)
+    memory = new_annealing_memory(problem, np.zeros(2, np.int64), rng_state(0))
+    best = Best(start.order.copy(), start.choice.copy(), np.full(1, start.value))
+    for swap_share, mean_end in ((0.0, 50), (1.0, 40)):
+        parameters = usual._replace(exchange_share=1.0, swap_share=swap_share, load_price=0.0)
+        anneal(problem, sequences, times, memory, parameters, best, 50)
+        assert decoded(problem, best.order, best.choice).value == mean_end
 
 
 def test_the_price_of_a_delay_is_what_all_that_wait_behind_it_would_lose():

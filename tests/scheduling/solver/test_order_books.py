@@ -5,6 +5,7 @@ from dataclasses import replace
 from datetime import datetime, time
 from itertools import permutations
 
+import numpy as np
 import pytest
 
 from benchmarks.generated_books import generate_book
@@ -24,7 +25,14 @@ from shopmend import (
     repair,
     write_shop,
 )
+from shopmend._kernels.problem import NEVER
 from shopmend._solver.arrays import arrays_of
+from shopmend._solver.budget import Budget, TaskBudget
+from shopmend._solver.fixed_work import no_fixed_work
+from shopmend._solver.relaxation import Relaxation
+from shopmend._solver.rough_cut import ITERATIONS_PER_ROUND, ROUNDS, rough_job_ends
+from shopmend._solver.solution import decoded
+from shopmend._solver.subproblem import Subproblem, rates_at
 from shopmend_simulation.dispatching_rule import best_of_atcs
 from tests.scheduling.strategies import stated
 from tests.support.small_shops import job, shop_of, step
@@ -120,18 +128,27 @@ def test_the_first_plan_beats_a_tuned_dispatching_rule_and_the_search_beats_that
     assert by_rule > first > 1.05 * searched
 
 
-def test_a_short_total_repair_keeps_more_of_a_long_search_by_leaning_on_its_plan(monkeypatch):
+def test_a_short_total_repair_wins_back_most_of_what_a_failure_costs_a_tight_plan():
     shop = generate_book(600, 12, seed=43, load=1.05, families=20)
     old = plan(shop, iterations=100_000)
     failures = [Failure(slot.machine, slot.start + 1, 300) for slot in old.operations[10:130:10]]
 
-    def total():
-        repairs = (repair(shop, old, failure, strategy="tr", iterations=1500) for failure in failures)
-        return sum(objective(shop, each, flow=0.5) for each in repairs)
+    def loss(strategy):
+        repairs = (repair(shop, old, failure, strategy=strategy, iterations=2000) for failure in failures)
+        return sum(objective(shop, each, flow=0.5) - objective(shop, old, flow=0.5) for each in repairs)
 
-    leaning = total()
-    monkeypatch.setattr("shopmend._solver.tie_break.may_lean_on_old_plan", lambda _: False)
-    assert leaning < total()
+    assert loss("tr") < 0.4 * loss("pr")
+
+
+def test_a_rough_cut_plan_lets_the_jobs_run_late_that_matter_least():
+    jobs = [job(f"J{number}", step("1", Saw=20), step("2", Mill=60), due=3000) for number in range(100)]
+    shop = shop_of(*(replace(each, priority=1 + 4 * (number % 3 == 0)) for number, each in enumerate(jobs)))
+    problem = Subproblem(shop, no_fixed_work(shop), rates_at(shop, 0.5, 0.5), NEVER).problem
+    in_turn = decoded(problem, *np.tile(np.arange(200, dtype=np.uint32), (2, 1)))
+    task_budget = TaskBudget(200, ROUNDS * ITERATIONS_PER_ROUND, 0.0, lambda: False)
+    ends = rough_job_ends(Relaxation(problem, Budget(None, 0, 0, 1)), in_turn, task_budget, 1, np.random.default_rng(0))
+    assert ends[::3].max() < 3300
+    assert 30 < np.count_nonzero(ends > 3000) < 66
 
 
 def test_an_order_book_gets_the_same_plan_on_any_number_of_threads():

@@ -1,0 +1,80 @@
+"""The mix of annealing's moves. One rule serves all shops: a longer task takes bolder moves."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from shopmend._kernels.moves import AnnealingParameters
+from shopmend._solver.relaxation import Relaxation
+
+# Prices are in the sum of the jobs' prices for each busy machine.
+_SHORT = AnnealingParameters(
+    temperature=0.0,
+    mean_run=0.0,
+    open_share=1.0,
+    aimed_share=0.75,
+    exchange_share=0.75,
+    reinsertion_share=0.92,
+    load_price=0.6,
+    screen=1.2,
+    swap_share=0.38,
+    exchange_span=4.0,
+    exchange_noise=0.4,
+    stop_chance=0.68,
+    whole_job_share=0.02,
+    reach=12.0,
+    price_factor=0.6,
+    price_noise=0.6,
+    delay_price=0.2,
+    haste=0.35,
+    overtaking_share=0.3,
+    shift=0.6,
+    jobs=np.zeros(0, np.int64),
+)
+_LONG = {
+    "reinsertion_share": 0.86,
+    "screen": 3.5,
+    "stop_chance": 0.37,
+    "whole_job_share": 0.13,
+    "price_factor": 0.35,
+    "price_noise": 2.0,
+    "delay_price": 0.15,
+}
+_LENGTHS = 20, 300  # of those two kinds of task, in moves for each operation
+# Where runs share resources, the machines' loads and gaps say less, and each move is decoded anyway.
+_POOLED = {
+    "aimed_share": 0.6,
+    "exchange_share": 0.2,
+    "reinsertion_share": 0.85,
+    "load_price": 0.05,
+    "screen": 2.0,
+    "stop_chance": 0.5,
+    "whole_job_share": 0.25,
+    "reach": 3.0,
+    "price_factor": 1.0,
+    "delay_price": 0.0,
+    "haste": 1.0,
+}
+# In a tiny shop, prices say little, and the way to the optimum may look bad at each step.
+_BLIND = {
+    "aimed_share": 0.2,
+    "exchange_share": 0.2,
+    "reinsertion_share": 0.5,
+    "load_price": 0.02,
+    "delay_price": 0.0,
+    "screen": 10.0,
+}
+
+
+def move_parameters(
+    relaxation: Relaxation, moves: float, *, is_pooled: bool, is_blind: bool = False
+) -> AnnealingParameters:
+    problem, (short, long) = relaxation.problem, _LENGTHS
+    length = min(1.0, math.log(max(1.0, moves / len(problem.job) / short), long / short))
+    blend = {name: getattr(_SHORT, name) ** (1 - length) * value**length for name, value in _LONG.items()}
+    fields: dict[str, Any] = _SHORT._asdict() | (_POOLED if is_pooled else blend) | {"mean_run": relaxation.mean_run}
+    fields |= _BLIND if is_blind else {}
+    # An exchange gains by another machine or by a shorter setup.
+    fields["exchange_share"] *= float((relaxation.is_flexible | (problem.setups.column > 0)).mean()) ** 0.5
+    return AnnealingParameters(**fields)
