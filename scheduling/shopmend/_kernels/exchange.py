@@ -63,7 +63,7 @@ def _cost_between(
     if later < len(sequences.order):
         next_setup = setup_time(problem, setup_state(problem, option), sequences.choice[later])
         cost += _cost_behind(problem, sequences, later, start + duration, next_setup, load_price)
-    return cost + _onward_cost(problem, sequences, operation, start + duration)
+    return float(cost + _onward_cost(problem, sequences, operation, start + duration))
 
 
 @inline

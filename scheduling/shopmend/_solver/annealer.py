@@ -12,7 +12,7 @@ from shopmend._kernels.sequences import new_sequences
 from shopmend._kernels.tabu import Best
 from shopmend._solver import rough_cut
 from shopmend._solver.budget import TaskBudget
-from shopmend._solver.engines import COOLING_STEPS, OnRecord, cooled, new_rng_state, spread
+from shopmend._solver.engines import COOLING_STEPS, OnRecord, cooled, is_order_book, new_rng_state, spread
 from shopmend._solver.move_parameters import move_parameters
 from shopmend._solver.priorities import RULES, TARGET_WEIGHTS, Priorities, Weights
 from shopmend._solver.relaxation import Relaxation
@@ -37,6 +37,7 @@ _OPERATIONS_PER_MOVE = 120  # an iteration takes longer in a larger shop, and a 
 
 _SWEEP_MOVES = 15  # for each operation, at most
 _SWEEP_TEMPERATURES = 1.2, 0.15
+_MOST_SWEPT = 0.3
 _FIRST_OPEN_SHARE = 0.1
 
 # Where runs share resources, a move is decoded and takes longer, and sets off more changes.
@@ -44,6 +45,8 @@ _POOLED_ROUNDS = 20  # times as many
 _POOLED_HEAT = 0.1
 _POOLED_HASTENING = 4000  # jobs times operations
 
+_DESCENT_MOVES = 1500
+_DECODED_DESCENT = 400_000  # moves times operations
 _FEWEST_MOVES = 50  # that are worth linking the sequences for
 _HASTENED_JOBS = 16
 _HASTENING_TRIES = 3
@@ -129,6 +132,18 @@ class _Annealing:
         return decoded(self._relaxation.problem, self.best.order, self.best.choice)
 
 
+def can_be_swept(relaxation: Relaxation) -> bool:
+    """Where runs share resources, a delay spreads through those too, and the dispatcher repairs it better."""
+    return is_order_book(relaxation.problem) and not _is_pooled(relaxation)
+
+
+def sweep_share(relaxation: Relaxation, task_budget: TaskBudget) -> float:
+    """Of a task. It is all, unless much would be left."""
+    moves = _moves_per_iteration(relaxation) * task_budget.expected_iterations
+    share = _SWEEP_MOVES * len(relaxation.problem.job) / max(1, moves)
+    return 1.0 if share > _MOST_SWEPT else share
+
+
 def by_sweeping(
     relaxation: Relaxation, start: Solution, task_budget: TaskBudget, rng: np.random.Generator, watch: OnRecord
 ) -> Solution:
@@ -137,8 +152,7 @@ def by_sweeping(
     A delay that is made up there gives back all that a long search had found for the rest, unless that is stirred.
     """
     annealing, pace = _Annealing(relaxation, start, rng, 0), _moves_per_iteration(relaxation)
-    share = _SWEEP_MOVES * len(start.order) / max(1, pace * task_budget.expected_iterations)
-    for steps, done in task_budget.slices(1 if share > 0.5 else share, pace, COOLING_STEPS):
+    for steps, done in task_budget.slices(sweep_share(relaxation, task_budget), pace, COOLING_STEPS):
         annealing.run(cooled(*_SWEEP_TEMPERATURES, done), steps, open_share=min(1.0, _FIRST_OPEN_SHARE + done))
         watch(annealing.best, float(annealing.best.value[0]))
     return annealing.result()
@@ -165,7 +179,11 @@ def by_annealing(
     return annealing.result()
 
 
-def descended(relaxation: Relaxation, start: Solution, moves: int) -> Solution:
+def descended(relaxation: Relaxation, start: Solution) -> Solution:
+    """A few milliseconds of annealing's moves."""
+    moves = _DESCENT_MOVES
+    if needs_decoding(relaxation.problem):
+        moves = min(moves, _DECODED_DESCENT // len(start.order))
     if moves < _FEWEST_MOVES:
         return start
     annealing = _Annealing(relaxation, start, np.random.default_rng(0), moves)

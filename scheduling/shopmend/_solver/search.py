@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopmend._kernels.tabu import Best
-from shopmend._solver.annealer import by_annealing, by_priorities, by_sweeping
+from shopmend._solver.annealer import by_annealing, by_priorities, by_sweeping, can_be_swept, sweep_share
 from shopmend._solver.budget import Budget, TaskBudget
 from shopmend._solver.engines import Engine, OnRecord, engine_for
 from shopmend._solver.justifier import by_justification, can_be_justified
@@ -36,7 +36,6 @@ _HOT_FROM = 300  # iterations of a task for each operation; with fewer there is 
 _CHILD_HEAT = 0.3
 _HEAT_POWER = 0.3  # a short task starts cooler, but not in proportion
 _BLIND_TASKS = 4  # all but one in so many, in a shop that has few paths
-_SWEEPING_TASKS = 2
 _REWEIGHED_TASKS = 2  # one in so many
 _REBALANCED_SHARE = 0.3  # of the blends
 
@@ -53,7 +52,7 @@ class Search:
 
     `magnify` draws, for each task, a factor on the options' costs that steers it but does not change any value.
     If `start` `is_polished`, one task spends all its time near it. With a `timed_problem`, that one's value counts.
-    In a repair, the first tasks sweep through `start` and through the right shift, which is `shifted`.
+    In a short repair, a second task sweeps through the right shift, which is `shifted`.
     """
 
     def __init__(
@@ -220,11 +219,21 @@ class Search:
             return by_timed_annealing(TimedProblem(problem), start, 1.0, task_budget, rng, watch)
         if can_be_justified(problem):
             return by_justification(relaxation, start, task_budget, rng, watch)
-        if self._shifted and task.ticket < _SWEEPING_TASKS and parents is None:
-            start = by_sweeping(relaxation, self._shifted if task.ticket else start, task_budget, rng, watch)
-        elif parents is None and not (self._is_polished and task.ticket == 0 and self._tasks > 1):
-            start = by_priorities(relaxation, start, task_budget, rng, watch, may_cut_roughly=task.ticket % 2 == 0)
+        start = self._prepared(start, task, watch) if parents is None else start
         return by_annealing(relaxation, start, heat**_HEAT_POWER, task_budget, rng, watch)
+
+    def _prepared(self, start: Solution, task: _Task, watch: OnRecord) -> Solution:
+        """What a task anneals that has no parents."""
+        relaxation, (ticket, rng, _, task_budget) = self._relaxation, task
+        if self._shifted and can_be_swept(relaxation):
+            if ticket == 0 or (ticket == 1 and sweep_share(relaxation, task_budget) == 1):
+                return by_sweeping(relaxation, self._shifted if ticket else start, task_budget, rng, watch)
+        elif self._is_polished and ticket == 0 and self._tasks > 1:
+            return start
+        # Neither first set of targets is the better one in all books.
+        return by_priorities(
+            relaxation, start, task_budget, rng, watch, may_cut_roughly=ticket % 2 == self._is_polished
+        )
 
     def _choose_times(self, timed_problem: TimedProblem, task: _Task, watch: OnRecord) -> Solution:
         problem, (ticket, rng, parents, task_budget) = self._relaxation.problem, task

@@ -16,8 +16,6 @@ from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import FORBIDDEN, Solution, order_by, placed
 
 _LEAST_RULES = 4
-_DESCENT_WORK = 400_000  # moves times operations
-_MOST_MOVES = 1500
 
 
 def sequenced(problem: Problem, choice: Indexes, rng: np.random.Generator) -> Solution:
@@ -42,14 +40,14 @@ def greedy_starts(relaxation: Relaxation) -> Iterator[Solution]:
 def first_solution(relaxation: Relaxation, budget: Budget) -> Solution:
     """The best of those that the budget allows.
 
-    However small that is, an order book gets several rules, and a small one some annealing too: there the best of many
+    However small that is, an order book gets several rules and some annealing: in a small one, the best of many
     dispatching rules is largely luck, which only a search makes up for.
     """
     problem = relaxation.problem
     if not is_order_book(problem):
         return _best_of(greedy_starts(relaxation), 1, budget)
     best = _best_of(map(Priorities(relaxation).by_rule, RULES), _LEAST_RULES, budget)
-    return descended(relaxation, best, min(_MOST_MOVES, _DESCENT_WORK // len(problem.job)))
+    return descended(relaxation, best)
 
 
 def _best_of(starts: Iterator[Solution], least: int, budget: Budget) -> Solution:
