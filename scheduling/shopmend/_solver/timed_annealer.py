@@ -26,6 +26,7 @@ _TIME_HEAT = 0.4
 _COOLING = 20
 _HOT_FROM = 3000  # moves for each operation; with fewer there is no time to cool from full heat
 _TINY = 40  # operations
+_POLISHING_SHARE = 0.3  # of the tasks in a tiny shop: they go on cooling where the others stop
 _SHIFT_SHARE = 0.35
 _JOB_SHARE = 0.1
 _EXCHANGE_SHARE = 0.3
@@ -107,6 +108,8 @@ def by_timed_annealing(
     cold = hot / _COOLING
     heat = 1.0 if count <= _TINY else heat  # its few valleys are far apart, and there is time for many fresh starts
     hot = max(1e-18, spread(rng, hot * heat, 1.5) * (1 + _TINY / count) ** rng.uniform(0.5, 2))
+    if count <= _TINY and rng.random() < _POLISHING_SHARE:
+        hot, cold = max(1e-18, cold), cold / _COOLING
     problem = timed_problem.problem
     if count <= _TINY and problem.conditions.late_rate:
         # Passing a pin for a while is often the only way from one valley to the next.
