@@ -45,7 +45,7 @@ _POOLED_ROUNDS = 20  # times as many
 _POOLED_HEAT = 0.1
 _POOLED_HASTENING = 4000  # jobs times operations
 
-_DESCENT_MOVES = 1500
+_DESCENT_MOVES = 3000
 _DECODED_DESCENT = 400_000  # moves times operations
 _FEWEST_MOVES = 50  # that are worth linking the sequences for
 _HASTENED_JOBS = 16
