@@ -1,4 +1,4 @@
-"""The engine for all shops but the plain ones: a search over priorities, and then annealing."""
+"""The engine for all shops but the plain ones: annealing, as a search, a descent or a sweep."""
 
 from typing import Any
 
@@ -10,25 +10,25 @@ from shopmend._kernels.delay_prices import price_delays
 from shopmend._kernels.problem import last_operations
 from shopmend._kernels.sequences import new_sequences
 from shopmend._kernels.tabu import Best
-from shopmend._solver import rough_cut
 from shopmend._solver.budget import TaskBudget
-from shopmend._solver.engines import COOLING_STEPS, OnRecord, cooled, is_order_book, new_rng_state, spread
+from shopmend._solver.engines import (
+    COOLING_STEPS,
+    TINY,
+    OnRecord,
+    cooled,
+    is_order_book,
+    is_pooled,
+    new_rng_state,
+    spread,
+)
 from shopmend._solver.move_parameters import move_parameters
-from shopmend._solver.priorities import RULES, TARGET_WEIGHTS, Priorities, Weights
+from shopmend._solver.priorities import RULES, Priorities
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, decoded
 
 # One set of parameters serves all shops.
-_ITERATIONS_PER_ROUND = 150  # a round of the priority search takes about as long as so many
-_ROUNDS = 10, 150
-_OPERATIONS_PER_ROUND = 20  # between those limits; annealing soon overtakes it in a small shop
-_PRIORITY_SHARE = 0.4  # of a task, at most
-_ROUGH_QUEUE = 40  # operations for each machine, at the least
-_ROUGHLY_DONE = 0.5  # the share of the priority search that a rough-cut plan stands in for
-
 _TEMPERATURES = 1.8, 0.3  # in what it costs to delay the mean job by a mean run
 _LEAST_COOLING = 3
-_TINY = 40  # operations
 _BLIND_SHARE = 0.75  # of the tasks in a tiny shop
 _MAKESPAN_SHARE = 0.2  # of the makespan's price, which counts beside the mean job's
 _COST_SHARE = 0.3  # likewise, of the mean extra cost of an option
@@ -41,7 +41,6 @@ _MOST_SWEPT = 0.3
 _FIRST_OPEN_SHARE = 0.1
 
 # Where runs share resources, a move is decoded and takes longer, and sets off more changes.
-_POOLED_ROUNDS = 20  # times as many
 _POOLED_HEAT = 0.1
 _POOLED_HASTENING = 4000  # jobs times operations
 
@@ -52,53 +51,10 @@ _HASTENED_JOBS = 16
 _HASTENING_TRIES = 3
 
 
-def _is_pooled(relaxation: Relaxation) -> bool:
-    """In a tiny shop decoding is cheap, and the usual parameters serve."""
-    return len(relaxation.problem.conditions.needs) > 0 and len(relaxation.problem.job) > _TINY
-
-
 def _moves_per_iteration(relaxation: Relaxation) -> float:
     problem = relaxation.problem
     more = 0 if needs_decoding(problem) else len(problem.job) / _OPERATIONS_PER_MOVE
     return max(_LEAST_MOVES_PER_ITERATION, more)
-
-
-def _suits_rough_cut(relaxation: Relaxation) -> bool:
-    """It knows only machines and chains, and its periods must hold several runs."""
-    problem = relaxation.problem
-    is_long = len(problem.job) >= _ROUGH_QUEUE * len(problem.ready)
-    return is_long and bool(problem.due_dates.rate.any()) and not len(problem.conditions.operations)
-
-
-def by_priorities(
-    relaxation: Relaxation,
-    start: Solution,
-    task_budget: TaskBudget,
-    rng: np.random.Generator,
-    watch: OnRecord,
-    *,
-    may_cut_roughly: bool,
-) -> Solution:
-    """The best of `start` and the schedules that targets lead to, from it or from a rough-cut capacity plan."""
-    most = min(max(len(start.order) // _OPERATIONS_PER_ROUND, _ROUNDS[0]), _ROUNDS[1])
-    most *= _POOLED_ROUNDS if _is_pooled(relaxation) else 1
-    share = min(_PRIORITY_SHARE, most * _ITERATIONS_PER_ROUND / max(1, task_budget.expected_iterations))
-    priorities, best, job_ends = None, start, None
-    rough_share = rough_cut.ROUNDS * rough_cut.ITERATIONS_PER_ROUND / max(1, task_budget.expected_iterations)
-    if may_cut_roughly and rough_share < share / 2 and _suits_rough_cut(relaxation):
-        job_ends = rough_cut.rough_job_ends(relaxation, start, task_budget, rough_share, rng)
-    begun = 0.0 if job_ends is None else _ROUGHLY_DONE
-    for rounds, done in task_budget.slices(share, 1 / _ITERATIONS_PER_ROUND):
-        if priorities is None:
-            priorities = Priorities(relaxation)
-            priorities.follow(start, Weights(*(spread(rng, weight, 1.3) for weight in TARGET_WEIGHTS)))
-            if job_ends is not None:
-                priorities.aim_at(job_ends)
-        for _ in range(rounds):
-            found = priorities.by_targets(begun + (1 - begun) * done)
-            best = found if found.value < best.value else best
-        watch(Best(best.order, best.choice, np.full(1, best.value)), best.value)
-    return best
 
 
 class _Annealing:
@@ -111,15 +67,17 @@ class _Annealing:
         self._memory.totals[JOB_PRICES] = price_delays(problem, self._sequences, self._times, relaxation.mean_run)
         self._mean_cost = float(relaxation.extra_cost.mean())
         self._machines = max(1.0, float(relaxation.clock.busy.sum() / relaxation.clock.busy.max()))
-        is_blind = len(problem.job) <= _TINY and rng.random() < _BLIND_SHARE
-        self._parameters = move_parameters(relaxation, moves, is_pooled=_is_pooled(relaxation), is_blind=is_blind)
+        is_blind = len(problem.job) <= TINY and rng.random() < _BLIND_SHARE
+        self._parameters = move_parameters(
+            relaxation, moves, is_pooled=is_pooled(relaxation.problem), is_blind=is_blind
+        )
         self.best = Best(start.order.copy(), start.choice.copy(), np.full(1, start.value))
 
     def run(self, temperature: float, steps: int, **changes: Any) -> None:
         """The temperature follows the prices, which fall a hundredfold once no job is late."""
         problem, usual, prices = self._relaxation.problem, self._parameters, float(self._memory.totals[JOB_PRICES])
         unit = usual.mean_run * (prices / len(problem.release) + _MAKESPAN_SHARE * problem.time_rate)
-        unit = (unit + _COST_SHARE * self._mean_cost) * (_POOLED_HEAT if _is_pooled(self._relaxation) else 1)
+        unit = (unit + _COST_SHARE * self._mean_cost) * (_POOLED_HEAT if is_pooled(problem) else 1)
         parameters = usual._replace(
             temperature=temperature * unit,
             load_price=usual.load_price * prices / self._machines,
@@ -134,7 +92,7 @@ class _Annealing:
 
 def can_be_swept(relaxation: Relaxation) -> bool:
     """Where runs share resources, a delay spreads through those too, and the dispatcher repairs it better."""
-    return is_order_book(relaxation.problem) and not _is_pooled(relaxation)
+    return is_order_book(relaxation.problem) and not is_pooled(relaxation.problem)
 
 
 def sweep_share(relaxation: Relaxation, task_budget: TaskBudget) -> float:
@@ -172,7 +130,7 @@ def by_annealing(
     pace, (hot, cold) = _moves_per_iteration(relaxation), _TEMPERATURES
     annealing = _Annealing(relaxation, start, rng, pace * task_budget.expected_iterations)
     # In a tiny shop one move is a large part of the whole, and some tasks must climb much higher to leave a valley.
-    hot = max(1e-9, spread(rng, hot * heat, 1.5)) * (1 + _TINY / len(start.order)) ** rng.uniform(0, 3)
+    hot = max(1e-9, spread(rng, hot * heat, 1.5)) * (1 + TINY / len(start.order)) ** rng.uniform(0, 3)
     for steps, done in task_budget.slices(steps_per_iteration=pace, least=COOLING_STEPS):
         annealing.run(cooled(hot, min(cold, hot / _LEAST_COOLING), done), steps)
         watch(annealing.best, float(annealing.best.value[0]))
@@ -202,7 +160,7 @@ def hastened(relaxation: Relaxation, start: Solution) -> Solution:
     avoidable = rate * (np.maximum(end, due) - np.maximum(relaxation.earliest_job_end, due))
     avoidable += problem.flow_rate * (end - relaxation.earliest_job_end)
     annealing = _Annealing(relaxation, start, np.random.default_rng(0), 0)
-    most = max(2, _POOLED_HASTENING // len(problem.job)) if _is_pooled(relaxation) else _HASTENED_JOBS
+    most = max(2, _POOLED_HASTENING // len(problem.job)) if is_pooled(relaxation.problem) else _HASTENED_JOBS
     jobs = np.argsort(-avoidable, kind="stable")[: min(most, _HASTENED_JOBS)]
     annealing.run(
         0.0, _HASTENING_TRIES * len(jobs), jobs=jobs, exchange_share=0.0, reinsertion_share=1.0, whole_job_share=1.0

@@ -10,6 +10,7 @@ from shopmend._kernels.rng import RngState
 from shopmend._kernels.tabu import Best
 
 COOLING_STEPS = 24
+TINY = 40  # operations
 
 OnRecord = Callable[[Best, float], None]  # the best of a task so far, and its value
 
@@ -40,6 +41,11 @@ def engine_for(problem: Problem) -> Engine:
 def is_order_book(problem: Problem) -> bool:
     """Whether it matters when each job ends, and not only the last."""
     return bool(Feature(problem.features) & (Feature.DUE_DATES | Feature.FLOW_TIME))
+
+
+def is_pooled(problem: Problem) -> bool:
+    """Whether runs share resources. In a tiny shop decoding is cheap, and the usual parameters serve."""
+    return len(problem.conditions.needs) > 0 and len(problem.job) > TINY
 
 
 def new_rng_state(rng: np.random.Generator) -> RngState:

@@ -11,12 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from shopmend._kernels.tabu import Best
-from shopmend._solver.annealer import by_annealing, by_priorities, by_sweeping, can_be_swept, sweep_share
+from shopmend._solver.annealer import by_annealing, by_sweeping, can_be_swept, sweep_share
 from shopmend._solver.budget import Budget, TaskBudget
 from shopmend._solver.engines import Engine, OnRecord, engine_for
 from shopmend._solver.justifier import by_justification, can_be_justified
 from shopmend._solver.latest_starts import in_time
 from shopmend._solver.population import Population, between
+from shopmend._solver.priority_search import by_priorities
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, decoded, is_better
 from shopmend._solver.starts import sequenced

@@ -15,7 +15,7 @@ from shopmend._kernels.timed_annealing import (
 )
 from shopmend._kernels.timed_moves import MoveShares
 from shopmend._solver.budget import TaskBudget
-from shopmend._solver.engines import COOLING_STEPS, OnRecord, cooled, new_rng_state, spread
+from shopmend._solver.engines import COOLING_STEPS, TINY, OnRecord, cooled, new_rng_state, spread
 from shopmend._solver.solution import Solution, is_better, timed
 from shopmend._solver.subproblem import Subproblem
 from shopmend._solver.timed_problem import TimedProblem, solution_of
@@ -25,7 +25,6 @@ _ENERGY_HEAT = 0.06
 _TIME_HEAT = 0.4
 _COOLING = 20
 _HOT_FROM = 3000  # moves for each operation; with fewer there is no time to cool from full heat
-_TINY = 40  # operations
 _POLISHING_SHARE = 0.3  # of the tasks in a tiny shop: they go on cooling where the others stop
 _SHIFT_SHARE = 0.35
 _JOB_SHARE = 0.1
@@ -87,7 +86,7 @@ def _move_cost(problem: Problem) -> float:
 
 def has_few_paths(problem: Problem) -> bool:
     """In a tiny shop with pools or pins, the moves that prices suggest seldom lead from one valley to another."""
-    return len(problem.job) <= _TINY and bool(problem.features & (Feature.RESOURCES | Feature.LATEST_STARTS))
+    return len(problem.job) <= TINY and bool(problem.features & (Feature.RESOURCES | Feature.LATEST_STARTS))
 
 
 def by_timed_annealing(
@@ -106,12 +105,12 @@ def by_timed_annealing(
     hot = _ENERGY_HEAT * annealing.energy_cost * length**0.3
     hot += _TIME_HEAT * annealing.time_cost * length * (not _only_breaks_ties(annealing))
     cold = hot / _COOLING
-    heat = 1.0 if count <= _TINY else heat  # its few valleys are far apart, and there is time for many fresh starts
-    hot = max(1e-18, spread(rng, hot * heat, 1.5) * (1 + _TINY / count) ** rng.uniform(0.5, 2))
-    if count <= _TINY and rng.random() < _POLISHING_SHARE:
+    heat = 1.0 if count <= TINY else heat  # its few valleys are far apart, and there is time for many fresh starts
+    hot = max(1e-18, spread(rng, hot * heat, 1.5) * (1 + TINY / count) ** rng.uniform(0.5, 2))
+    if count <= TINY and rng.random() < _POLISHING_SHARE:
         hot, cold = max(1e-18, cold), cold / _COOLING
     problem = timed_problem.problem
-    if count <= _TINY and problem.conditions.late_rate:
+    if count <= TINY and problem.conditions.late_rate:
         # Passing a pin for a while is often the only way from one valley to the next.
         lenient = problem.conditions._replace(late_rate=spread(rng, _LATE_START_HEAT * hot, 5))
         annealing = _TimedAnnealing(timed_problem._replace(problem=problem._replace(conditions=lenient)), start, rng)

@@ -151,6 +151,25 @@ def test_a_rough_cut_plan_lets_the_jobs_run_late_that_matter_least():
     assert 30 < np.count_nonzero(ends > 3000) < 66
 
 
+@pytest.mark.parametrize(
+    "changed",
+    [
+        lambda number, each: replace(each, priority=number % 2),
+        lambda number, each: replace(each, due=None if number else 0),
+        lambda number, each: replace(each, release=each.release if number else 20 * 525_600),
+        lambda number, each: replace(each, due=10**7),
+        lambda number, each: replace(each, operations=[step("1", **{"M0.0": 40_000})]) if number < 2 else each,
+    ],
+    ids=["no priority", "one due date", "a far release", "none late", "runs of weeks"],
+)
+def test_a_long_book_with_odd_jobs_is_still_planned_better_than_at_first(changed):
+    book = generate_book(400, 4, seed=9, load=1.1)
+    shop = replace(book, jobs=[changed(*each) for each in enumerate(book.jobs)])
+    first, searched = (plan(shop, iterations=iterations) for iterations in (0, 30_000))
+    assert check(shop, searched) == []
+    assert objective(shop, searched, flow=0.5) < objective(shop, first, flow=0.5)
+
+
 def test_an_order_book_gets_the_same_plan_on_any_number_of_threads():
     shop = generate_book(120, 6, seed=3)
     assert len({plan(shop, iterations=40_000, threads=threads).operations for threads in (1, 2, 3)}) == 1

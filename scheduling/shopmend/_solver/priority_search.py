@@ -1,0 +1,57 @@
+"""The first phase of a task that anneals: rounds of the dispatcher, which decide which jobs go first."""
+
+import numpy as np
+
+from shopmend._kernels.tabu import Best
+from shopmend._solver import rough_cut
+from shopmend._solver.budget import TaskBudget
+from shopmend._solver.engines import OnRecord, is_pooled, spread
+from shopmend._solver.priorities import TARGET_WEIGHTS, Priorities, Weights
+from shopmend._solver.relaxation import Relaxation
+from shopmend._solver.solution import Solution
+
+_ITERATIONS_PER_ROUND = 150  # a round of the priority search takes about as long as so many
+_ROUNDS = 10, 150
+_OPERATIONS_PER_ROUND = 20  # between those limits; annealing soon overtakes it in a small shop
+_PRIORITY_SHARE = 0.4  # of a task, at most
+_ROUGH_QUEUE = 40  # operations for each machine, at the least
+_ROUGHLY_DONE = 0.5  # the share of the priority search that a rough-cut plan stands in for
+_POOLED_ROUNDS = 20  # times as many, since a move of annealing takes longer there
+
+
+def _suits_rough_cut(relaxation: Relaxation) -> bool:
+    """It knows only machines and chains, and its periods must hold several runs."""
+    problem = relaxation.problem
+    is_long = len(problem.job) >= _ROUGH_QUEUE * len(problem.ready)
+    return is_long and bool(problem.due_dates.rate.any()) and not len(problem.conditions.operations)
+
+
+def by_priorities(
+    relaxation: Relaxation,
+    start: Solution,
+    task_budget: TaskBudget,
+    rng: np.random.Generator,
+    watch: OnRecord,
+    *,
+    may_cut_roughly: bool,
+) -> Solution:
+    """The best of `start` and the schedules that targets lead to, from it or from a rough-cut capacity plan."""
+    most = min(max(len(start.order) // _OPERATIONS_PER_ROUND, _ROUNDS[0]), _ROUNDS[1])
+    most *= _POOLED_ROUNDS if is_pooled(relaxation.problem) else 1
+    share = min(_PRIORITY_SHARE, most * _ITERATIONS_PER_ROUND / max(1, task_budget.expected_iterations))
+    priorities, best, job_ends = None, start, None
+    rough_share = rough_cut.ROUNDS * rough_cut.ITERATIONS_PER_ROUND / max(1, task_budget.expected_iterations)
+    if may_cut_roughly and rough_share < share / 2 and _suits_rough_cut(relaxation):
+        job_ends = rough_cut.rough_job_ends(relaxation, start, task_budget, rough_share, rng)
+    begun = 0.0 if job_ends is None else _ROUGHLY_DONE
+    for rounds, done in task_budget.slices(share, 1 / _ITERATIONS_PER_ROUND):
+        if priorities is None:
+            priorities = Priorities(relaxation)
+            priorities.follow(start, Weights(*(spread(rng, weight, 1.3) for weight in TARGET_WEIGHTS)))
+            if job_ends is not None:
+                priorities.aim_at(job_ends)
+        for _ in range(rounds):
+            found = priorities.by_targets(begun + (1 - begun) * done)
+            best = found if found.value < best.value else best
+        watch(Best(best.order, best.choice, np.full(1, best.value)), best.value)
+    return best
