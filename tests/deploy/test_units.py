@@ -1,3 +1,4 @@
+import configparser
 import os
 import shutil
 import subprocess
@@ -48,3 +49,10 @@ def test_the_units_state_directory_serves_only_if_the_file_names_none(tmp_path, 
     assert Path(Configuration(path, os.environ, {}).table()["state"]) == expected
     command = typer.main.get_command(app).commands["coordinator"]
     assert Path(command.make_context("coordinator", ["--config", str(path)]).params["state"]) == expected
+
+
+def test_the_coordinators_unit_waits_until_the_time_is_set():
+    unit = configparser.ConfigParser(strict=False, interpolation=None)
+    unit.read(ROOT / "deploy" / "shopmend-coordinator.service")
+    assert "time-sync.target" in unit["Unit"]["After"].split()
+    assert "systemd-time-wait-sync.service" in unit["Unit"]["Wants"].split()

@@ -1,9 +1,13 @@
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
+
+import pytest
 
 import shopmend
 from shopmend_cli.output.schedule import write_executed
 from shopmend_coordinator.service.service import CoordinatorService
 from tests.support.commanding import json_of, output_of, refusal_of
+from tests.support.small_shops import job, shop_of, step
 from tests.support.waiting import wait_until
 
 NEW = "job,op,machine,qty,min/pc,due\nN,10,Saw,10,3,2027-03-05\n"
@@ -60,3 +64,11 @@ def test_a_backup_of_a_running_shop_starts_paused(live, shop):
     assert (status["paused"], status["attention"][0]["kind"], len(status["undecided"])) == (True, "restored", 6)
     assert "a coordinator has run on this directory" in refusal_of("backup", "--state", "copy", "-o", "second")
     assert "no work is in question" in output_of("resume", "--nothing-else-ran").lower()
+
+
+@pytest.mark.parametrize("shop", [shop_of(job("A", step("10", Saw=60)))])
+def test_a_shop_that_began_with_no_date_takes_a_dated_order(live):
+    due = datetime.now(UTC) + timedelta(days=3)
+    Path("new.csv").write_text(f"job,op,machine,time,due\nN,10,Saw,30,{due:%Y-%m-%d %H:%M}\n")
+    output_of("order", "add", "new.csv")
+    assert job_status("N")["due"] == pytest.approx(3 * 1440, abs=5)
