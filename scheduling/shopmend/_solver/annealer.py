@@ -68,9 +68,7 @@ class _Annealing:
         self._mean_cost = float(relaxation.extra_cost.mean())
         self._machines = max(1.0, float(relaxation.clock.busy.sum() / relaxation.clock.busy.max()))
         is_blind = len(problem.job) <= TINY and rng.random() < _BLIND_SHARE
-        self._parameters = move_parameters(
-            relaxation, moves, is_pooled=is_pooled(relaxation.problem), is_blind=is_blind
-        )
+        self._parameters = move_parameters(relaxation, moves, is_blind=is_blind)
         self.best = Best(start.order.copy(), start.choice.copy(), np.full(1, start.value))
 
     def run(self, temperature: float, steps: int, **changes: Any) -> None:

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from shopmend._kernels.moves import AnnealingParameters
+from shopmend._solver.engines import is_pooled
 from shopmend._solver.relaxation import Relaxation
 
 # Prices are in the sum of the jobs' prices for each busy machine.
@@ -67,13 +68,12 @@ _BLIND = {
 }
 
 
-def move_parameters(
-    relaxation: Relaxation, moves: float, *, is_pooled: bool, is_blind: bool = False
-) -> AnnealingParameters:
+def move_parameters(relaxation: Relaxation, moves: float, *, is_blind: bool = False) -> AnnealingParameters:
     problem, (short, long) = relaxation.problem, _LENGTHS
     length = min(1.0, math.log(max(1.0, moves / len(problem.job) / short), long / short))
     blend = {name: getattr(_SHORT, name) ** (1 - length) * value**length for name, value in _LONG.items()}
-    fields: dict[str, Any] = _SHORT._asdict() | (_POOLED if is_pooled else blend) | {"mean_run": relaxation.mean_run}
+    fields: dict[str, Any] = _SHORT._asdict() | {"mean_run": relaxation.mean_run}
+    fields |= _POOLED if is_pooled(problem) else blend
     fields |= _BLIND if is_blind else {}
     # An exchange gains by another machine or by a shorter setup.
     fields["exchange_share"] *= float((relaxation.is_flexible | (problem.setups.column > 0)).mean()) ** 0.5

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopmend._kernels.tabu import Best
-from shopmend._solver.annealer import by_annealing, by_sweeping, can_be_swept, sweep_share
+from shopmend._solver.annealer import by_annealing, by_sweeping, sweep_share
 from shopmend._solver.budget import Budget, TaskBudget
 from shopmend._solver.engines import Engine, OnRecord, engine_for
 from shopmend._solver.justifier import by_justification, can_be_justified
@@ -53,7 +53,7 @@ class Search:
 
     `magnify` draws, for each task, a factor on the options' costs that steers it but does not change any value.
     If `start` `is_polished`, one task spends all its time near it. With a `timed_problem`, that one's value counts.
-    In a short repair, a second task sweeps through the right shift, which is `shifted`.
+    With `shifted`, the right shift, that task first sweeps. In a short repair a second one sweeps through `shifted`.
     """
 
     def __init__(
@@ -226,7 +226,7 @@ class Search:
     def _prepared(self, start: Solution, task: _Task, watch: OnRecord) -> Solution:
         """What a task anneals that has no parents."""
         relaxation, (ticket, rng, _, task_budget) = self._relaxation, task
-        if self._shifted and can_be_swept(relaxation):
+        if self._shifted:
             if ticket == 0 or (ticket == 1 and sweep_share(relaxation, task_budget) == 1):
                 return by_sweeping(relaxation, self._shifted if ticket else start, task_budget, rng, watch)
         elif self._is_polished and ticket == 0 and self._tasks > 1:

@@ -6,6 +6,7 @@ import numpy as np
 
 from shopmend._kernels.problem import Problem
 from shopmend._rules.objective_scales import scales
+from shopmend._solver.annealer import can_be_swept
 from shopmend._solver.budget import Budget
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.search import Report, Search
@@ -47,7 +48,7 @@ def optimise(
 
     start = _valued(relaxation.problem, start)
     shown = as_phase(report, 0, 1 - share)
-    shifted = shifted and _valued(relaxation.problem, shifted)
+    shifted = _valued(relaxation.problem, shifted) if shifted and can_be_swept(relaxation) else None
     search = Search(relaxation, start, budget.part(1 - share), is_polished=is_repair, report=shown, shifted=shifted)
     best, iterations = search.run(), search.iterations
     if tied and share and not search.was_stopped and (left := budget.seconds_left()) > 0:

@@ -210,7 +210,7 @@ def test_an_exchange_swaps_two_runs_where_neither_could_move_alone():
     )
     sequences.order[:], sequences.choice[:], times = start.order, start.choice, new_decoded_times(problem)
     price_delays(problem, sequences, times, 1.0)
-    usual = move_parameters(Relaxation(problem, Budget(None, 0, 0, 1)), 0, is_pooled=False)
+    usual = move_parameters(Relaxation(problem, Budget(None, 0, 0, 1)), 0)
     memory = new_annealing_memory(problem, np.zeros(2, np.int64), rng_state(0))
     best = Best(start.order.copy(), start.choice.copy(), np.full(1, start.value))
     for swap_share, mean_end in ((0.0, 50), (1.0, 40)):
