@@ -27,7 +27,7 @@ from shopmend._kernels.problem import (
 )
 from shopmend._kernels.sequences import new_sequences
 from shopmend._solver.latest_starts import in_time
-from shopmend._solver.precedence import products
+from shopmend._solver.precedence import products, remaining_work
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, timed
 
@@ -39,9 +39,10 @@ class Weights(NamedTuple):
     work_left: float  # in units of `worth`: e times less work left in the job
     lead: float  # a time unit of the job's remaining work
     setup: float  # a time unit of setup
-    slower: float  # a time unit that the option takes beyond the quickest
+    slower: float  # a time unit that the option takes beyond the best, where each machine's usual speed is allowed for
     wait: float  # a time unit for which the machine must wait
     short: float = 0.3  # in units of `worth`: an operation that is e times as short
+    queue: float = 0.0  # in mean runs: one more operation left in the job
 
 
 # The best of them varies from book to book by a tenth or more.
@@ -53,19 +54,20 @@ RULES = (
     Weights(7.0, 0.5, 1.7, 45, 35, 40),
     Weights(2.5, 0.3, 1.3, 15, 10, 30),
 )
-TARGET_WEIGHTS = Weights(2.1, 0.1, 0.8, 80.0, 27.0, 45.0, 1.0)
+TARGET_WEIGHTS = Weights(2.2, 0.1, 1.0, 42.0, 45.0, 43.0, 0.7, 0.6)
 
 _PATIENCE = 0.3, 0.5  # for each time unit that an option is slower, and for each that its extra cost would pay for
 _USUAL_QUEUE = 100  # runs of the busiest machine; longer queues need larger steps
 _PERIODS = 24
-_LATE_STEP = 0.75  # of a job's lateness. Far from its due date, only large steps change what a job costs
+_LATE_STEP = 1.0  # of a job's lateness. Far from its due date, only large steps change what a job costs
+_HASTE_SHARE = 0.8  # the dispatcher's schedules are later than annealing's, so their prices are too high
 _MEMORY = 0.82  # the share of a price that is kept from one round to the next
 # In mean runs
 _FORESIGHT = 10.0
-_STEPS = 6.5, 0.6
-_DUE_BLUR = 6.0, 1.6
-_PRICE_BLUR = 2.5
-_MOST_OFFSET = 4.0  # of a target from its job's end and due date
+_STEPS = 3.0, 0.2
+_DUE_BLUR = 1.5
+_PRICE_BLUR = 1.5
+_MOST_OFFSET = 12.0  # of a target from its job's end and due date
 
 
 class Priorities:
@@ -81,6 +83,7 @@ class Priorities:
         self._job = self._product[problem.job][relaxation.operation]  # by option
         self._slower = problem.duration - relaxation.shortest[relaxation.operation]
         self._run = relaxation.mean_run
+        self._steps_left = remaining_work(problem, np.ones(len(problem.job), np.int64), 0.0)
         self._scale = float(clock.busy.max() / clock.pace / self._run / _USUAL_QUEUE) ** 0.5
         self._rate = problem.due_dates.rate + problem.flow_rate + problem.time_rate / len(problem.release) + 1e-300
         self._job_price = clock.pace * self._by_product(self._rate - problem.due_dates.rate / 2)
@@ -101,7 +104,7 @@ class Priorities:
         self._target = np.maximum(end, self._due * self._has_due)
         self._begin, self._period = start.min(), 1.1 * (end.max() - start.min() + 1) / _PERIODS
         self._time_price = self._time_prices(solution, self._periods(start))
-        lead = weights.lead * self._lead[self._relaxation.operation]
+        lead = self._leads(weights)[self._relaxation.operation]
         self._weights, self._key = weights, self._keys(weights, 1.0) - lead
 
     def aim_at(self, job_ends: Floats) -> None:
@@ -115,12 +118,13 @@ class Priorities:
         start, end = self._readings(solution)
         period = self._periods(start)
         self._time_price += (1 - _MEMORY) * (self._time_prices(solution, period) - self._time_price)
-        cost, gain = map(self._by_product, (self._cost_of_haste(solution, period), self._gain_of_haste(end, done)))
+        cost, gain = map(self._by_product, (self._cost_of_haste(solution, period), self._gain_of_haste(end)))
         self._job_price += (1 - _MEMORY) * (gain - self._job_price)
         due, room = np.where(self._has_due, self._due, end), _MOST_OFFSET * self._run * self._scale
         step = _LATE_STEP * (1 - done) * np.maximum(0, np.minimum(self._target, end) - due)
         step += self._run * self._scale * (_STEPS[0] + done * (_STEPS[1] - _STEPS[0]))
-        self._target += step * (cost - gain) / (cost + gain)
+        # The divisor must not follow the gain, or a dear job would be late in every other round.
+        self._target += step * (cost - gain) / np.maximum(cost, self._rate * self._clock.pace)
         self._target.clip(np.minimum(due, end) - room, np.maximum(due, end) + room, out=self._target)
         return solution
 
@@ -129,20 +133,23 @@ class Priorities:
         sums: Floats = np.bincount(self._product, values)[self._product].astype(np.float64)
         return sums
 
+    def _leads(self, weights: Weights) -> Floats:
+        leads: Floats = float(weights.lead) * self._lead + weights.queue * self._run * self._steps_left
+        return leads
+
     def _keys(self, weights: Weights, scale: float) -> Floats:
         relaxation, setup = self._relaxation, self._relaxation.mean_setup + 1
         burden = weights.short * np.log(relaxation.shortest + setup) - np.log(self._rate)[self._problem.job]
         burden += weights.work_left * np.log(relaxation.remaining + setup)
         keys: Floats = (weights.worth * self._run * scale * burden)[relaxation.operation]
-        return keys + weights.slower * self._slower
+        return keys + weights.slower * relaxation.disadvantage
 
     def _dispatched(self, weights: Weights, key: Floats, due: Integers) -> Solution:
         problem, relaxation = self._problem, self._relaxation
         patience = _PATIENCE[0] * self._slower + _PATIENCE[1] * relaxation.extra_cost / self._job_price[self._job]
-        lead = weights.lead * self._lead.astype(np.float64)
         waits = np.minimum(patience, 1e12).astype(np.int64)
         foresight = int(min(_FORESIGHT * self._run * self._clock.pace, NEVER // 4))
-        rule = DispatchRule(key, due, lead, waits, float(weights.setup), float(weights.wait), foresight)
+        rule = DispatchRule(key, due, self._leads(weights), waits, float(weights.setup), float(weights.wait), foresight)
         (order, choice), timing = np.zeros((2, len(problem.job)), np.uint32), new_timing(problem)
         value = dispatch(problem, new_frontier(problem), self._queues, rule, order, choice, timing)
         return in_time(problem, timed(value, order, choice, timing))
@@ -201,10 +208,10 @@ class Priorities:
         slope = (padded[:, :-4] + padded[:, 1:-3] - padded[:, 3:-1] - padded[:, 4:]) / (6 * self._period)
         operation, row, amount = self._uses(solution)
         cost = np.bincount(self._problem.job[operation], slope[row, period[operation]] * amount)
-        return np.maximum(cost, 0.0)
+        return _HASTE_SHARE * np.maximum(cost, 0.0)
 
-    def _gain_of_haste(self, end: Floats, done: float) -> Floats:
-        problem, blur = self._problem, self._run * _DUE_BLUR[0] * (_DUE_BLUR[1] / _DUE_BLUR[0]) ** done
+    def _gain_of_haste(self, end: Floats) -> Floats:
+        problem, blur = self._problem, self._run * _DUE_BLUR
         near_the_end = np.exp(np.maximum(-50, (end - end.max()) / blur))
         rate = problem.flow_rate + problem.due_dates.rate * (1 + np.tanh((end - self._due) / blur)) / 2
         gain: Floats = self._clock.pace * (rate + problem.time_rate * near_the_end / near_the_end.sum()) + 1e-290

@@ -27,6 +27,7 @@ from shopmend._solver.precedence import parts_first, remaining_work
 from shopmend._solver.shop_clock import ShopClock
 
 _ITERATIONS_PER_ROUND = 300  # of pricing, which then takes about a hundredth of the budget
+_SPEED_ROUNDS = 3  # of fitting a size to each operation and a speed to each machine, in turn
 
 
 class Relaxation:
@@ -70,6 +71,25 @@ class Relaxation:
             if len(problem.conditions.operations)
             else self.remaining
         )
+
+    @cached_property
+    def disadvantage(self) -> Floats:
+        """By option: its time beyond the operation's best, once each machine's usual speed is allowed for.
+
+        A machine that is slow at everything loses no more on a long operation than on several short ones.
+        """
+        problem, firsts = self.problem, self.problem.first_option[:-1]
+        size, slowness = np.log1p(problem.duration), np.zeros(len(problem.machine))
+        compared = 1 + np.bincount(problem.machine, self.is_flexible)
+        for _ in range(_SPEED_ROUNDS):
+            usual = np.add.reduceat(size - slowness, firsts) / np.diff(problem.first_option)
+            slowness = (np.bincount(problem.machine, (size - usual[self.operation]) * self.is_flexible) / compared)[
+                problem.machine
+            ]
+        factor = np.exp(slowness)
+        best = np.minimum.reduceat(problem.duration / factor, firsts)
+        beyond: Floats = problem.duration - factor * best[self.operation]
+        return beyond
 
     @cached_property
     def needs(self) -> tuple[Integers, Integers]:
