@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopmend._kernels.constraints import run_cost, time_cost
+from shopmend._kernels.constraints import runs_cost, time_cost
 from shopmend._kernels.decoded_times import DecodedTimes, decode_trial, drop_trial, is_decoded, keep_trial
 from shopmend._kernels.delay_prices import reprice
 from shopmend._kernels.exchange import exchange
@@ -58,11 +58,9 @@ def _refresh(problem: Problem, sequences: Sequences, times: DecodedTimes, totals
         keep_trial(problem, sequences, times, 0)
     else:
         totals[TIME_COST] = time_cost(problem, sequences.job_end)
-    cost = 0.0
-    for option in sequences.choice:
-        cost += run_cost(problem, option)
     index_nodes(problem, sequences)
-    totals[OPTIONS_COST], totals[STALENESS], totals[JOB_PRICES] = cost, 0.0, reprice(problem, sequences, times, blur)
+    totals[OPTIONS_COST], totals[STALENESS] = runs_cost(problem, sequences.choice), 0.0
+    totals[JOB_PRICES] = reprice(problem, sequences, times, blur)
 
 
 @inline

@@ -203,6 +203,14 @@ def run_cost(problem: Problem, option: int) -> float:
 
 
 @inline
+def runs_cost(problem: Problem, choice: Indexes) -> float:
+    cost = 0.0
+    for option in choice:
+        cost += run_cost(problem, option)
+    return cost
+
+
+@inline
 def due_date(problem: Problem, job: int) -> tuple[int, float]:
     """With the cost of each time unit past it."""
     return problem.due_dates.due[job], problem.due_dates.rate[job]

@@ -7,7 +7,7 @@ from shopmend._kernels.constraints import (
     fit_windows,
     hold_needs,
     predecessor,
-    run_cost,
+    runs_cost,
     setup_state,
     start_costs,
     time_cost,
@@ -66,19 +66,13 @@ def decode(
     problem: Problem, frontier: Frontier, order: Indexes, choice: Indexes, not_before: Integers, timing: Timing
 ) -> float:
     """Times the operations of `order`, and gives the value of the schedule."""
-    cost = 0.0
-    for operation in order:
-        cost += run_cost(problem, choice[operation])
-    return cost + decode_from(problem, frontier, order, choice, not_before, timing, 0)
+    return runs_cost(problem, choice) + decode_from(problem, frontier, order, choice, not_before, timing, 0)
 
 
 @kernel
 def appraise(problem: Problem, choice: Indexes, start: Integers, job_end: Integers) -> float:
     """The value of a schedule that is already timed."""
-    cost = 0.0
-    for option in choice:
-        cost += run_cost(problem, option)
-    return cost + time_cost(problem, job_end) + start_costs(problem, choice, start)
+    return runs_cost(problem, choice) + time_cost(problem, job_end) + start_costs(problem, choice, start)
 
 
 @kernel

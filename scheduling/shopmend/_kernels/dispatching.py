@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopmend._kernels.calendar import start_time, to_clock
+from shopmend._kernels.calendar import start_time, to_clock, unbroken_start
 from shopmend._kernels.constraints import (
     arrival,
     fit_run,
@@ -40,7 +40,7 @@ from shopmend._kernels.resources import first_free, has_needs
 
 
 class DispatchRule(NamedTuple):
-    """An option scores its key and its slack, plus its setup and the wait until it is offered, each at its rate."""
+    """An option scores its key and its slack, plus its setup and the machine's wait for it, each at its rate."""
 
     key: Floats  # by option
     due: Integers  # by job; 0 for no slack
@@ -165,7 +165,12 @@ def _choose(
         score = rule.key[option] + max(0.0, queues.urgent[option] - now)
         score += rule.wait_rate * wait
         if score < least:
-            score += rule.setup_rate * setup_time(problem, frontier.setup_state[machine], option)
+            setup = setup_time(problem, frontier.setup_state[machine], option)
+            score += rule.setup_rate * setup
+            if score < least and not problem.pausable[queues.operation[option]]:
+                ready = now + max(wait, setup)
+                fits = unbroken_start(problem.windows, calendar, ready, problem.duration[option])
+                score += rule.wait_rate * (fits - ready)
             if score < least:
                 best, least, best_wait = option, score, wait
     # It chooses no sooner than it must, since more may arrive until then.

@@ -10,7 +10,7 @@ from shopmend._kernels.constraints import (
     hold_needs,
     last_operation,
     latest_start,
-    run_cost,
+    runs_cost,
     start_cost,
     start_costs,
     time_cost,
@@ -112,9 +112,7 @@ def place(problem: Problem, timeline: Timeline, given: Placing, rule: InsertionR
         for job in range(len(timeline.job_end)):
             timeline.job_end[job] = timeline.end[last_operation(problem, job)]
         value = time_cost(problem, timeline.job_end) if _setups_hold(problem, timeline) else math.inf
-        value += start_costs(problem, timeline.choice, timeline.start)
-        for option in timeline.choice:
-            value += run_cost(problem, option)
+        value += start_costs(problem, timeline.choice, timeline.start) + runs_cost(problem, timeline.choice)
         if value < least or index == 0:
             least = value
             _copy_out(timeline, result)

@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopmend._kernels.constraints import end_of_setup, first_setup_state, fit_run, hold_needs, setup_state
+from shopmend._kernels.constraints import end_of_setup, first_setup_state, fit_run, hold_needs, setup_state, setup_time
 from shopmend._kernels.jit import inline, inner
-from shopmend._kernels.problem import NEVER, Flags, Indexes, Integers, Problem, Profile, new_profile
+from shopmend._kernels.problem import Flags, Indexes, Integers, Problem, Profile, new_profile
 
 _GAPS_TRIED = 48  # before the end of the queue is taken; this keeps placing linear in the size of the shop
 
@@ -133,17 +133,32 @@ def give_back(problem: Problem, timeline: Timeline, operation: int) -> None:
     hold_needs(problem, timeline.profile, operation, timeline.choice[operation], start, end, -1)
 
 
+@inline
+def _may_fit(problem: Problem, timeline: Timeline, slot: int, option: int, not_before: int) -> bool:
+    """Whether the gap before `slot` would hold an option with its setups if the machine were never off."""
+    machine = problem.machine[option]
+    if slot == timeline.last[machine]:
+        return True
+    if slot > timeline.first[machine]:
+        earlier = timeline.queue[slot - 1]
+        setup = setup_time(problem, setup_state(problem, timeline.choice[earlier]), option)
+        not_before = max(not_before, timeline.end[earlier] + setup)
+    later = timeline.queue[slot]
+    setup = setup_time(problem, setup_state(problem, option), timeline.choice[later])
+    fits: bool = not_before + problem.duration[option] + setup <= timeline.start[later]
+    return fits
+
+
 @inner
 def first_gap(problem: Problem, timeline: Timeline, operation: int, option: int, not_before: int) -> tuple[int, int]:
     """The earliest start and end at which an option fits among the runs of its machine."""
-    machine, duration = problem.machine[option], problem.duration[option]
+    machine = problem.machine[option]
     not_before = max(not_before, problem.ready[machine])
     slot, last = _slot_after(timeline, machine, not_before), timeline.last[machine]
     give_up = slot + _GAPS_TRIED
     while True:
-        start = max(not_before, set_up_at(problem, timeline, slot, option))
-        next_start = timeline.start[timeline.queue[slot]] if slot < last else NEVER
-        if start + duration <= next_start:
+        if _may_fit(problem, timeline, slot, option, not_before):
+            start = max(not_before, set_up_at(problem, timeline, slot, option))
             start, end = fit_run(problem, timeline.profile, operation, option, start)
             # Of two runs of no duration at one instant, the one placed later must come second.
             comes_first = slot == last or start < timeline.end[timeline.queue[slot]]

@@ -43,6 +43,17 @@ _LONG = {
     "delay_price": 0.15,
 }
 _LENGTHS = 20, 300  # of those two kinds of task, in moves for each operation
+# A sweep must absorb a delay, and had best leave all else as it is.
+_SWEEP = {
+    "exchange_share": 0.87,
+    "load_price": 1.8,
+    "screen": 0.6,
+    "exchange_span": 2.8,
+    "stop_chance": 0.78,
+    "price_factor": 0.42,
+    "price_noise": 0.42,
+    "haste": 0.5,
+}
 # Where runs share resources, the machines' loads and gaps say less, and each move is decoded anyway.
 _POOLED = {
     "aimed_share": 0.6,
@@ -72,9 +83,16 @@ def move_parameters(relaxation: Relaxation, moves: float, *, is_blind: bool = Fa
     problem, (short, long) = relaxation.problem, _LENGTHS
     length = min(1.0, math.log(max(1.0, moves / len(problem.job) / short), long / short))
     blend = {name: getattr(_SHORT, name) ** (1 - length) * value**length for name, value in _LONG.items()}
-    fields: dict[str, Any] = _SHORT._asdict() | {"mean_run": relaxation.mean_run}
-    fields |= _POOLED if is_pooled(problem) else blend
-    fields |= _BLIND if is_blind else {}
+    return _fitted(relaxation, (_POOLED if is_pooled(problem) else blend) | (_BLIND if is_blind else {}))
+
+
+def sweep_parameters(relaxation: Relaxation) -> AnnealingParameters:
+    return _fitted(relaxation, _SWEEP)
+
+
+def _fitted(relaxation: Relaxation, changes: dict[str, float]) -> AnnealingParameters:
+    problem = relaxation.problem
+    fields: dict[str, Any] = _SHORT._asdict() | changes | {"mean_run": relaxation.mean_run}
     # An exchange gains by another machine or by a shorter setup.
     fields["exchange_share"] *= float((relaxation.is_flexible | (problem.setups.column > 0)).mean()) ** 0.5
     return AnnealingParameters(**fields)

@@ -53,7 +53,7 @@ class Search:
 
     `magnify` draws, for each task, a factor on the options' costs that steers it but does not change any value.
     If `start` `is_polished`, one task spends all its time near it. With a `timed_problem`, that one's value counts.
-    With `shifted`, the right shift, that task first sweeps. In a short repair a second one sweeps through `shifted`.
+    With `shifted`, the right shift, that task first sweeps through it, and in a short repair a second one does too.
     """
 
     def __init__(
@@ -228,7 +228,7 @@ class Search:
         relaxation, (ticket, rng, _, task_budget) = self._relaxation, task
         if self._shifted:
             if ticket == 0 or (ticket == 1 and sweep_share(relaxation, task_budget) == 1):
-                return by_sweeping(relaxation, self._shifted if ticket else start, task_budget, rng, watch)
+                return by_sweeping(relaxation, self._shifted, task_budget, rng, watch)
         elif self._is_polished and ticket == 0 and self._tasks > 1:
             return start
         # Neither first set of targets is the better one in all books.
