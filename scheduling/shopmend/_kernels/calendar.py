@@ -19,30 +19,29 @@ def last_at_most(values: Integers, low: int, high: int, limit: int) -> int:
 
 
 @inline
-def last_at_most_near(values: Integers, low: int, high: int, limit: int, guess: int) -> int:
-    """`last_at_most`, which is at once done if the guess is right."""
-    if values[guess] <= limit and (guess + 1 == high or limit < values[guess + 1]):
-        return guess
-    return last_at_most(values, low, high, limit)
+def _look_up(windows: Windows, kind: int, calendar: int, values: Integers, limit: int) -> int:
+    """Most strides lie between two windows, which leaves nothing to search."""
+    row, stride = windows.index[kind, calendar], min(max(0, limit) >> windows.stride_bits, windows.index.shape[2] - 2)
+    return last_at_most(values, row[stride] + 0, row[stride + 1] + 1, limit)
 
 
 @inline
-def reading_at(windows: Windows, window: int, time: int) -> int:
-    """Given the last off window that has begun by that time."""
+def window_at(windows: Windows, calendar: int, time: int) -> int:
+    """The last off window that has begun by that time."""
+    return _look_up(windows, 0, calendar, windows.off_start, time)
+
+
+@inline
+def to_clock(windows: Windows, calendar: int, time: int) -> int:
+    window = window_at(windows, calendar, time)
     reading: int = windows.worked[window] + max(0, time - windows.off_end[window])
     return reading
 
 
 @inline
-def to_clock(windows: Windows, calendar: int, time: int) -> int:
-    window = last_at_most(windows.off_start, windows.first_off[calendar], windows.first_off[calendar + 1], time)
-    return reading_at(windows, window, time)
-
-
-@inline
 def window_before(windows: Windows, calendar: int, reading: int) -> int:
     """The last off window that is over when work starts at this reading of the clock."""
-    return last_at_most(windows.worked, windows.first_off[calendar], windows.first_off[calendar + 1], reading)
+    return _look_up(windows, 1, calendar, windows.worked, reading)
 
 
 @inline

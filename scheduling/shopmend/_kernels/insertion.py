@@ -24,6 +24,7 @@ from shopmend._kernels.timeline import (
     give_back,
     leaves_time,
     put,
+    set_times,
     set_up_at,
     slot_of,
     take,
@@ -148,8 +149,8 @@ def _delay(problem: Problem, timeline: Timeline, operation: int, job_deadline: I
             and start <= latest_start(problem, option)
             and leaves_time(problem, timeline, slot + 1, option, end)
         ):
-            low = timeline.start[operation] = start
-            timeline.end[operation] = end
+            set_times(timeline, slot, start, end)
+            low = start
         else:
             high = tried - 1
         tried = (low + high + 1) >> 1

@@ -1,6 +1,6 @@
 """The free units of each resource over time, and where a run finds those that it needs."""
 
-from shopmend._kernels.calendar import end_time, fit, last_at_most, to_clock
+from shopmend._kernels.calendar import end_time, fit, last_at_most, to_clock, window_at
 from shopmend._kernels.jit import inline, inner
 from shopmend._kernels.problem import (
     ABSENT,
@@ -109,7 +109,7 @@ def look_ahead(
     """
     steps, needs, resumes, until, short_until, releaser = profile.steps, conditions.needs, time, NEVER, 0, -1
     if calendar:
-        window = last_at_most(windows.off_start, windows.first_off[calendar], windows.first_off[calendar + 1], time)
+        window = window_at(windows, calendar, time)
         resumes = max(time, windows.off_end[window])
         until = windows.off_start[window + 1] if window + 1 < windows.first_off[calendar + 1] else NEVER
     for need in range(conditions.options[option, FIRST_NEED], conditions.options[option, LAST_NEED]):
@@ -168,7 +168,7 @@ def _on_until(windows: Windows, calendar: int, time: int) -> int:
     """When a calendar is next off. That is at once if it is off now."""
     if not calendar:
         return NEVER
-    window = last_at_most(windows.off_start, windows.first_off[calendar], windows.first_off[calendar + 1], time)
+    window = window_at(windows, calendar, time)
     if time < windows.off_end[window]:
         return time
     until: int = windows.off_start[window + 1] if window + 1 < windows.first_off[calendar + 1] else NEVER

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from shopmend._kernels.calendar import last_at_most_near, reading_at, start_time, to_clock
+from shopmend._kernels.calendar import end_time, start_time, to_clock, window_before
 from shopmend._kernels.constraints import (
     first_setup_state,
     has_downtimes,
@@ -20,7 +20,7 @@ from shopmend._kernels.constraints import (
 )
 from shopmend._kernels.jit import inline, inner
 from shopmend._kernels.precedence import joins, lag, least_start, predecessors
-from shopmend._kernels.problem import Flags, Floats, Indexes, Integers, Problem, Windows
+from shopmend._kernels.problem import Flags, Floats, Indexes, Integers, Problem
 
 
 class Sequences(NamedTuple):
@@ -37,12 +37,10 @@ class Sequences(NamedTuple):
     price: Floats  # what a delay of its end by one unit of its clock costs
     job_price: Floats  # the part of that which the rest of its job bears
     machine_price: Floats  # the part of that which it passes on to the node before it
-    window: Integers  # the off window before its end, when that was last looked up
     marked: Flags
     # By operation
     choice: Indexes
     source: Indexes  # its predecessor, or its job's release
-    arrival_window: Integers  # as `window`, for the time at which its part arrives
     setup: Integers
     length: Integers
     stake: Floats  # what moving it might gain
@@ -83,11 +81,9 @@ def new_sequences(problem: Problem, pace: Floats) -> Sequences:
         price=np.zeros(nodes),
         job_price=np.zeros(nodes),
         machine_price=np.zeros(nodes),
-        window=np.zeros(nodes, np.int64),
         marked=np.zeros(nodes, np.bool_),
         choice=choice,
         source=np.zeros(count, np.uint32),
-        arrival_window=np.zeros(count, np.int64),
         setup=np.zeros(count, np.int64),
         length=np.zeros(count, np.int64),
         stake=np.zeros(count),
@@ -132,7 +128,6 @@ def unlink(problem: Problem, sequences: Sequences, operation: int) -> None:
 def link(problem: Problem, sequences: Sequences, operation: int, option: int, earlier: int) -> None:
     """Runs an operation by this option, right after the node `earlier`."""
     calendar, job = problem.windows.calendar[problem.machine[option]], problem.job[operation]
-    sequences.window[operation] = sequences.arrival_window[operation] = problem.windows.first_off[calendar]
     sequences.choice[operation], sequences.length[operation] = option, problem.duration[option]
     sequences.state[operation], sequences.calendar[operation] = setup_state(problem, option), calendar
     _join(problem, sequences, operation, sequences.after[earlier])
@@ -169,20 +164,8 @@ def load(problem: Problem, sequences: Sequences) -> None:
 
 
 @inline
-def _window_before(windows: Windows, sequences: Sequences, operation: int, reading: int) -> int:
-    """A move seldom takes a run past an off window, so its last one is tried first."""
-    calendar, guess = sequences.calendar[operation], sequences.window[operation]
-    low, high = windows.first_off[calendar], windows.first_off[calendar + 1]
-    window = sequences.window[operation] = last_at_most_near(windows.worked, low, high, reading, guess)
-    return window
-
-
-@inline
 def time_of_end(problem: Problem, sequences: Sequences, operation: int) -> int:
-    windows, reading = problem.windows, sequences.end[operation]
-    window = _window_before(windows, sequences, operation, reading - 1)
-    time: int = windows.off_end[window] + reading - windows.worked[window]
-    return time
+    return end_time(problem.windows, sequences.calendar[operation], sequences.end[operation])
 
 
 @inline
@@ -210,9 +193,7 @@ def arrival_on_clock(problem: Problem, sequences: Sequences, operation: int) -> 
     else:
         reading: int = sequences.end[source]
         return reading
-    low, high, guess = windows.first_off[calendar], windows.first_off[calendar + 1], sequences.arrival_window[operation]
-    window = sequences.arrival_window[operation] = last_at_most_near(windows.off_start, low, high, time, guess)
-    return reading_at(windows, window, time)
+    return to_clock(windows, calendar, time)
 
 
 @inline
@@ -226,8 +207,8 @@ def end_of(problem: Problem, sequences: Sequences, operation: int) -> int:
         option, start = sequences.choice[operation], max(arrives, free + setup)
         is_clear = not has_downtimes(problem, problem.machine[option])
         if is_clear and not problem.pausable[operation]:
-            last_window = _window_before(problem.windows, sequences, operation, start + sequences.length[operation] - 1)
-            is_clear = problem.windows.worked[last_window] <= start
+            calendar, last = sequences.calendar[operation], start + sequences.length[operation] - 1
+            is_clear = problem.windows.worked[window_before(problem.windows, calendar, last)] <= start
         if not is_clear:
             start = start_on_clock(problem, operation, option, arrives, free, setup)
     end: int = start + sequences.length[operation]

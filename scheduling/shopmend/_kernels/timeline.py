@@ -20,6 +20,7 @@ class Timeline(NamedTuple):
     stamp: Integers  # grows with each placing, and orders runs of no duration at one instant
     # Machine m's runs are queue[first[m]:last[m]]
     queue: Indexes
+    span: Integers  # by slot of the queue: the start and the end again, so that a search for a gap reads them in a row
     first: Integers
     last: Integers
     job_end: Integers
@@ -38,6 +39,7 @@ def new_timeline(problem: Problem) -> Timeline:
         placed=np.zeros(count, np.bool_),
         stamp=np.zeros(count, np.int64),
         queue=np.zeros(len(problem.machine), np.uint32),
+        span=np.zeros((len(problem.machine), 2), np.int64),
         first=first,
         last=first.copy(),
         job_end=problem.release.copy(),
@@ -53,11 +55,24 @@ def _slot_after(timeline: Timeline, machine: int, time: int) -> int:
     high = timeline.last[machine]
     while low < high:
         middle = (low + high) >> 1
-        if timeline.end[timeline.queue[middle]] > time:
+        if timeline.span[middle, 1] > time:
             high = middle
         else:
             low = middle + 1
     return low
+
+
+@inline
+def set_times(timeline: Timeline, slot: int, start: int, end: int) -> None:
+    operation = timeline.queue[slot]
+    timeline.start[operation] = timeline.span[slot, 0] = start
+    timeline.end[operation] = timeline.span[slot, 1] = end
+
+
+@inline
+def _copy_slot(timeline: Timeline, origin: int, goal: int) -> None:
+    timeline.queue[goal] = timeline.queue[origin]
+    timeline.span[goal, 0], timeline.span[goal, 1] = timeline.span[origin, 0], timeline.span[origin, 1]
 
 
 @inner
@@ -65,12 +80,11 @@ def put(problem: Problem, timeline: Timeline, operation: int, option: int, start
     machine = problem.machine[option]
     slot = _slot_after(timeline, machine, start)
     for later in range(timeline.last[machine], slot, -1):
-        timeline.queue[later] = timeline.queue[later - 1]
+        _copy_slot(timeline, later - 1, later)
     timeline.queue[slot] = operation
     timeline.last[machine] += 1
     timeline.choice[operation] = option
-    timeline.start[operation] = start
-    timeline.end[operation] = end
+    set_times(timeline, slot, start, end)
     timeline.placed[operation] = True
     timeline.stamp[operation] = timeline.clock[0]
     timeline.clock[0] += 1
@@ -120,7 +134,7 @@ def take(problem: Problem, timeline: Timeline, operation: int) -> bool:
             return False
     timeline.last[machine] -= 1
     for moved in range(slot, timeline.last[machine]):
-        timeline.queue[moved] = timeline.queue[moved + 1]
+        _copy_slot(timeline, moved + 1, moved)
     timeline.placed[operation] = False
     give_back(problem, timeline, operation)
     return True
@@ -136,16 +150,17 @@ def give_back(problem: Problem, timeline: Timeline, operation: int) -> None:
 @inline
 def _may_fit(problem: Problem, timeline: Timeline, slot: int, option: int, not_before: int) -> bool:
     """Whether the gap before `slot` would hold an option with its setups if the machine were never off."""
-    machine = problem.machine[option]
+    machine, duration = problem.machine[option], problem.duration[option]
     if slot == timeline.last[machine]:
         return True
     if slot > timeline.first[machine]:
-        earlier = timeline.queue[slot - 1]
-        setup = setup_time(problem, setup_state(problem, timeline.choice[earlier]), option)
-        not_before = max(not_before, timeline.end[earlier] + setup)
-    later = timeline.queue[slot]
-    setup = setup_time(problem, setup_state(problem, option), timeline.choice[later])
-    fits: bool = not_before + problem.duration[option] + setup <= timeline.start[later]
+        free = timeline.span[slot - 1, 1]
+        if free + duration > timeline.span[slot, 0]:
+            return False
+        state = setup_state(problem, timeline.choice[timeline.queue[slot - 1]])
+        not_before = max(not_before, free + setup_time(problem, state, option))
+    setup = setup_time(problem, setup_state(problem, option), timeline.choice[timeline.queue[slot]])
+    fits: bool = not_before + duration + setup <= timeline.span[slot, 0]
     return fits
 
 

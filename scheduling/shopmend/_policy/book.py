@@ -6,7 +6,7 @@ import numpy as np
 
 from shopmend._kernels import book_state as sums
 from shopmend._kernels.book_state import BookRuns, BookShop, Outage, book_sums
-from shopmend._kernels.problem import NEVER, Floats, Integers, Windows
+from shopmend._kernels.problem import NEVER, Floats, Integers
 from shopmend._model.cache import derived
 from shopmend._model.energy import PowerLimit
 from shopmend._model.schedule import Schedule
@@ -73,9 +73,8 @@ def book_state(shop: Shop, schedule: Schedule, incident: Incident) -> tuple[floa
 
 
 def _book(shop: Shop, horizon: int) -> _Book:
-    arrays, none = arrays_of(shop), np.zeros(0, np.int64)
+    arrays, windows = arrays_of(shop), calendar_arrays(shop, horizon)
     first = offsets(arrays.option_count)[:-1]
-    windows = Windows(*calendar_arrays(shop, horizon), none, none, none)
     clock = time_off(windows, np.full(len(shop.machines), 1 / len(shop.machines)))
     saving = (arrays.energy - np.minimum.reduceat(arrays.energy, first)[arrays.operation]) / scales(shop).energy
     due = arrays.due - arrays.last_wait

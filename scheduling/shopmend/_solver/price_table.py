@@ -18,7 +18,7 @@ def price_table(shop: Shop, horizon: int) -> PriceTable:
 def _price_table(shop: Shop, horizon: int) -> PriceTable:
     steps = tariff_of(shop).steps(horizon - 1 if horizon < NEVER else 0)
     changes, prices = np.array(steps.times, np.int64), np.array(steps.values)
-    _, first_off, off_start, off_end, _ = calendar_arrays(shop, horizon)
+    _, first_off, off_start, off_end, *_ = calendar_arrays(shop, horizon)
     tables = []
     for low, high in zip(first_off[:-1].tolist(), first_off[1:].tolist(), strict=True):
         time = np.unique(np.concatenate((changes, off_start[low:high], off_end[low:high])))

@@ -54,19 +54,19 @@ RULES = (
     Weights(7.0, 0.5, 1.7, 45, 35, 40),
     Weights(2.5, 0.3, 1.3, 15, 10, 30),
 )
-TARGET_WEIGHTS = Weights(2.2, 0.1, 1.0, 42.0, 45.0, 43.0, 0.7, 0.6)
+TARGET_WEIGHTS = Weights(1.6, 0.1, 1.0, 47.0, 52.0, 48.0, 0.8, 0.9)
 
 _PATIENCE = 0.3, 0.5  # for each time unit that an option is slower, and for each that its extra cost would pay for
 _USUAL_QUEUE = 100  # runs of the busiest machine; longer queues need larger steps
 _PERIODS = 24
-_LATE_STEP = 1.0  # of a job's lateness. Far from its due date, only large steps change what a job costs
+_LATE_STEP = 2.0  # of a job's lateness. Far from its due date, only large steps change what a job costs
 _HASTE_SHARE = 0.8  # the dispatcher's schedules are later than annealing's, so their prices are too high
-_MEMORY = 0.82  # the share of a price that is kept from one round to the next
+_MEMORY = 0.9  # the share of a price that is kept from one round to the next
 # In mean runs
 _FORESIGHT = 10.0
 _STEPS = 3.0, 0.2
 _DUE_BLUR = 1.5
-_PRICE_BLUR = 1.5
+_PRICE_BLUR = 1.1
 _MOST_OFFSET = 12.0  # of a target from its job's end and due date
 
 

@@ -1,6 +1,7 @@
 """One builder for each rule, which gives the rule's arrays for the open operations and the features that they use."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from shopmend._solver.arrays import Layout, ShopArrays, arrays_of, offsets
 from shopmend._solver.fixed_work import FixedWork
 
 NO_FEATURE = Feature(0)
+_STRIDES_PER_WINDOW, _MOST_STRIDES = 32, 1_000_000
 
 
 def job_releases(arrays: ShopArrays, fixed_work: FixedWork, history: Layout) -> Integers:
@@ -92,9 +94,9 @@ def window_arrays(
                 ready[machine] = max(ready[machine], end)
                 lost += availability.working_time(name, max(start, free), end) if shop.machine(name).setups else 0
         free_since[machine] = availability.end_of_work(name, free, lost)
-    calendar, first_off, off_start, off_end, worked = calendar_arrays(shop, horizon)
-    calendar = np.concatenate((calendar, np.zeros(len(ready) - len(calendar), np.uint32)))
-    windows = Windows(calendar, first_off, off_start, off_end, worked, *_flattened(ahead))
+    windows, (first_down, down_start, down_end) = calendar_arrays(shop, horizon), _flattened(ahead)
+    calendar = np.concatenate((windows.calendar, np.zeros(len(ready) - len(windows.calendar), np.uint32)))
+    windows = windows._replace(calendar=calendar, first_down=first_down, down_start=down_start, down_end=down_end)
     features = Feature.OFF_WINDOWS if windows.off_end.max() > fixed_work.now else NO_FEATURE
     return windows, features | Feature.DOWNTIMES if len(windows.down_start) else features
 
@@ -110,12 +112,12 @@ def time_off(windows: Windows, weight: Floats) -> tuple[Integers, Floats]:
     return times, np.concatenate(([0.0], np.cumsum(slope[:-1] * np.diff(times))))
 
 
-def calendar_arrays(shop: Shop, horizon: int) -> tuple[Indexes, Integers, Integers, Integers, Integers]:
-    """The first fields of `Windows`."""
+def calendar_arrays(shop: Shop, horizon: int) -> Windows:
+    """With no downtimes."""
     return derived(shop, _calendars, horizon)
 
 
-def _calendars(shop: Shop, horizon: int) -> tuple[Indexes, Integers, Integers, Integers, Integers]:
+def _calendars(shop: Shop, horizon: int) -> Windows:
     availability, numbers = availability_of(shop), {-1: 0}
     calendars: list[Sequence[Window]] = [((0, 0),)]
     calendar = np.zeros(len(shop.machines), np.uint32)
@@ -127,7 +129,24 @@ def _calendars(shop: Shop, horizon: int) -> tuple[Indexes, Integers, Integers, I
         calendar[index] = numbers[shared]
     first, start, end = _flattened(calendars)
     off_before = np.cumsum(end - start) - (end - start)
-    return calendar, first, start, end, start - off_before + off_before[first[:-1]].repeat(np.diff(first))
+    worked = start - off_before + off_before[first[:-1]].repeat(np.diff(first))
+    return Windows(
+        calendar, first, start, end, worked, *_index(first, start, worked), *_flattened([()] * len(calendar))
+    )
+
+
+def _index(first: Integers, start: Integers, worked: Integers) -> tuple[Indexes, int]:
+    """The first stride has no beginning, and the last no end."""
+    strides = 1 + min(_STRIDES_PER_WINDOW * len(start), _MOST_STRIDES) // (len(first) - 1)
+    bits = (int(start.max()) // strides).bit_length()
+    borders = np.append(np.arange(1 + (int(start.max()) >> bits)) << bits, NEVER)
+    rows = [
+        [low - 1 + values[low:high].searchsorted(borders, "right") for low, high in pairwise(first)]
+        for values in (start, worked)
+    ]
+    index = np.array(rows, np.uint32)
+    index[:, :, 0] = first[:-1]
+    return index, bits
 
 
 def _flattened(windows: Sequence[Sequence[Window]]) -> tuple[Integers, Integers, Integers]:
