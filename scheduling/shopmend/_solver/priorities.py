@@ -66,6 +66,7 @@ _MEMORY = 0.9  # the share of a price that is kept from one round to the next
 _FORESIGHT = 10.0
 _STEPS = 3.0, 0.2
 _DUE_BLUR = 1.5
+_PROBES = np.array([-1.5, -0.5, 0.5, 1.5])  # in due blurs
 _PRICE_BLUR = 1.1
 _MOST_OFFSET = 12.0  # of a target from its job's end and due date
 
@@ -211,8 +212,12 @@ class Priorities:
         return _HASTE_SHARE * np.maximum(cost, 0.0)
 
     def _gain_of_haste(self, end: Floats) -> Floats:
-        problem, blur = self._problem, self._run * _DUE_BLUR
+        """Near its due date, a job's gain follows the calendar: just before a weekend, a small delay is very dear."""
+        problem, blur, (due, due_rate) = self._problem, self._run * _DUE_BLUR, self._problem.due_dates
+        ends = self._clock.time(end + blur * _PROBES[:, None])
+        late = np.maximum(0, ends - due)
+        slope = (late[2] + late[3] - late[0] - late[1]) / (blur * np.abs(_PROBES).sum() * self._clock.pace)
         near_the_end = np.exp(np.maximum(-50, (end - end.max()) / blur))
-        rate = problem.flow_rate + problem.due_dates.rate * (1 + np.tanh((end - self._due) / blur)) / 2
+        rate = problem.flow_rate + due_rate * np.where(end < self._due + 2 * blur, slope, 1.0)
         gain: Floats = self._clock.pace * (rate + problem.time_rate * near_the_end / near_the_end.sum()) + 1e-290
         return gain

@@ -23,8 +23,14 @@ class ShopClock:
         self.busy: Floats = load * self.machine_pace + 1e-9  # the time that each machine needs for its work
         weight = self.busy**2 / (self.busy**2).sum()
         self._corners, self._off = time_off(windows, weight)
+        self._readings = np.maximum.accumulate(self._corners - self._off)
         self.pace = float(1 / (weight / self.machine_pace).sum())
 
     def reading(self, time: Integers) -> Floats:
         readings: Floats = time - np.interp(time, self._corners, self._off)
         return readings
+
+    def time(self, reading: Floats) -> Floats:
+        """The inverse of `reading`."""
+        times: Floats = reading + np.interp(reading, self._readings, self._off)
+        return times
