@@ -12,7 +12,7 @@ from shopmend._solver.budget import TaskBudget
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution
 
-ROUNDS = 48
+ROUNDS = 32
 ITERATIONS_PER_ROUND = 10  # a round takes about as long as so many
 _PERIODS = 30
 _SPAN = 1.15  # times that of the given solution
@@ -25,7 +25,7 @@ _PRICE_STIFFNESS = 0.3  # a period that is dear is stiffer, by this share of its
 _AVERAGED = 0.3  # the last share of the rounds
 # A few percent of capacity can double the lateness, and setups and waits take an unknown share of it.
 # So capacity is steered until the plan's jobs cost this share of what they do in the given solution.
-_COST_SHARE = 0.7
+_COST_SHARE = 0.65
 _STEERING = 0.01
 _UNSTEERED = 0.25  # the first share of the rounds, in which the prices rise from nothing
 
