@@ -40,7 +40,7 @@ _OPERATIONS_PER_MOVE = 120  # an iteration takes longer in a larger shop, and a 
 _BREAKOUT_SHARE = 0.6  # of a task, from its beginning
 
 _SWEEP_MOVES = 15  # for each operation, at most
-_SWEEP_TEMPERATURES = 0.6, 0.12
+_SWEEP_TEMPERATURE = 0.3
 _MOST_SWEPT = 0.3
 _FIRST_OPEN_SHARE = 0.15
 
@@ -136,7 +136,7 @@ def by_sweeping(
     annealing, pace = _Annealing(relaxation, start, rng, sweep_parameters(relaxation)), _moves_per_iteration(relaxation)
     for steps, done in task_budget.slices(sweep_share(relaxation, task_budget), pace, COOLING_STEPS):
         annealing.break_out(done)
-        annealing.run(cooled(*_SWEEP_TEMPERATURES, done), steps, open_share=min(1.0, _FIRST_OPEN_SHARE + done))
+        annealing.run(_SWEEP_TEMPERATURE, steps, open_share=min(1.0, _FIRST_OPEN_SHARE + done))
         watch(annealing.best, annealing.value)
     return annealing.result()
 
