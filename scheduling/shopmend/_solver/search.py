@@ -53,7 +53,7 @@ class Search:
 
     `magnify` draws, for each task, a factor on the options' costs that steers it but does not change any value.
     If `start` `is_polished`, one task spends all its time near it. With a `timed_problem`, that one's value counts.
-    With `shifted`, the right shift, that task first sweeps through it, and in a short repair a second one does too.
+    That task first sweeps through the first of `swept`. In a short repair, a second task sweeps through the second.
     """
 
     def __init__(
@@ -66,14 +66,14 @@ class Search:
         magnify: Callable[[np.random.Generator], float] = lambda _: 1.0,
         report: Report | None = None,
         timed_problem: TimedProblem | None = None,
-        shifted: Solution | None = None,
+        swept: tuple[Solution, Solution] | None = None,
     ) -> None:
         problem = relaxation.problem
         self.best, self.iterations, self.was_stopped = start, 0.0, False
         self._relaxation, self._start, self._budget, self._report = relaxation, start, budget, report
         self._uses_tabu = engine_for(problem) is Engine.TABU_SEARCH and timed_problem is None
         self._timed_problem, self._bound = timed_problem, -math.inf if timed_problem else relaxation.bound
-        self._magnify, self._is_polished, self._shifted = magnify, is_polished, shifted
+        self._magnify, self._is_polished, self._swept = magnify, is_polished, swept
         self._began = self._reported = time.perf_counter()
         self._seconds = budget.seconds_left()
 
@@ -226,9 +226,9 @@ class Search:
     def _prepared(self, start: Solution, task: _Task, watch: OnRecord) -> Solution:
         """What a task anneals that has no parents."""
         relaxation, (ticket, rng, _, task_budget) = self._relaxation, task
-        if self._shifted:
+        if self._swept:
             if ticket == 0 or (ticket == 1 and sweep_share(relaxation, task_budget) == 1):
-                return by_sweeping(relaxation, self._shifted, task_budget, rng, watch)
+                return by_sweeping(relaxation, self._swept[ticket], task_budget, rng, watch)
         elif self._is_polished and ticket == 0 and self._tasks > 1:
             return start
         # Neither first set of targets is the better one in all books.

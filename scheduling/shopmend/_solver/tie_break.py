@@ -9,6 +9,7 @@ from shopmend._rules.objective_scales import scales
 from shopmend._solver.annealer import can_be_swept
 from shopmend._solver.budget import Budget
 from shopmend._solver.relaxation import Relaxation
+from shopmend._solver.replacing import moved_by
 from shopmend._solver.search import Report, Search
 from shopmend._solver.solution import Solution, decoded
 from shopmend._solver.subproblem import Rates, Subproblem
@@ -48,8 +49,8 @@ def optimise(
 
     start = _valued(relaxation.problem, start)
     shown = as_phase(report, 0, 1 - share)
-    shifted = _valued(relaxation.problem, shifted) if shifted and can_be_swept(relaxation) else None
-    search = Search(relaxation, start, budget.part(1 - share), is_polished=is_repair, report=shown, shifted=shifted)
+    swept = _swept(subproblem, relaxation, start, shifted) if shifted and can_be_swept(relaxation) else None
+    search = Search(relaxation, start, budget.part(1 - share), is_polished=is_repair, report=shown, swept=swept)
     best, iterations = search.run(), search.iterations
     if tied and share and not search.was_stopped and (left := budget.seconds_left()) > 0:
         # The first phase may have ended early. This one still takes only its share.
@@ -60,6 +61,15 @@ def optimise(
         )
         best, iterations = search.run(), iterations + search.iterations
     return SearchResult(_valued(problem, best), iterations, search.was_stopped)
+
+
+def _swept(
+    subproblem: Subproblem, relaxation: Relaxation, start: Solution, shifted: Solution
+) -> tuple[Solution, Solution]:
+    """After a mere delay the right shift is the better start, however bad its value: it keeps the old sequences."""
+    is_delay = subproblem.old_choice.min() >= 0 and moved_by(subproblem, shifted).any()
+    shifted = _valued(relaxation.problem, shifted)
+    return shifted if is_delay else start, shifted
 
 
 def _valued(problem: Problem, solution: Solution) -> Solution:

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 from benchmarks.generated import generate_shop
 from shopmend import Calendar, Downtime, Machine, Shift, Shop, Slot, check, plan
+from shopmend._kernels.calendar import working_times
 from shopmend._kernels.problem import NEVER, Feature
 from shopmend._rules.projection import Situation
 from shopmend._solver import stated_energy
@@ -61,3 +62,18 @@ def test_the_checker_catches_a_wrong_energy_of_the_solver_in_a_shop_with_shifts(
     monkeypatch.setattr(stated_energy, "working_times", forgets_off_windows)
     (fault,) = check(shop, plan(shop, iterations=50))
     assert "the energy is stated as" in fault
+
+
+@given(st.lists(st.lists(st.sampled_from([1, 2, 3, 40, 10**6]), max_size=20), min_size=1, max_size=3), st.data())
+def test_the_index_of_off_windows_gives_the_working_time_however_they_cluster(gaps, data):
+    borders = [np.cumsum([0, *own]).tolist() for own in gaps]
+    windows = [list(zip(own[::2], own[1::2], strict=False)) for own in borders]
+    machines = tuple(Machine(f"M{number}", off=tuple(own)) for number, own in enumerate(windows))
+    problem = posed(Shop(machines, (job("J", step("1", M0=1)),))).problem
+    number = data.draw(st.integers(0, len(gaps) - 1))
+    ends = np.array([max(0, border + offset) for border in borders[number] for offset in (-1, 0, 1)] + [10**12])
+    worked = np.zeros(len(ends), np.int64)
+    working_times(problem.windows, np.full(len(ends), number), 0 * ends, ends, worked)
+    assert worked.tolist() == [
+        time - sum(max(0, min(time, end) - start) for start, end in windows[number]) for time in ends.tolist()
+    ]

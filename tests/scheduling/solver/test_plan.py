@@ -53,7 +53,8 @@ def test_a_seed_and_iterations_give_one_plan_on_any_number_of_threads(features, 
     shop = generate_shop(60, 5, **features)
     plans = {plan(shop, weight=weight, iterations=20_000, seed=3, threads=n).operations for n in (1, 2, 5)}
     assert len(plans) == 1
-    assert plan(shop, weight=weight, iterations=20_000, seed=4).operations not in plans
+    # Two seeds may well reach the same optimum.
+    assert any(plan(shop, weight=weight, iterations=20_000, seed=seed).operations not in plans for seed in (4, 5, 6))
 
 
 @pytest.mark.parametrize("features", [{}, {"shifts": True, "setups": True, "due_dates": True}])
