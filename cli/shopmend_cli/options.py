@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import shopmend
-from shopmend._model import MAX_UNITS
+from shopmend._model import MAX_BUFFER, MAX_UNITS
 
 
 class PresetName(StrEnum):
@@ -64,6 +64,8 @@ Flow = Annotated[float | None, typer.Option("--flow", min=0, max=1, callback=fin
 _STABILITY = typer.Option("--stability", min=0, max=1e6, callback=finite, help="The cost of changing the plan.")
 Stability = Annotated[float, _STABILITY]
 OptionalStability = Annotated[float | None, _STABILITY]
+_BUFFER_HELP = "How far ahead of their due dates repairs aim to finish jobs; 0 for not at all."
+Buffer = Annotated[float, typer.Option("--buffer", min=0, max=MAX_BUFFER, callback=finite, help=_BUFFER_HELP)]
 TimeLimit = Annotated[
     float | None, typer.Option("--time-limit", min=0, max=1e7, callback=finite, help="Seconds to search.")
 ]

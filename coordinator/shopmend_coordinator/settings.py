@@ -4,8 +4,10 @@ from dataclasses import dataclass
 
 from shopmend import InputError
 from shopmend._model import (
+    DEFAULT_BUFFER,
     DEFAULT_STABILITY,
     DEFAULT_WEIGHT,
+    MAX_BUFFER,
     MAX_DURATION,
     require_amount,
     require_id,
@@ -34,6 +36,7 @@ class CoordinatorSettings:
     kept_jobs: int = 25  # finished jobs that stay in the working set, to be seen
     background: float = 0.0  # the share of one core on which it goes on searching for a better plan
     freeze: int = 0  # time units ahead in which only a disturbance changes the plan
+    buffer: float = DEFAULT_BUFFER  # how far ahead of their due dates it aims to finish jobs; 0 for not at all
 
     def __post_init__(self) -> None:
         require_id(self.shop_id, "the shop's id")
@@ -41,6 +44,7 @@ class CoordinatorSettings:
         require_amount(self.stability, "stability")
         require_amount(self.listen_seconds, "listen_seconds", 3600)
         require_amount(self.background, "the background share", 1)
+        require_amount(self.buffer, "the buffer", MAX_BUFFER)
         require_whole(self.freeze, "freeze", MAX_DURATION)
         require_whole(self.seed, "seed", 2**63 - 1)
         require_whole(self.kept_jobs, "kept_jobs", 100_000, least=1)

@@ -7,7 +7,7 @@ from typing import Literal
 
 import shopmend
 from shopmend import InputError, Job, QTable, Schedule
-from shopmend._model import DEFAULT_STABILITY, DEFAULT_WEIGHT, Preset, Strategy, with_jobs
+from shopmend._model import DEFAULT_BUFFER, DEFAULT_STABILITY, DEFAULT_WEIGHT, Preset, Strategy, with_jobs
 from shopmend._rules import changed_slots, flow_share, weight_of_changes
 from shopmend._solver import repair_running
 from shopmend_agent import Work
@@ -49,6 +49,7 @@ class Coordination:
     iterations: int = DEFAULT_ITERATIONS
     background: int = 0
     preset: Preset = "default"
+    buffer: float = DEFAULT_BUFFER
 
 
 @dataclass
@@ -196,6 +197,7 @@ class CoordinatedRun:
             weight=task.weight,
             flow=task.flow,
             stability=given.stability,
+            buffer=given.buffer,
             iterations=round(given.background * task.seconds / 0.5) if task.seconds else given.iterations,
             seed=task.seed,
             threads=1,

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from shopmend import Failure, InputError, Schedule, Shop
-from shopmend._model import CHEAPEST_FIRST
+from shopmend._model import CHEAPEST_FIRST, DEFAULT_BUFFER
 from shopmend._rules import units_an_hour
 from shopmend._solver import repair_running_each
 from shopmend_coordinator.core.repair_task import RepairTask, Wanted
@@ -90,18 +90,22 @@ class Recorder:
         if incident is None or self._rng.random() > self._share:
             return self._repair(task, before, "pr" if is_spared else wanted)
         situation, weight, stability = task.situation, self._months.weight, self._months.stability
-        repairs = repair_running_each(
+        found = repair_running_each(
             situation,
             before,
             weight=weight,
             flow=task.flow,
             stability=stability,
+            buffer=DEFAULT_BUFFER,
             iterations=self._months.iterations,
             seed=task.seed,
         )
+        repairs = {strategy: schedule for strategy, (schedule, _) in found.items()}
         planned = [slot for slot in before.operations if slot.key in situation.plan]
         open_jobs = len({slot.job for slot in before.operations if slot.end > situation.now})
         outcomes = outcomes_of(situation.shop, before, repairs, task.flow or 0.0, planned, open_jobs)
+        for strategy, own in outcomes.items():  # a buffer that is used up is lateness to come
+            outcomes[strategy] = own._replace(tardiness=own.tardiness + found[strategy][1] - found["rsr"][1])
         self._episodes.append(Episode(self._name, states_of(situation.shop, before, incident), outcomes))
         return repairs[cheapest(outcomes, weight, stability, CHEAPEST_FIRST[:2] if is_spared else CHEAPEST_FIRST)]
 

@@ -11,11 +11,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import shopmend
-from shopmend._model import DEFAULT_STABILITY, DEFAULT_WEIGHT, located
+from shopmend._model import DEFAULT_BUFFER, DEFAULT_STABILITY, DEFAULT_WEIGHT, located
 from shopmend_cli.config_file import ConfigFile
 from shopmend_cli.live import web
 from shopmend_cli.live.site import Site, TimeScale, takes_site
-from shopmend_cli.options import Flow, OptionalOutput, PlanPath, Seed, Stability, TablePath, Threads, Weight
+from shopmend_cli.options import Buffer, Flow, OptionalOutput, PlanPath, Seed, Stability, TablePath, Threads, Weight
 from shopmend_cli.output.compiling import load_kernels
 from shopmend_cli.output.console import plain
 from shopmend_cli.output.schedule import write_executed
@@ -41,6 +41,7 @@ def coordinator(
     weight: Weight = DEFAULT_WEIGHT,
     flow: Flow = None,
     stability: Stability = DEFAULT_STABILITY,
+    buffer: Buffer = DEFAULT_BUFFER,
     time_limit: Annotated[float, typer.Option(metavar="S", help="Seconds to search for the first plan.")] = 1.0,
     repair_limit: Annotated[float, typer.Option(metavar="S", help="Seconds to search for a repair.")] = 0.05,
     assumed_outage: Annotated[
@@ -95,6 +96,7 @@ def coordinator(
         weight=weight,
         flow=flow,
         stability=stability,
+        buffer=buffer,
         plan_seconds=time_limit,
         repair_seconds=repair_limit,
         threads=threads,

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 import shopmend
-from shopmend._model import DEFAULT_STABILITY, DEFAULT_WEIGHT, located
+from shopmend._model import DEFAULT_BUFFER, DEFAULT_STABILITY, DEFAULT_WEIGHT, located
 from shopmend_cli import options
 from shopmend_cli.output.compiling import load_kernels
 from shopmend_cli.output.console import note, say, say_json
@@ -49,6 +49,7 @@ def simulate(
     weight: options.Weight = DEFAULT_WEIGHT,
     flow: options.Flow = None,
     stability: options.Stability = DEFAULT_STABILITY,
+    buffer: options.Buffer = DEFAULT_BUFFER,
     iterations: options.RepairIterations = None,
     background: Annotated[
         int, typer.Option(min=0, max=10**7, metavar="N", help="Iterations of a round of background search; 0 for none.")
@@ -77,7 +78,9 @@ def simulate(
     spans = _span(shop, mtbf, "--mtbf"), _span(shop, mttr, "--mttr")
     scenario = Scenario.usual(shop, mtbf=spans[0], mttr=spans[1], variation=variation, history=failures, seed=str(seed))
     iterations = DEFAULT_ITERATIONS if iterations is None else iterations
-    given = Coordination(weight=weight, flow=flow, stability=stability, iterations=iterations, background=background)
+    given = Coordination(
+        weight=weight, flow=flow, stability=stability, iterations=iterations, background=background, buffer=buffer
+    )
     if table:
         given = replace(given, table=(loaded := shopmend.read_table(table)))
         with located(table):

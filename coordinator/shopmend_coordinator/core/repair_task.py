@@ -108,6 +108,7 @@ def compiled_search(settings: CoordinatorSettings, iterations: int | None = None
             weight=task.weight,
             flow=task.flow,
             stability=settings.stability,
+            buffer=settings.buffer,
             time_limit=None if iterations else task.seconds or settings.repair_seconds,
             iterations=iterations,
             seed=task.seed,

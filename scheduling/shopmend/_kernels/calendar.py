@@ -21,7 +21,8 @@ def last_at_most(values: Integers, low: int, high: int, limit: int) -> int:
 @inline
 def _look_up(windows: Windows, kind: int, calendar: int, values: Integers, limit: int) -> int:
     """Most strides lie between two windows, which leaves nothing to search."""
-    row, stride = windows.index[kind, calendar], min(max(0, limit) >> windows.stride_bits, windows.index.shape[2] - 2)
+    row = windows.by_stride[kind, calendar]
+    stride = min(max(0, limit) >> windows.stride_bits, len(row) - 2)
     return last_at_most(values, row[stride] + 0, row[stride + 1] + 1, limit)
 
 

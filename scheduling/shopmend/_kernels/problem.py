@@ -24,7 +24,7 @@ class Windows(NamedTuple):
     off_end: Integers
     worked: Integers  # by off window: the working time before it
     # For the times and then for the readings, by calendar and by stride: the last off window that begins by then
-    index: Indexes
+    by_stride: Indexes
     stride_bits: int
     first_down: Integers  # by machine, with one more entry
     down_start: Integers

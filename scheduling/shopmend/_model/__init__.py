@@ -10,8 +10,10 @@ from shopmend._model.order_books import copied_jobs, products_of, with_jobs, wit
 from shopmend._model.resources import MAX_UNITS
 from shopmend._model.schedule import (
     CHEAPEST_FIRST,
+    DEFAULT_BUFFER,
     DEFAULT_STABILITY,
     DEFAULT_WEIGHT,
+    MAX_BUFFER,
     OperationKey,
     Preset,
     Strategy,
@@ -22,9 +24,11 @@ from shopmend._model.shop import parts_of, require_jobs
 __all__ = [
     "CHEAPEST_FIRST",
     "DAY",
+    "DEFAULT_BUFFER",
     "DEFAULT_STABILITY",
     "DEFAULT_WEIGHT",
     "EMISSIONS",
+    "MAX_BUFFER",
     "MAX_DURATION",
     "MAX_TIME",
     "MAX_UNITS",

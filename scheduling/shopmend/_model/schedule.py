@@ -18,6 +18,7 @@ Preset = Literal["default", "paper"]
 CHEAPEST_FIRST: tuple[Strategy, ...] = ("rsr", "pr", "tr")
 DEFAULT_WEIGHT = 0.5
 DEFAULT_STABILITY = 0.2
+DEFAULT_BUFFER, MAX_BUFFER = 0.5, 10.0
 _LATEST_END = 2**53
 
 

@@ -109,6 +109,7 @@ def repair_running(
     weight: float = DEFAULT_WEIGHT,
     flow: float | None = None,
     stability: float = DEFAULT_STABILITY,
+    buffer: float = 0.0,
     time_limit: float | None = None,
     iterations: int | None = None,
     seed: int = 0,
@@ -122,12 +123,14 @@ def repair_running(
     need not be feasible: operations with no slot there are placed anew, and slots of unknown jobs are dropped.
     With new operations, or if it is asked for by name, total rescheduling searches even when the time is used up.
     A partial repair moves only the jobs that are hit, where moving the others costs more stability than it gains.
+    With a `buffer`, it aims to finish jobs before they are due.
     `interrupt` is called every few milliseconds of the search, and ends it by raising an exception.
     """
     limits = time_limit, iterations, seed, threads
     budget = _begin_repair(situation.shop, weight, preset, limits, strategy, stability)
     budget = replace(budget, interrupt=interrupt) if interrupt else budget
-    return _running(situation, old, _rates(situation.shop, weight, flow), budget, preset).chosen(strategy, stability)
+    repairs = _running(situation, old, _rates(situation.shop, weight, flow), budget, preset, buffer)
+    return repairs.chosen(strategy, stability)
 
 
 def repair_running_each(
@@ -137,13 +140,14 @@ def repair_running_each(
     weight: float,
     flow: float | None,
     stability: float,
+    buffer: float,
     iterations: int,
     seed: int,
-) -> dict[Strategy, Schedule]:
-    """All three repairs of a shop that is under way, on one thread."""
+) -> dict[Strategy, tuple[Schedule, float]]:
+    """All three repairs of a shop that is under way, on one thread, each with the cost of the buffers that it uses."""
     budget = _begin_repair(situation.shop, weight, "default", (None, iterations, seed, 1), stability=stability)
-    repairs = _running(situation, old, _rates(situation.shop, weight, flow), budget, "default")
-    return {strategy: repairs.chosen(strategy, stability) for strategy in CHEAPEST_FIRST}
+    repairs = _running(situation, old, _rates(situation.shop, weight, flow), budget, "default", buffer)
+    return {strategy: repairs.with_buffer_cost(strategy, stability) for strategy in CHEAPEST_FIRST}
 
 
 def lay_out(shop: Shop, schedule: Schedule) -> None:
@@ -202,8 +206,10 @@ def _repairs_of(
     return Repairs(shop, after_failure(shop, schedule, failure), rates, budget, preset)
 
 
-def _running(situation: Situation, old: Schedule, rates: "Rates", budget: Budget, preset: Preset) -> "Repairs":
+def _running(
+    situation: Situation, old: Schedule, rates: "Rates", budget: Budget, preset: Preset, buffer: float
+) -> "Repairs":
     from shopmend._solver.fixed_work import under_way
     from shopmend._solver.repairs import Repairs
 
-    return Repairs(situation.shop, under_way(situation, old), rates, budget, preset, is_running=True)
+    return Repairs(situation.shop, under_way(situation, old), rates, budget, preset, is_running=True, buffer=buffer)

@@ -60,7 +60,7 @@ _PATIENCE = 0.3, 0.5  # for each time unit that an option is slower, and for eac
 _USUAL_QUEUE = 100  # runs of the busiest machine; longer queues need larger steps
 _PERIODS = 24
 _LATE_STEP = 2.0  # of a job's lateness. Far from its due date, only large steps change what a job costs
-_HASTE_SHARE = 0.8  # the dispatcher's schedules are later than annealing's, so their prices are too high
+_HASTE_SHARE = 0.85  # the dispatcher's schedules are later than annealing's, so their prices are too high
 _MEMORY = 0.9  # the share of a price that is kept from one round to the next
 # In mean runs
 _FORESIGHT = 10.0

@@ -41,9 +41,10 @@ class Repairs:
         preset: Preset,
         *,
         is_running: bool = False,
+        buffer: float = 0.0,
     ) -> None:
         self._rates, self._budget, self._preset, self._is_running = rates, budget, preset, is_running
-        self._subproblem, self._shifted = within_horizon(shop, fixed_work, self._rates, right_shift)
+        self._subproblem, self._shifted = within_horizon(shop, fixed_work, self._rates, right_shift, buffer)
         self._placing_seconds, self._must_search = 0.0, False
         if self._shifted is not None and shop._has_conditions:
             self._keep_pins(self._shifted)
@@ -63,6 +64,16 @@ class Repairs:
         self._shifted = shifted._replace(value=value_of(subproblem.problem, shifted.choice, shifted.timing))
 
     def chosen(self, wanted: Strategy | Literal["best"], stability: float) -> Schedule:
+        strategy, solution = self._choice(wanted, stability)
+        return self._subproblem.schedule(solution, began=self._budget.began, strategy=strategy)
+
+    def with_buffer_cost(self, wanted: Strategy, stability: float) -> tuple[Schedule, float]:
+        """That cost is for the time by which jobs end within their buffers. It is no part of the objective."""
+        _, solution = self._choice(wanted, stability)
+        schedule = self._subproblem.schedule(solution, began=self._budget.began, strategy=wanted)
+        return schedule, self._subproblem.lateness_costs(solution)[1] if solution else 0.0
+
+    def _choice(self, wanted: Strategy | Literal["best"], stability: float) -> tuple[Strategy, Solution | None]:
         """The "best" has the least objective plus disturbance. Ties go to right shift, then to partial."""
         self._must_search = self._is_running and (wanted == "tr" or bool((self._subproblem.old_choice < 0).any()))
         strategy: Strategy = "rsr" if wanted == "best" else wanted
@@ -75,7 +86,7 @@ class Repairs:
         if best and self._is_running and self._subproblem.shop._has_timed_energy:
             # A running shop holds work wherever its plan waits, so the gaps that a repair leaves must go.
             best = (self._waiting or Waiting(self._subproblem, self._rates)).without_idle_waits(best)
-        return self._subproblem.schedule(best, began=self._budget.began, strategy=strategy)
+        return strategy, best
 
     def each(self) -> dict[Strategy, Schedule]:
         repairs: dict[Strategy, Schedule] = {}
@@ -99,8 +110,14 @@ class Repairs:
             yield strategy, solution
             if strategy == "pr" and self._is_running and self._disturbance(solution) > _WIDESPREAD:
                 local = self._valued(replaced_locally(self._subproblem))
-                if local.value <= self._right_shift.value:
+                if local.value <= self._right_shift.value and not self._buys_buffers(local):
                     yield strategy, local
+
+    def _buys_buffers(self, solution: Solution) -> bool:
+        """Whether it pays for buffers with lateness: it has more than the right shift, and a worse objective."""
+        shifted = self._right_shift
+        (late, inside), (old_late, old_inside) = map(self._subproblem.lateness_costs, (solution, shifted))
+        return inside < old_inside and late > old_late and solution.value - inside > shifted.value - old_inside
 
     def _disturbance(self, solution: Solution) -> float:
         old_choice, old_start = self._subproblem.old_choice, self._subproblem.old_start
@@ -125,7 +142,7 @@ class Repairs:
         elif self._waiting:
             partial = self._right_shift
         self._placing_seconds = time.perf_counter() - began
-        return partial
+        return self._right_shift if self._buys_buffers(partial) else partial
 
     @cached_property
     def _total(self) -> Solution:
@@ -144,7 +161,7 @@ class Repairs:
             if self._waiting:
                 start = min(partial, self._valued(found), key=lambda each: each.value)
                 found = self._waiting.searched(relaxation, start, budget.last_part(later_share)).solution
-        if not is_better(found.value, partial.value, GAIN):
+        if not is_better(found.value, partial.value, GAIN) or self._buys_buffers(found):
             return partial
         if self._preset == "paper" or self._waiting:
             return found

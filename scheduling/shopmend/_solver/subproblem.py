@@ -18,6 +18,7 @@ from shopmend._kernels.problem import (
     Indexes,
     Integers,
     Problem,
+    last_operations,
 )
 from shopmend._model.errors import InputError, located, shown
 from shopmend._model.schedule import Schedule, Slot, Strategy
@@ -29,6 +30,7 @@ from shopmend._rules.objective_scales import scales
 from shopmend._rules.tariff import tariff_of
 from shopmend._solver.arrays import Layout, arrays_of, offsets, schedule_of
 from shopmend._solver.condition_arrays import condition_arrays, conditions_of
+from shopmend._solver.due_buffers import buffered_dues
 from shopmend._solver.fixed_work import FixedWork
 from shopmend._solver.precedence import in_job_order
 from shopmend._solver.rule_arrays import (
@@ -70,7 +72,8 @@ def rates_at(shop: Shop, weight: float, flow: float = 0.0) -> Rates:
 
 
 class Subproblem:
-    def __init__(self, shop: Shop, fixed_work: FixedWork, rates: Rates, horizon: int) -> None:
+    def __init__(self, shop: Shop, fixed_work: FixedWork, rates: Rates, horizon: int, buffer: float = 0.0) -> None:
+        """With a `buffer`, the problem's due dates are earlier than `promised`."""
         self.shop, self.fixed_work, self._rates = shop, fixed_work, rates
         arrays = self._arrays = arrays_of(shop)
         (self.operations,) = (~fixed_work.fixed).nonzero()
@@ -118,6 +121,10 @@ class Subproblem:
             least_makespan=int(fixed_work.layout.end[fixed_work.fixed].max(initial=0)),
             horizon=horizon,
         )
+        self.promised = due_dates.due
+        if buffer and due_features:
+            aimed = due_dates._replace(due=buffered_dues(self._unpriced, fixed_work.now, buffer))
+            self._unpriced = self._unpriced._replace(due_dates=aimed)
         self.problem = self.priced(rates)
 
     def priced(self, rates: Rates) -> Problem:
@@ -141,6 +148,12 @@ class Subproblem:
             wait_cost=flow_rate * self._last_waits,
             features=int(features),
         )
+
+    def lateness_costs(self, solution: Solution) -> tuple[float, float]:
+        """The parts of its value for time past the promised dates, and for time within the buffers."""
+        (due, rate), end = self.problem.due_dates, solution.timing.end[last_operations(self.problem)]
+        late = np.maximum(0, end - self.promised)
+        return float(rate @ late), float(rate @ (np.maximum(0, end - due) - late))
 
     @cached_property
     def pin(self) -> Integers:
@@ -221,12 +234,16 @@ class Subproblem:
 
 
 def within_horizon(
-    shop: Shop, fixed_work: FixedWork, rates: Rates, build: Callable[[Subproblem], tuple[Result, int]]
+    shop: Shop,
+    fixed_work: FixedWork,
+    rates: Rates,
+    build: Callable[[Subproblem], tuple[Result, int]],
+    buffer: float = 0.0,
 ) -> tuple[Subproblem, Result]:
     """Builds a first schedule in a subproblem that knows the shifts well beyond the makespan that `build` gives."""
     availability = availability_of(shop)
     if not availability.has_shifts:
-        subproblem = Subproblem(shop, fixed_work, rates, NEVER)
+        subproblem = Subproblem(shop, fixed_work, rates, NEVER, buffer)
         return subproblem, build(subproblem)[0]
     last_job = max(shop.jobs, key=lambda job: job.release)
     begun = max(fixed_work.now, last_job.release)
@@ -234,7 +251,7 @@ def within_horizon(
     while True:
         with located(f"job {shown(last_job.id)} is released last") if last_job.release > reach // 2 else nullcontext():
             horizon = availability.laid_out_until(reach + 3 * (reach - begun))
-        subproblem = Subproblem(shop, fixed_work, rates, horizon)
+        subproblem = Subproblem(shop, fixed_work, rates, horizon, buffer)
         result, reach = build(subproblem)
         if reach + (reach - begun) // 2 <= horizon:
             return subproblem, result
