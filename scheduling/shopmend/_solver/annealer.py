@@ -11,7 +11,7 @@ from shopmend._kernels.moves import AnnealingParameters
 from shopmend._kernels.problem import last_operations
 from shopmend._kernels.sequences import new_sequences
 from shopmend._kernels.tabu import Best
-from shopmend._solver.breakout import Breakout
+from shopmend._solver.breakout import Breakout, needs_breakout
 from shopmend._solver.budget import TaskBudget
 from shopmend._solver.engines import (
     COOLING_STEPS,
@@ -96,7 +96,7 @@ class _Annealing:
         """Comes before each run, with the share of the task that is done. Late jobs count more in its first part."""
         problem, sequences, totals = self._relaxation.problem, self._sequences, self._memory.totals
         breakout, progress = self._breakout, done / _BREAKOUT_SHARE
-        if not (breakout.is_due(progress) if breakout else progress < 1 and problem.due_dates.rate.any()):
+        if not (breakout.is_due(progress) if breakout else progress < 1 and needs_breakout(problem)):
             return
         ends = self._times.kept.end[last_operations(problem)] if needs_decoding(problem) else sequences.job_end
         if breakout and (value := totals[TIME_COST] + totals[OPTIONS_COST] - breakout.surcharge(ends)) < self.value:

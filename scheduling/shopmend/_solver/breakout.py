@@ -6,11 +6,16 @@ This is Morris's breakout method. The added weight is shared out by cost, so it 
 
 import numpy as np
 
-from shopmend._kernels.problem import Integers, Problem
+from shopmend._kernels.problem import Feature, Integers, Problem
 
 _UPDATES = 24
 _ADDED = 5.0  # at each update, in jobs' own rates, over all jobs
 _KEPT = 0.75
+
+
+def needs_breakout(problem: Problem) -> bool:
+    """With no off windows, lateness has no steps, and the changing weights only disturb a long search."""
+    return Feature.DUE_DATES | Feature.OFF_WINDOWS in Feature(problem.features)
 
 
 class Breakout:
