@@ -117,14 +117,14 @@ def anneal(
         size, low, high = _propose(problem, sequences, times, memory, parameters, step, allowed * parameters.screen)
         if not size:
             continue
-        extra, changed = extra_cost(problem, sequences, move, size), 0
+        extra, steering, changed = extra_cost(problem, sequences, move, size), 0.0, 0
         if is_decoded(times):
             low, high = reorder(sequences, move, size) if low < 0 else (low, high)
             rise = decode_trial(problem, sequences, times, low) - totals[TIME_COST]
         else:
             limit = allowed - extra + parameters.temperature
-            rise, changed = propagate(problem, sequences, propagation, move, size, limit)
-        if not rise + extra <= allowed:
+            rise, steering, changed = propagate(problem, sequences, propagation, move, size, limit)
+        if not rise + extra + steering <= allowed:
             if is_decoded(times):
                 drop_trial(sequences, times, low)
             else:

@@ -11,7 +11,7 @@ from shopmend._kernels.calendar import to_clock
 from shopmend._kernels.decoding import decode_from
 from shopmend._kernels.jit import inline
 from shopmend._kernels.problem import Feature, Floats, Frontier, Integers, Problem, Timing, new_frontier
-from shopmend._kernels.sequences import Sequences
+from shopmend._kernels.sequences import Sequences, note_arrival
 
 
 class DecodedTimes(NamedTuple):
@@ -58,6 +58,7 @@ def keep_trial(problem: Problem, sequences: Sequences, times: DecodedTimes, low:
         sequences.end[operation] = sequences.kept_end[operation] = to_clock(
             problem.windows, sequences.calendar[operation], end
         )
+        note_arrival(problem, sequences, operation)
         if len(times.frontier.profile.blocker):
             times.blocker[operation] = times.frontier.profile.blocker[operation]
 

@@ -8,10 +8,10 @@ from shopmend._kernels.precedence import joins, predecessors
 from shopmend._kernels.problem import Problem
 from shopmend._kernels.sequences import (
     Sequences,
-    arrival_on_clock,
     end_of,
     joined_arrival,
     load,
+    note_arrival,
     part_arrival,
     time_of_end,
 )
@@ -26,6 +26,7 @@ _LONGEST_WAIT = 15  # in mean runs; a move seldom gains more
 def _time_all(problem: Problem, sequences: Sequences) -> None:
     for operation in sequences.order:
         sequences.end[operation] = end_of(problem, sequences, operation)
+        note_arrival(problem, sequences, operation)
     makespan = problem.least_makespan
     for job in range(len(problem.release)):
         end = time_of_end(problem, sequences, last_operation(problem, job))
@@ -73,7 +74,8 @@ def reprice(problem: Problem, sequences: Sequences, times: DecodedTimes, blur: f
     for operation in sequences.order[::-1]:
         price = sequences.job_price[operation] + sequences.machine_price[sequences.after[operation]]
         is_set_up = sequences.end[sequences.before[operation]] + sequences.setup[operation]
-        arrives = arrival_on_clock(problem, sequences, operation)
+        arrives = sequences.arrives[operation]
+        price += sequences.end_rate[operation]
         if is_decoded(times):
             start = times.kept.start[operation]
             price += times.pool_price[operation]
@@ -98,7 +100,7 @@ def _stake(sequences: Sequences, operation: int, arrives: int, mean_run: float) 
     later, length = sequences.after[operation], sequences.length[operation]
     setups = sequences.setup[operation] + (sequences.setup[later] if later < len(sequences.order) else 0)
     wait = sequences.end[operation] - length - arrives
-    own: float = sequences.job_price[operation] * min(wait, _LONGEST_WAIT * mean_run)
+    own: float = (sequences.job_price[operation] + sequences.end_rate[operation]) * min(wait, _LONGEST_WAIT * mean_run)
     others: float = sequences.machine_price[later] * (length + _SETUP_STAKE * setups)
     return own + others
 

@@ -20,7 +20,7 @@ from shopmend._kernels.moves import (
 from shopmend._kernels.precedence import forks, joins
 from shopmend._kernels.problem import Problem
 from shopmend._kernels.rng import RngState, uniform
-from shopmend._kernels.sequences import Sequences, arrival_on_clock, link, node_at, setup_after, time_of_end
+from shopmend._kernels.sequences import Sequences, link, node_at, setup_after, time_of_end
 
 
 @inline
@@ -36,14 +36,14 @@ def _onward_cost(problem: Problem, sequences: Sequences, operation: int, end: in
     if sequences.calendar[following] != calendar:
         end = to_clock(windows, sequences.calendar[following], end_time(windows, calendar, end))
     free = sequences.end[sequences.before[following]] + sequences.setup[following]
-    delay = max(end, free) - max(arrival_on_clock(problem, sequences, following), free)
+    delay = max(end, free) - max(sequences.arrives[following], free)
     return float(sequences.price[following] * delay)
 
 
 @inline
-def _cost_behind(problem: Problem, sequences: Sequences, later: int, free: int, setup: int, load_price: float) -> float:
+def _cost_behind(sequences: Sequences, later: int, free: int, setup: int, load_price: float) -> float:
     """What it would cost if an operation's machine were free then, and needed this setup for it."""
-    arrives = arrival_on_clock(problem, sequences, later)
+    arrives = sequences.arrives[later]
     old_start = max(arrives, sequences.end[sequences.before[later]] + sequences.setup[later])
     delay, more_setup = max(arrives, free + setup) - old_start, setup - sequences.setup[later]
     return float(sequences.price[later] * delay + load_price * more_setup)
@@ -55,14 +55,15 @@ def _cost_between(
 ) -> float:
     """What it would cost to run an operation between two nodes, on a machine with the calendar that it has now."""
     setup, duration = setup_after(problem, sequences, earlier, option), problem.duration[option]
-    start = max(arrival_on_clock(problem, sequences, operation), sequences.end[earlier] + setup)
+    start = max(sequences.arrives[operation], sequences.end[earlier] + setup)
     if not problem.pausable[operation]:
         start = unbroken_start(problem.windows, sequences.calendar[operation], start, duration)
     cost: float = run_cost(problem, option) - run_cost(problem, sequences.choice[operation])
     cost += load_price * (setup + duration - sequences.setup[operation] - sequences.length[operation])
+    cost += sequences.end_rate[operation] * (start + duration - sequences.end[operation])
     if later < len(sequences.order):
         next_setup = setup_time(problem, setup_state(problem, option), sequences.choice[later])
-        cost += _cost_behind(problem, sequences, later, start + duration, next_setup, load_price)
+        cost += _cost_behind(sequences, later, start + duration, next_setup, load_price)
     return float(cost + _onward_cost(problem, sequences, operation, start + duration))
 
 
@@ -105,7 +106,7 @@ def exchange(
     low, high, vacating = max(keys[0], here - span), min(keys[1], here + span), 0.0
     if old_later < count and not is_swap:
         setup = setup_after(problem, sequences, old_earlier, sequences.choice[old_later])
-        vacating = _cost_behind(problem, sequences, old_later, sequences.end[old_earlier], setup, load_price)
+        vacating = _cost_behind(sequences, old_later, sequences.end[old_earlier], setup, load_price)
     noise = parameters.exchange_noise * parameters.temperature
     least, found, other_found = most_rise + noise, (-1, -1, -1), (-1, -1, -1)  # the option, the node before it, the key
     for option in range(problem.first_option[operation], problem.first_option[operation + 1]):

@@ -22,7 +22,7 @@ class AnnealingParameters(NamedTuple):
 
     temperature: float
     mean_run: float  # an operation with its setup
-    open_share: float  # of the order, from its beginning, in which moves pick their operation
+    open_positions: tuple[int, int]  # moves pick their operation in this range of the order
     aimed_share: float  # of the picks
     exchange_share: float
     reinsertion_share: float  # of the other moves
@@ -62,7 +62,8 @@ def new_move() -> Move:
 
 @inline
 def any_operation(sequences: Sequences, parameters: AnnealingParameters, rng_state: RngState) -> int:
-    operation: int = sequences.order[below(rng_state, int(1 + parameters.open_share * (len(sequences.order) - 1)))]
+    first, end = parameters.open_positions
+    operation: int = sequences.order[first + below(rng_state, end - first)]
     return operation
 
 

@@ -139,6 +139,11 @@ def last_operations(problem: Problem) -> Integers:
     return problem.first_operation[1:] - 1
 
 
+def mean_setup(problem: Problem) -> float:
+    """Of the changes that take any time."""
+    return float(problem.setups.time.sum() / max(1, np.count_nonzero(problem.setups.time)))
+
+
 class Timing(NamedTuple):
     start: Integers
     end: Integers

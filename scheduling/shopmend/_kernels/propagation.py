@@ -14,7 +14,7 @@ from shopmend._kernels.jit import inline
 from shopmend._kernels.moves import Move
 from shopmend._kernels.precedence import forks, successors
 from shopmend._kernels.problem import Floats, Indexes, Integers, Problem
-from shopmend._kernels.sequences import Sequences, end_of, time_of_end
+from shopmend._kernels.sequences import Sequences, end_of, note_arrival, time_of_end
 
 _DOUBT = 0.4  # the share by which a price may be wrong
 
@@ -69,22 +69,36 @@ def _price_neighbours(problem: Problem, sequences: Sequences, propagation: Propa
 
 
 @inline
+def _old_calendar(problem: Problem, move: Move, row: int) -> int:
+    calendar: int = problem.windows.calendar[problem.machine[move.old_option[row]]]
+    return calendar
+
+
+@inline
+def _may_feel(sequences: Sequences, operation: int, arrives: int) -> bool:
+    """Whether a part that arrives then can decide when an operation starts."""
+    return not sequences.is_simple[operation] or arrives >= sequences.end[operation] - sequences.length[operation]
+
+
+@inline
 def propagate(
     problem: Problem, sequences: Sequences, propagation: Propagation, move: Move, size: int, most_rise: float
-) -> tuple[float, int]:
-    """Gives by how much the jobs' ends cost more, or infinity if it gave up; and how many operations have changed.
+) -> tuple[float, float, int]:
+    """Gives by how much the jobs' ends cost more, or infinity if it gave up.
 
+    It also gives what the operations' own ends count more, and how many operations have changed.
     The move is linked, but `order` is as before: its operations take their turn by their keys.
     """
     waiting, makespan, word = propagation.waiting, sequences.makespan[0], move.key[0] + 1
     count, row, changed, rise, expected, limit, is_at_the_end = 0, 0, 0, 0.0, 0.0, math.inf, False
+    steering = 0.0
     for operation in move.operation[:size]:
         sequences.marked[operation] = True
     for later in move.old_later[:size]:
         count += _notify(sequences, propagation, later, 0.0)[0]
         word = min(word, sequences.position[later]) if sequences.position[later] >= 0 else word
     word >>= 6
-    while row < size or (count and rise + expected <= limit):
+    while row < size or (count and rise + steering + expected <= limit):
         last_word = move.key[row] >> 6 if row < size else len(waiting) - 1
         while word < last_word and not waiting[word]:
             word += 1
@@ -99,6 +113,8 @@ def propagate(
         end = end_of(problem, sequences, operation)
         if end == sequences.end[operation] and not is_moved:
             continue
+        if not is_moved or sequences.calendar[operation] == _old_calendar(problem, move, row - 1):
+            steering += sequences.end_rate[operation] * (end - sequences.end[operation])
         delay, later = 0 if is_moved else end - sequences.end[operation], sequences.after[operation]
         sequences.end[operation], propagation.changed[changed], changed = end, operation, changed + 1
         more, cost = _notify(sequences, propagation, later, delay * sequences.machine_price[later])
@@ -115,7 +131,7 @@ def propagate(
                     sequences, propagation, each, delay * sequences.job_price[operation] / len(all_later)
                 )
                 count, expected = count + more, expected + cost
-        elif following >= 0:
+        elif following >= 0 and (is_moved or _may_feel(sequences, following, max(end, end - delay))):
             more, cost = _notify(sequences, propagation, following, delay * sequences.job_price[operation])
             count, expected = count + more, expected + cost
         if is_moved and row == size:
@@ -124,14 +140,14 @@ def propagate(
         sequences.marked[operation] = False
     if count:
         _clear(propagation, word, count)
-        return math.inf, changed
+        return math.inf, 0.0, changed
     if is_at_the_end:
         latest = problem.least_makespan
         for time in sequences.job_end:
             latest = max(latest, time)
         rise += makespan_cost(problem, latest) - makespan_cost(problem, makespan)
         sequences.makespan[0] = latest
-    return rise, changed
+    return rise, steering, changed
 
 
 @inline
@@ -145,10 +161,21 @@ def _clear(propagation: Propagation, word: int, count: int) -> None:
 
 
 @inline
+def _note_arrivals(problem: Problem, sequences: Sequences, operation: int) -> None:
+    """Its own, and those of its successors."""
+    for each in range(operation, max(operation, successor(problem, operation)) + 1):
+        note_arrival(problem, sequences, each)
+    if forks(problem.conditions, operation):
+        for later in successors(problem.conditions, operation):
+            note_arrival(problem, sequences, later)
+
+
+@inline
 def keep_changes(problem: Problem, sequences: Sequences, propagation: Propagation, changed: int) -> None:
     for operation in propagation.changed[:changed]:
         job = problem.job[operation]
         sequences.kept_end[operation], sequences.kept_job_end[job] = sequences.end[operation], sequences.job_end[job]
+        _note_arrivals(problem, sequences, operation)
     sequences.makespan[1] = sequences.makespan[0]
 
 

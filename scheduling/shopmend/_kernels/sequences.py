@@ -43,7 +43,9 @@ class Sequences(NamedTuple):
     source: Indexes  # its predecessor, or its job's release
     setup: Integers
     length: Integers
+    arrives: Integers  # its parts, on its clock. It is right between trials
     stake: Floats  # what moving it might gain
+    end_rate: Floats  # what each unit of its own end counts in the search, though not in the value
     is_simple: Flags  # it has its source's calendar, waits for nothing else, and no window can move it
     order: Indexes  # topological, and nearly by start
     kept_order: Indexes
@@ -86,7 +88,9 @@ def new_sequences(problem: Problem, pace: Floats) -> Sequences:
         source=np.zeros(count, np.uint32),
         setup=np.zeros(count, np.int64),
         length=np.zeros(count, np.int64),
+        arrives=np.zeros(count, np.int64),
         stake=np.zeros(count),
+        end_rate=np.zeros(count),
         is_simple=np.zeros(count, np.bool_),
         order=order,
         kept_order=kept_order,
@@ -194,6 +198,11 @@ def arrival_on_clock(problem: Problem, sequences: Sequences, operation: int) -> 
         reading: int = sequences.end[source]
         return reading
     return to_clock(windows, calendar, time)
+
+
+@inline
+def note_arrival(problem: Problem, sequences: Sequences, operation: int) -> None:
+    sequences.arrives[operation] = arrival_on_clock(problem, sequences, operation)
 
 
 @inline

@@ -18,6 +18,7 @@ from shopmend._model.shop import Shop
 from shopmend._rules.index import index_of, used_machines
 from shopmend._rules.needs import usable_options
 from shopmend._solver.setup_table import tabulated_setups
+from shopmend._solver.sorting import sorted_by
 
 
 class Layout(NamedTuple):
@@ -149,4 +150,4 @@ def _laid_out(schedule: Schedule, arrays: ShopArrays) -> tuple[Layout, Integers]
 
 
 def _running_order(layout: Layout) -> Integers:
-    return np.lexsort((layout.listed, layout.end, layout.start))[np.count_nonzero(layout.option < 0) :]
+    return sorted_by(layout.start, layout.end, layout.listed)[np.count_nonzero(layout.option < 0) :]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from shopmend._kernels.problem import Integers, Problem, last_operations
+from shopmend._kernels.problem import Integers, Problem, last_operations, mean_setup
 
 
 def buffered_dues(problem: Problem, now: int, buffer: float) -> Integers:
@@ -11,8 +11,7 @@ def buffered_dues(problem: Problem, now: int, buffer: float) -> Integers:
     It is in the working time of the job's last machine: a day's lead on a Sunday is none.
     """
     due, rate = problem.due_dates
-    setups = problem.setups.time
-    run = float(problem.duration.mean() + setups.sum() / max(1, np.count_nonzero(setups)))
+    run = float(problem.duration.mean()) + mean_setup(problem)
     machine = problem.machine[problem.first_option[last_operations(problem)]]
     calendar, buffered, is_ahead = problem.windows.calendar[machine], due.copy(), (rate > 0) & (due > now)
     for each in np.unique(calendar[is_ahead]):

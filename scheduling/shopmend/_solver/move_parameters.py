@@ -13,7 +13,7 @@ from shopmend._solver.relaxation import Relaxation
 _SHORT = AnnealingParameters(
     temperature=0.0,
     mean_run=0.0,
-    open_share=1.0,
+    open_positions=(0, 0),
     aimed_share=0.75,
     exchange_share=0.75,
     reinsertion_share=0.92,
@@ -45,10 +45,12 @@ _LONG = {
 _LENGTHS = 20, 300  # of those two kinds of task, in moves for each operation
 # A sweep must absorb a delay, and had best leave all else as it is.
 _SWEEP = {
-    "exchange_share": 0.87,
+    "aimed_share": 0.92,
+    "exchange_share": 0.76,
     "load_price": 1.8,
-    "screen": 0.6,
-    "exchange_span": 2.8,
+    "screen": 0.85,
+    "exchange_span": 3.3,
+    "exchange_noise": 1.0,
     "stop_chance": 0.78,
     "price_factor": 0.42,
     "price_noise": 0.42,
@@ -93,6 +95,7 @@ def sweep_parameters(relaxation: Relaxation) -> AnnealingParameters:
 def _fitted(relaxation: Relaxation, changes: dict[str, float]) -> AnnealingParameters:
     problem = relaxation.problem
     fields: dict[str, Any] = _SHORT._asdict() | changes | {"mean_run": relaxation.mean_run}
+    fields["open_positions"] = 0, len(problem.job)
     # An exchange gains by another machine or by a shorter setup.
     fields["exchange_share"] *= float((relaxation.is_flexible | (problem.setups.column > 0)).mean()) ** 0.5
     return AnnealingParameters(**fields)

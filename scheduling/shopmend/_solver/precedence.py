@@ -4,12 +4,13 @@ import numpy as np
 
 from shopmend._kernels.precedence import longest_paths, sort_topologically
 from shopmend._kernels.problem import FIRST_SUCCESSOR, Flags, Floats, Indexes, Integers, Problem, last_operations
+from shopmend._solver.sorting import sorted_by
 
 
 def in_job_order(problem: Problem, order: Integers | Indexes) -> Indexes:
     """The same sequence of jobs, with each job's operations in their own order, and an assembly after its parts."""
     sorted_order = np.empty(len(order), np.uint32)
-    sorted_order[problem.job[order].argsort(kind="stable")] = np.arange(len(order))
+    sorted_order[sorted_by(problem.job[order])] = np.arange(len(order))
     return topological(problem, sorted_order)
 
 

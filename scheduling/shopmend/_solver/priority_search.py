@@ -6,14 +6,16 @@ from shopmend._kernels.tabu import Best
 from shopmend._solver import rough_cut
 from shopmend._solver.budget import TaskBudget
 from shopmend._solver.engines import OnRecord, is_pooled, spread
-from shopmend._solver.priorities import TARGET_WEIGHTS, Priorities, Weights
+from shopmend._solver.priorities import TARGET_WEIGHTS, Weights
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution
+from shopmend._solver.targets import Targets
 
 _ITERATIONS_PER_ROUND = 150  # a round of the priority search takes about as long as so many
 _ROUNDS = 10, 150
 _OPERATIONS_PER_ROUND = 20  # between those limits; annealing soon overtakes it in a small shop
 _PRIORITY_SHARE = 0.5  # of a task, at most
+_WEIGHT_SPREAD = 1.3
 _ROUGH_QUEUE = 40  # operations for each machine, at the least
 _ROUGHLY_DONE = 0.3  # the share of the priority search that a rough-cut plan stands in for
 _POOLED_ROUNDS = 20  # times as many, since a move of annealing takes longer there
@@ -39,19 +41,17 @@ def by_priorities(
     most = min(max(len(start.order) // _OPERATIONS_PER_ROUND, _ROUNDS[0]), _ROUNDS[1])
     most *= _POOLED_ROUNDS if is_pooled(relaxation.problem) else 1
     share = min(_PRIORITY_SHARE, most * _ITERATIONS_PER_ROUND / max(1, task_budget.expected_iterations))
-    priorities, best, job_ends = None, start, None
+    targets, best, job_ends = None, start, None
     rough_share = rough_cut.ROUNDS * rough_cut.ITERATIONS_PER_ROUND / max(1, task_budget.expected_iterations)
     if may_cut_roughly and rough_share < share / 2 and _suits_rough_cut(relaxation):
         job_ends = rough_cut.rough_job_ends(relaxation, start, task_budget, rough_share, rng)
     begun = 0.0 if job_ends is None else _ROUGHLY_DONE
     for rounds, done in task_budget.slices(share, 1 / _ITERATIONS_PER_ROUND):
-        if priorities is None:
-            priorities = Priorities(relaxation)
-            priorities.follow(start, Weights(*(spread(rng, weight, 1.3) for weight in TARGET_WEIGHTS)))
-            if job_ends is not None:
-                priorities.aim_at(job_ends)
+        if targets is None:
+            weights = Weights(*(spread(rng, weight, _WEIGHT_SPREAD) for weight in TARGET_WEIGHTS))
+            targets = Targets(relaxation, start, weights, job_ends)
         for _ in range(rounds):
-            found = priorities.by_targets(begun + (1 - begun) * done)
+            found = targets.next_schedule(begun + (1 - begun) * done)
             best = found if found.value < best.value else best
         watch(Best(best.order, best.choice, np.full(1, best.value)), best.value)
     return best

@@ -18,6 +18,7 @@ from shopmend._kernels.problem import (
     Integers,
     Problem,
     last_operations,
+    mean_setup,
     new_timing,
 )
 from shopmend._kernels.rng import RngState
@@ -39,7 +40,7 @@ class Relaxation:
         self.is_flexible = option_count[self.operation] > 1
         self.shortest = np.minimum.reduceat(problem.duration, firsts)
         self.mean_duration = max(1.0, float(self.shortest.mean()))
-        self.mean_setup = float(problem.setups.time.sum() / max(1, np.count_nonzero(problem.setups.time)))
+        self.mean_setup = mean_setup(problem)
         self.mean_run = self.mean_duration + self.mean_setup
         self.remaining = remaining_work(problem, self.shortest)
         self.extra_cost = problem.cost - np.minimum.reduceat(problem.cost, firsts)[self.operation]

@@ -10,7 +10,7 @@ import numpy as np
 
 from shopmend._model.schedule import CHEAPEST_FIRST, Preset, Schedule, Strategy
 from shopmend._model.shop import Shop
-from shopmend._solver.annealer import hastened
+from shopmend._solver.annealer import descended, hastened
 from shopmend._solver.budget import Budget
 from shopmend._solver.engines import is_order_book
 from shopmend._solver.fixed_work import FixedWork
@@ -115,9 +115,19 @@ class Repairs:
 
     def _buys_buffers(self, solution: Solution) -> bool:
         """Whether it pays for buffers with lateness: it has more than the right shift, and a worse objective."""
+        if not self._subproblem.has_buffers:
+            return False
         shifted = self._right_shift
         (late, inside), (old_late, old_inside) = map(self._subproblem.lateness_costs, (solution, shifted))
         return inside < old_inside and late > old_late and solution.value - inside > shifted.value - old_inside
+
+    def _without_buffers(self, solution: Solution) -> Solution:
+        """A short descent by the promised dates gives up the buffers that were bought, and keeps the true gains."""
+        problem = self._subproblem.problem
+        plain = problem._replace(due_dates=problem.due_dates._replace(due=self._subproblem.promised))
+        start = decoded(plain, solution.order, solution.choice)
+        found = descended(Relaxation(plain, Budget(None, 0, self._budget.seed, 1)), start)
+        return self._valued(decoded(problem, found.order, found.choice))
 
     def _disturbance(self, solution: Solution) -> float:
         old_choice, old_start = self._subproblem.old_choice, self._subproblem.old_start
@@ -161,6 +171,7 @@ class Repairs:
             if self._waiting:
                 start = min(partial, self._valued(found), key=lambda each: each.value)
                 found = self._waiting.searched(relaxation, start, budget.last_part(later_share)).solution
+        found = self._without_buffers(found) if self._buys_buffers(found) else found
         if not is_better(found.value, partial.value, GAIN) or self._buys_buffers(found):
             return partial
         if self._preset == "paper" or self._waiting:

@@ -18,6 +18,7 @@ from shopmend._solver.solution import (
     taken_from,
     value_of,
 )
+from shopmend._solver.sorting import sorted_by
 from shopmend._solver.subproblem import Subproblem
 
 GAIN = 1e-10  # the least relative gain that is worth moving anything
@@ -31,7 +32,7 @@ def right_shift(subproblem: Subproblem) -> tuple[Solution | None, int]:
     problem, layout, open_ones = subproblem.problem, subproblem.fixed_work.layout, subproblem.operations
     if not len(open_ones):
         return None, 0
-    order = in_job_order(problem, np.lexsort((layout.listed[open_ones], layout.end[open_ones], subproblem.old_start)))
+    order = in_job_order(problem, sorted_by(subproblem.old_start, layout.end[open_ones], layout.listed[open_ones]))
     if subproblem.old_choice.min() >= 0:
         shifted = decoded(problem, order, subproblem.old_choice.astype(np.uint32), subproblem.old_start)
         return shifted, shifted.end
@@ -88,15 +89,32 @@ def replaced(subproblem: Subproblem, shifted: Solution) -> Solution:
     cost_weights = _COST_WEIGHTS[1:2] if has_late_jobs else _COST_WEIGHTS
     rule = InsertionRule(kept, order, _penalty(problem), cost_weights, problem.due_dates.due)
     timeline, best = new_timeline(problem), new_placing(problem)
-    if not is_better(value := place(problem, timeline, placing_of(shifted), rule, best), shifted.value, GAIN):
+    value = place(problem, timeline, placing_of(shifted), rule, best)
+    if value == np.inf:
+        kept = shifted.order[_with_setup_savers(problem, shifted, held)[shifted.order]]
+        value = place(problem, timeline, placing_of(shifted), rule._replace(kept=kept), best)
+    if not is_better(value, shifted.value, GAIN):
         best, value = placing_of(shifted), shifted.value
     if problem.cost.any() and not has_late_jobs:
         # A last pass takes the savings that delay nothing.
-        saved, everything = new_placing(problem), np.lexsort((best.stamp, best.start)).astype(np.uint32)
+        saved, everything = new_placing(problem), sorted_by(best.start, best.stamp).astype(np.uint32)
         rule = InsertionRule(everything, order, rule.penalty, _COST_ONLY, _free_deadlines(problem, best.end))
         if is_better(saved_value := place(problem, timeline, best, rule, saved), value, GAIN):
             best, value = saved, saved_value
     return taken_from(problem, best, value) if value < shifted.value else shifted
+
+
+def _with_setup_savers(problem: Problem, shifted: Solution, held: Flags) -> Flags:
+    """Also holds each short run without which a held one behind it might lack the time for its setup."""
+    queue, setups = shifted.order[sorted_by(problem.machine[shifted.choice[shifted.order]])], problem.setups
+    earlier, later = shifted.choice[queue[:-1]], shifted.choice[queue[1:]]
+    (pairs,) = (problem.machine[earlier] == problem.machine[later]).nonzero()
+    takes = problem.duration[earlier[pairs]] + setups.time[setups.row[earlier[pairs]] + setups.column[later[pairs]]]
+    pairs, held = pairs[takes < setups.time.max()], held.copy()
+    while len(savers := queue[pairs[held[queue[pairs + 1]] & ~held[queue[pairs]]]]):
+        held[savers] = True
+        held = spread(problem, held, backwards=True)
+    return held
 
 
 def replaced_locally(subproblem: Subproblem) -> Solution:
@@ -125,7 +143,7 @@ def with_old_slots(subproblem: Subproblem, solution: Solution, budget: Budget) -
     timeline, deadlines = new_timeline(problem), _free_deadlines(problem, solution.timing.end)
     for _ in range(_RESTORING_PASSES):
         began = time.perf_counter()
-        everything = np.lexsort((solution.listed, solution.timing.start)).astype(np.uint32)
+        everything = sorted_by(solution.timing.start, solution.listed).astype(np.uint32)
         result, rule = (
             new_placing(problem),
             InsertionRule(everything, solution.order, problem.cost, _COST_ONLY, deadlines),

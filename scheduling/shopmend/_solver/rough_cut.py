@@ -75,8 +75,20 @@ def rough_job_ends(
     table = int(np.diff(problem.first_operation).max()) + 1, _PERIODS
     (base, slope, load, price), (choice, period) = np.zeros((4, *capacity.shape)), np.full((2, len(gap)), -1)
     plan = RoughCut(
-        *((times[:-1] + times[1:]) // 2, first_period, work, relaxation.extra_cost, gap, base, slope, load),
-        *(choice, period, np.zeros(jobs, np.int64), np.zeros(table), np.zeros(table, np.int64), np.zeros(_PERIODS)),
+        time=(times[:-1] + times[1:]) // 2,
+        first_period=first_period,
+        work=work,
+        cost=relaxation.extra_cost,
+        gap=gap,
+        base=base,
+        slope=slope,
+        load=load,
+        choice=choice,
+        period=period,
+        end_period=np.zeros(jobs, np.int64),
+        least=np.zeros(table),
+        taken=np.zeros(table, np.int64),
+        own=np.zeros(_PERIODS),
     )
     (due, rate), end = problem.due_dates, solution.timing.end[last_operations(problem)]
     aim = _COST_SHARE * float((rate * np.maximum(0, end - due)).sum()) + problem.flow_rate * float(end.sum())

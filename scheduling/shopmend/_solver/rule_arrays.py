@@ -14,6 +14,7 @@ from shopmend._rules.index import index_of
 from shopmend._rules.resumption import rest_of, shares_left
 from shopmend._solver.arrays import Layout, ShopArrays, arrays_of, offsets
 from shopmend._solver.fixed_work import FixedWork
+from shopmend._solver.sorting import sorted_by
 
 NO_FEATURE = Feature(0)
 _STRIDES_PER_WINDOW, _MOST_STRIDES = 32, 1_000_000
@@ -49,7 +50,7 @@ def setup_arrays(arrays: ShopArrays, history: Layout, options: Integers, machine
     setups = Setups(whole.row[options], whole.column[options], np.zeros(machines, np.uint32), whole.time)
     if not setups.column.any():
         return setups, NO_FEATURE
-    latest_first = history.option[np.lexsort((history.listed, history.end, history.start))[::-1]]
+    latest_first = history.option[sorted_by(history.start, history.end, history.listed)[::-1]]
     latest_first = latest_first[arrays.duration[latest_first] > 0]
     used, latest = np.unique(arrays.machine[latest_first], return_index=True)
     setups.first_row[used] = whole.row[latest_first[latest]]

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopmend._kernels.tabu import Best
-from shopmend._solver.annealer import by_annealing, by_sweeping, sweep_share
+from shopmend._solver.annealer import by_annealing
 from shopmend._solver.budget import Budget, TaskBudget
 from shopmend._solver.engines import Engine, OnRecord, engine_for
 from shopmend._solver.justifier import by_justification, can_be_justified
@@ -21,6 +21,7 @@ from shopmend._solver.priority_search import by_priorities
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, decoded, is_better
 from shopmend._solver.starts import sequenced
+from shopmend._solver.sweep import by_sweeping, sweep_share
 from shopmend._solver.tabu_search import balanced, by_tabu_search, reweighed
 from shopmend._solver.timed_annealer import by_timed_annealing, has_few_paths
 from shopmend._solver.timed_problem import TimedProblem

@@ -19,6 +19,7 @@ from shopmend._kernels.problem import (
 )
 from shopmend._kernels.timeline import new_timeline
 from shopmend._solver.precedence import in_job_order, topological
+from shopmend._solver.sorting import sorted_by
 
 FORBIDDEN = 1e30  # as the penalty of an option
 
@@ -68,7 +69,7 @@ def new_placing(problem: Problem) -> Placing:
 
 
 def taken_from(problem: Problem, placing: Placing, value: float) -> Solution:
-    order = in_job_order(problem, np.lexsort((placing.stamp, placing.end, placing.start)))
+    order = in_job_order(problem, sorted_by(placing.start, placing.end, placing.stamp))
     return Solution(value, placing.choice, Timing(placing.start, placing.end), placing.stamp, order)
 
 

@@ -44,6 +44,7 @@ from shopmend._solver.rule_arrays import (
     window_arrays,
 )
 from shopmend._solver.solution import Solution
+from shopmend._solver.sorting import sorted_by
 from shopmend._solver.stated_energy import stated_energy
 
 Result = TypeVar("Result")
@@ -121,8 +122,8 @@ class Subproblem:
             least_makespan=int(fixed_work.layout.end[fixed_work.fixed].max(initial=0)),
             horizon=horizon,
         )
-        self.promised = due_dates.due
-        if buffer and due_features:
+        self.promised, self.has_buffers = due_dates.due, bool(buffer and due_features)
+        if self.has_buffers:
             aimed = due_dates._replace(due=buffered_dues(self._unpriced, fixed_work.now, buffer))
             self._unpriced = self._unpriced._replace(due_dates=aimed)
         self.problem = self.priced(rates)
@@ -177,7 +178,7 @@ class Subproblem:
 
     @cached_property
     def by_old_start(self) -> Indexes:
-        return in_job_order(self.problem, self.old_start.argsort(kind="stable"))
+        return in_job_order(self.problem, sorted_by(self.old_start))
 
     @cached_property
     def old_choice(self) -> Integers:

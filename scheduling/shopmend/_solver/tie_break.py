@@ -6,13 +6,13 @@ import numpy as np
 
 from shopmend._kernels.problem import Problem
 from shopmend._rules.objective_scales import scales
-from shopmend._solver.annealer import can_be_swept
 from shopmend._solver.budget import Budget
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.replacing import moved_by
 from shopmend._solver.search import Report, Search
 from shopmend._solver.solution import Solution, decoded
 from shopmend._solver.subproblem import Rates, Subproblem
+from shopmend._solver.sweep import can_be_swept
 
 TIE = 1e-7  # the weight of what only breaks ties
 _ENERGY_TIE_SHARE = 0.15  # of the budget, at weight 1

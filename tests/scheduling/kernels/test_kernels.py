@@ -30,6 +30,7 @@ from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import decoded
 from shopmend._solver.starts import greedy_starts
 from shopmend._solver.subproblem import Rates, Subproblem, rates_at
+from shopmend._solver.targets import Targets
 from tests.scheduling.strategies import CONDITIONS, FEATURES, dispatch, shops
 from tests.support.small_shops import job, step
 
@@ -165,9 +166,9 @@ def test_tabu_search_keeps_a_precedence_graph_free_of_cycles_and_its_paths_exact
 def test_the_dispatcher_gives_the_times_and_the_value_of_decoding(shop, seed, weight, flow, downtimes):
     subproblem, start = random_solution(shop, seed, weight, flow, downtimes)
     problem = subproblem.problem
-    priorities = Priorities(Relaxation(problem, Budget(None, 0, 0, 1)))
-    priorities.follow(start, TARGET_WEIGHTS)
-    for found in (priorities.by_rule(RULES[seed % len(RULES)]), priorities.by_targets(0), priorities.by_targets(1)):
+    relaxation = Relaxation(problem, Budget(None, 0, 0, 1))
+    by_targets = map(Targets(relaxation, start, TARGET_WEIGHTS).next_schedule, (0, 0.2, 0.5, 1))
+    for found in (Priorities(relaxation).by_rule(RULES[seed % len(RULES)]), *by_targets):
         again = decoded(problem, found.listed.argsort().astype(np.uint32), found.choice)
         assert (found.timing.end.tolist(), found.value) == (again.timing.end.tolist(), pytest.approx(again.value))
         assert check(shop, subproblem.schedule(found, began=0)) == []
@@ -188,9 +189,16 @@ def test_annealing_keeps_its_times_and_its_best_value_exact(shop, seed, flow, do
         return sequences
 
     sequences, count = sequences_of(start.order, start.choice, times), len(start.order)
+    sequences.end_rate[:] = 0.001 * (seed % 3)
     memory = new_annealing_memory(problem, relaxation.remaining, rng_state(seed))
     best = Best(start.order.copy(), start.choice.copy(), np.full(1, start.value))
-    unlike_the_rest = {"temperature": 0.05, "mean_run": 3.0, "open_share": 1.0, "load_price": 0.001, "screen": 5.0}
+    unlike_the_rest = {
+        "temperature": 0.05,
+        "mean_run": 3.0,
+        "open_positions": (0, count),
+        "load_price": 0.001,
+        "screen": 5.0,
+    }
     unlike_the_rest |= {"delay_price": 0.001, "exchange_span": 3.0, "reach": 3.0, "jobs": np.zeros(0, np.int64)}
     parameters = AnnealingParameters(**dict.fromkeys(AnnealingParameters._fields, 0.5) | unlike_the_rest)
     for _ in range(15):
@@ -198,6 +206,7 @@ def test_annealing_keeps_its_times_and_its_best_value_exact(shop, seed, flow, do
         assert sequences.order.tolist() == in_job_order(problem, sequences.order).tolist()
         afresh = sequences_of(sequences.order, sequences.choice, new_decoded_times(problem))
         assert sequences.end[:count].tolist() == afresh.end[:count].tolist()
+        assert sequences.arrives.tolist() == afresh.arrives.tolist()
         assert decoded(problem, best.order, best.choice).value == pytest.approx(best.value[0])
 
 

@@ -45,6 +45,15 @@ def test_no_job_is_made_late_to_give_a_dearer_one_its_buffer():
     assert first_job(shop, (Slot("Cheap", "1", "Saw", 0, 100), Slot("Dear", "1", "Saw", 100, 200)), 0.5) == "Cheap"
 
 
+def test_a_repair_that_must_give_up_a_buffer_keeps_its_true_gains():
+    saw = job("Cheap", step("1", Saw=100), due=100), job("Dear", step("1", Saw=100), due=200, priority=50)
+    shop = shop_of(*saw, job("Spare", step("1", Drill=30), due=9000), job("Late", step("1", Drill=30), due=30))
+    slots = Slot("Cheap", "1", "Saw", 0, 100), Slot("Dear", "1", "Saw", 100, 200)
+    slots += Slot("Spare", "1", "Drill", 0, 30), Slot("Late", "1", "Drill", 30, 60)
+    repaired = repair_running(*under_way(shop, *slots), strategy="tr", buffer=0.5, iterations=300)
+    assert {slot.job for slot in repaired.operations if slot.start == 0} == {"Cheap", "Late"}
+
+
 def test_training_is_told_what_each_repair_uses_of_the_buffers():
     shop = shop_of(job("Spare", step("1", Saw=50), due=9000), job("Tight", step("1", Saw=200), due=255))
     case = under_way(shop, Slot("Spare", "1", "Saw", 0, 50), Slot("Tight", "1", "Saw", 50, 250))

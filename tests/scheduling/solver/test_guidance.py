@@ -1,4 +1,4 @@
-"""What steers the search in an order book: the dispatcher's scores, the jobs' targets, and the breakout."""
+"""What steers the search in an order book: the dispatcher's scores, the jobs' targets, and the weights of lateness."""
 
 from datetime import datetime, time
 
@@ -11,14 +11,16 @@ from benchmarks.generated_books import generate_book
 from shopmend import Calendar, Shift
 from shopmend._kernels.problem import NEVER, last_operations
 from shopmend._solver.annealer import by_annealing
-from shopmend._solver.breakout import Breakout
 from shopmend._solver.budget import Budget, TaskBudget
 from shopmend._solver.fixed_work import no_fixed_work
+from shopmend._solver.lateness_weights import LatenessWeights
 from shopmend._solver.priorities import RULES, TARGET_WEIGHTS, Priorities
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import decoded
 from shopmend._solver.starts import greedy_starts
 from shopmend._solver.subproblem import Subproblem, rates_at
+from shopmend._solver.sweep import by_sweeping
+from shopmend._solver.targets import Targets
 from tests.scheduling.strategies import shops
 from tests.support.small_shops import job, shop_of, step
 
@@ -57,44 +59,63 @@ def test_the_shops_clock_can_be_read_backwards():
 
 
 def test_targets_lead_to_less_lateness_than_any_rule_in_an_overloaded_book():
-    priorities = Priorities(relaxed(generate_book(1500, 12, seed=21, load=1.2)))
-    by_rule = min(map(priorities.by_rule, RULES), key=lambda solution: solution.value)
-    priorities.follow(by_rule, TARGET_WEIGHTS)
-    assert min(priorities.by_targets(each / 60).value for each in range(60)) < 0.95 * by_rule.value
+    relaxation = relaxed(generate_book(1500, 12, seed=21, load=1.2))
+    by_rule = min(map(Priorities(relaxation).by_rule, RULES), key=lambda solution: solution.value)
+    targets = Targets(relaxation, by_rule, TARGET_WEIGHTS)
+    assert min(targets.next_schedule(each / 60).value for each in range(60)) < 0.95 * by_rule.value
+
+
+def test_a_long_job_that_is_on_time_is_deferred_if_it_makes_all_others_late():
+    short = [job(f"J{n}", step("1", Saw=100), release=100 * n, due=100 * n + 200) for n in range(80)]
+    relaxation = relaxed(shop_of(job("Long", step("1", Saw=1500), due=1500), *short), NEVER)
+    start = decoded(relaxation.problem, *np.array([np.arange(81)] * 2, np.uint32))
+    targets = Targets(relaxation, start, TARGET_WEIGHTS)
+    best = min((targets.next_schedule(each / 6) for each in range(6)), key=lambda solution: solution.value)
+    assert best.timing.start[0] > 7000
 
 
 def test_a_breakout_adds_weight_to_the_late_jobs_by_their_cost_and_takes_it_back():
-    problem = relaxed(shop_of(*(job(name, step("1", Saw=10), due=100) for name in "ABC"))).problem
-    breakout, true_rate = Breakout(problem), problem.due_dates.rate.copy()
-
-    def boosts():
-        return breakout.problem.due_dates.rate / true_rate - 1
-
-    breakout.update(np.array([90, 110, 130]), 0)
-    assert boosts()[0] == 0 < boosts()[1] == pytest.approx(boosts()[2] / 3)
-    for _ in range(40):
-        breakout.update(np.array([90, 90, 90]), 0)
-    assert boosts().max() < 1e-3
-    assert problem.due_dates.rate.tolist() == true_rate.tolist()
+    problem = relaxed(shop_of(*(job(name, step("1", Saw=10), due=100) for name in "ABC"), calendar=WEEKDAYS)).problem
+    weights, true_rate = LatenessWeights(problem), problem.due_dates.rate.copy()
+    weights.update(np.array([90, 110, 130]), 0)
+    boosts = weights.problem.due_dates.rate / true_rate - 1
+    assert boosts[0] == 0 < boosts[1] == pytest.approx(boosts[2] / 3)
+    assert not weights.are_true
+    weights.update(np.array([90, 110, 130]), 0.9)
+    assert weights.are_true
+    assert weights.problem.due_dates.rate.tolist() == problem.due_dates.rate.tolist() == true_rate.tolist()
 
 
-def test_a_breakouts_surcharge_is_what_its_problem_charges_more():
+@pytest.mark.parametrize("discount", [None, 0.2])
+def test_the_surcharge_is_what_the_changed_weights_charge_more(discount):
     relaxation = relaxed(generate_book(120, 5, load=1.3))
     problem, start = relaxation.problem, next(greedy_starts(relaxation))
-    breakout, ends = Breakout(problem), start.timing.end[last_operations(problem)]
-    breakout.update(ends, 0)
-    more = decoded(breakout.problem, start.order, start.choice).value - start.value
-    assert 0 < breakout.surcharge(ends) == pytest.approx(more)
+    weights, ends = LatenessWeights(problem), start.timing.end[last_operations(problem)]
+    weights.update(ends, 0, discount and np.full(len(ends), discount))
+    more = decoded(weights.problem, start.order, start.choice).value - start.value
+    assert 0 != weights.surcharge(ends) == pytest.approx(more)
 
 
-@given(shops(max_jobs=7), st.integers(0, 1000))
-def test_annealing_reports_true_values_during_a_breakout(shop, seed):
+@given(shops(max_jobs=7), st.integers(0, 1000), st.booleans())
+def test_annealing_reports_true_values_while_it_is_steered(shop, seed, is_sweep):
     relaxation = relaxed(shop, NEVER)
     start = next(greedy_starts(relaxation))
 
     def watch(best, value):
         assert decoded(relaxation.problem, best.order, best.choice).value == pytest.approx(value)
 
-    budget = TaskBudget(len(start.order), 3000, 0, lambda: False)
-    found = by_annealing(relaxation, start, 1.0, budget, np.random.default_rng(seed), watch)
+    rest = TaskBudget(len(start.order), 3000, 0, lambda: False), np.random.default_rng(seed), watch
+    found = by_sweeping(relaxation, start, *rest) if is_sweep else by_annealing(relaxation, start, 1.0, *rest)
     assert found.value <= start.value + 1e-9
+
+
+def test_a_sweep_in_a_long_book_reports_true_values():
+    relaxation, values = relaxed(generate_book(900, 12, seed=5, unlike_calendars=True, unpausable=0.1)), []
+    start = next(greedy_starts(relaxation))
+
+    def watch(best, value):
+        values.append(value)
+        assert decoded(relaxation.problem, best.order, best.choice).value == pytest.approx(value)
+
+    by_sweeping(relaxation, start, TaskBudget(900, 3000, 0, lambda: False), np.random.default_rng(0), watch)
+    assert values[-1] < values[len(values) // 3] < start.value

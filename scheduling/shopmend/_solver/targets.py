@@ -1,0 +1,111 @@
+"""The search over the jobs' target ends, with the dispatcher as its decoder.
+
+Each round prices the machines' time in the last schedule. A job whose delay costs more than its work costs the others
+gets an earlier target, and any other a later one. That is a subgradient step.
+
+In an overloaded book, prices fall about evenly with time. A job then does best either on time or at the very end,
+and small steps never take it from one to the other. So some rounds also defer one job, or recall one.
+"""
+
+import numpy as np
+
+from shopmend._kernels.problem import Floats, last_operations
+from shopmend._solver.priorities import Priorities, Weights
+from shopmend._solver.relaxation import Relaxation
+from shopmend._solver.solution import Solution
+from shopmend._solver.time_prices import MEMORY, TimePrices
+
+_LATE_STEP = 2.8  # of a job's lateness. Far from its due date, only large steps change what a job costs
+# In mean runs
+_STEPS = 2.2, 0.1
+_DUE_BLUR = 1.5
+_PROBES = np.array([-1.5, -0.5, 0.5, 1.5])  # in due blurs
+_MOST_OFFSET = 12.0  # of a target from its job's end and due date
+_LEAST_WAIT = 2.0  # of a job that is recalled
+
+_ROUNDS_PER_DEFERRAL = 3
+_DEFERRING_SHARE = 0.85  # of the search; in the rest, the targets settle
+# In periods
+_LEAST_JUMP = 1.5
+_DEFERRED_LEAD = 0.7  # before the last end
+# A job's yield is what being late spares the others, over what that costs itself.
+_DEFERRED_YIELD = 1.3  # or more
+_RECALLED_YIELD = 0.87  # or less
+_EXCHANGED_YIELDS = 1.4  # a ratio of two. An exchange keeps the load, so it can trust prices whose level is wrong
+
+
+class Targets:
+    """Times are on the shop's clock. The first targets are `job_ends`, or else the ends in `start`."""
+
+    def __init__(
+        self, relaxation: Relaxation, start: Solution, weights: Weights, job_ends: Floats | None = None
+    ) -> None:
+        self._relaxation, self._problem, self._clock = relaxation, relaxation.problem, relaxation.clock
+        self._priorities, self._prices = Priorities(relaxation), TimePrices(relaxation, start)
+        self._dispatched, self._last = self._priorities.by_targets(weights), last_operations(self._problem)
+        self._has_due, self._due = self._problem.due_dates.rate > 0, self._clock.reading(self._problem.due_dates.due)
+        self._target = np.maximum(self._job_ends(start) if job_ends is None else job_ends, self._due * self._has_due)
+        self._rounds = 0
+
+    def next_schedule(self, done: float) -> Solution:
+        """One round. The steps shrink as `done` goes from 0 to 1."""
+        solution = self._dispatched(self._target)
+        end, self._rounds = self._job_ends(solution), self._rounds + 1
+        self._prices.follow(solution)
+        self._step(end, done)
+        if self._rounds % _ROUNDS_PER_DEFERRAL == 0 and done < _DEFERRING_SHARE:
+            self._defer(end)
+        return solution
+
+    def _job_ends(self, solution: Solution) -> Floats:
+        return self._clock.reading(solution.timing.end[self._last])
+
+    def _step(self, end: Floats, done: float) -> None:
+        priorities, run = self._priorities, self._relaxation.mean_run * self._priorities.scale
+        cost, gain = map(priorities.by_product, (self._prices.cost_of_haste(), self._gain_of_haste(end)))
+        priorities.job_price += (1 - MEMORY) * (gain - priorities.job_price)
+        due, room = np.where(self._has_due, self._due, end), _MOST_OFFSET * run
+        step = _LATE_STEP * (1 - done) * np.maximum(0, np.minimum(self._target, end) - due)
+        step += run * (_STEPS[0] + done * (_STEPS[1] - _STEPS[0]))
+        # The divisor must not follow the gain, or a dear job would be late in every other round.
+        self._target += step * (cost - gain) / np.maximum(cost, priorities.rate * self._clock.pace)
+        self._target.clip(np.minimum(due, end) - room, np.maximum(due, end) + room, out=self._target)
+
+    def _gain_of_haste(self, end: Floats) -> Floats:
+        """Near its due date, a job's gain follows the calendar: just before a weekend, a small delay is very dear."""
+        problem, blur, (due, due_rate) = self._problem, self._relaxation.mean_run * _DUE_BLUR, self._problem.due_dates
+        ends = self._clock.time(end + blur * _PROBES[:, None])
+        late = np.maximum(0, ends - due)
+        slope = (late[2] + late[3] - late[0] - late[1]) / (blur * np.abs(_PROBES).sum() * self._clock.pace)
+        near_the_end = np.exp(np.maximum(-50, (end - end.max()) / blur))
+        rate = problem.flow_rate + due_rate * np.where(end < self._due + 2 * blur, slope, 1.0)
+        gain: Floats = self._clock.pace * (rate + problem.time_rate * near_the_end / near_the_end.sum()) + 1e-290
+        return gain
+
+    def _defer(self, end: Floats) -> None:
+        """Sends the job with the best yield to the end, or brings back the late one with the worst, or does both."""
+        relaxation = self._relaxation
+        soonest = self._clock.reading(relaxation.earliest_job_end) + _LEAST_WAIT * relaxation.mean_run
+        on_time = np.maximum(soonest, np.where(self._has_due, self._due, end))
+        last = np.full(len(end), end.max() - _DEFERRED_LEAD * self._prices.period)
+        recalled, deferred = self._yields(np.array([on_time, np.maximum(on_time, np.minimum(end, self._target)), last]))
+        recalled, deferred = np.nan_to_num(recalled, nan=np.inf), np.nan_to_num(deferred, nan=-np.inf)
+        worst, best = recalled.argmin(), deferred.argmax()
+        is_recalled, is_deferred = recalled[worst] < _RECALLED_YIELD, deferred[best] > _DEFERRED_YIELD
+        if not (is_recalled or is_deferred):
+            is_recalled = is_deferred = deferred[best] / _EXCHANGED_YIELDS > recalled[worst]
+        if is_deferred:
+            self._target[best] = last[best]
+        if is_recalled:
+            self._target[worst] = on_time[worst]
+
+    def _yields(self, ends: Floats) -> Floats:
+        """Of going from each row of `ends` to the next. It is NaN where that is no jump, and for a product's parts."""
+        problem, priorities, (due, rate) = self._problem, self._priorities, self._problem.due_dates
+        ends, lead = ends[:, priorities.product], self._relaxation.lead[problem.first_operation[:-1]]
+        others, own = self._prices.cost_of_work(ends - lead), rate * np.maximum(0, self._clock.time(ends) - due)
+        spared, cost = (np.array([*map(priorities.by_product, np.diff(each, axis=0))]) for each in (-others, own))
+        is_jump = (np.diff(ends, axis=0) > _LEAST_JUMP * self._prices.period) & (cost > 0)
+        is_jump &= priorities.product == np.arange(len(due))
+        yields: Floats = np.divide(spared, cost, out=np.full(cost.shape, np.nan), where=is_jump)
+        return yields
