@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 import numba
 
 from shopmend._kernels.disk_cache import disk_cache
+from shopmend._kernels.unsigned_indexes import UnsignedIndexCompiler
 from shopmend._model.errors import InputError
 
 if numba.config.DISABLE_JIT:
@@ -16,7 +17,8 @@ if numba.config.DISABLE_JIT:
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 # Without reference counting (`_nrt`), handing a tuple of arrays to another kernel costs no atomic operations.
-_OPTIONS = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS: dict[str, Any] = {"nogil": True, "_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+_OPTIONS |= {"pipeline_class": UnsignedIndexCompiler}
 
 
 def _digest() -> str:

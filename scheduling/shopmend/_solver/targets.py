@@ -18,18 +18,18 @@ from shopmend._solver.time_prices import MEMORY, TimePrices
 _LATE_STEP = 2.8  # of a job's lateness. Far from its due date, only large steps change what a job costs
 # In mean runs
 _STEPS = 2.2, 0.1
-_DUE_BLUR = 1.5
+_DUE_BLUR = 2.3
 _PROBES = np.array([-1.5, -0.5, 0.5, 1.5])  # in due blurs
-_MOST_OFFSET = 12.0  # of a target from its job's end and due date
+_MOST_OFFSET = 11.0  # of a target from its job's end and due date
 _LEAST_WAIT = 2.0  # of a job that is recalled
 
 _ROUNDS_PER_DEFERRAL = 3
 _DEFERRING_SHARE = 0.85  # of the search; in the rest, the targets settle
 # In periods
-_LEAST_JUMP = 1.5
+_LEAST_JUMP = 3.0
 _DEFERRED_LEAD = 0.7  # before the last end
 # A job's yield is what being late spares the others, over what that costs itself.
-_DEFERRED_YIELD = 1.3  # or more
+_DEFERRED_YIELD = 1.25  # or more
 _RECALLED_YIELD = 0.87  # or less
 _EXCHANGED_YIELDS = 1.4  # a ratio of two. An exchange keeps the load, so it can trust prices whose level is wrong
 

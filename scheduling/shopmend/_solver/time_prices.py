@@ -13,10 +13,10 @@ from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution
 
 MEMORY = 0.93  # the share of a price that is kept from one schedule to the next
-_PERIODS = 24
+_PERIODS = 32
 _SPAN = 1.1  # times that of the first schedule
-_PRICE_BLUR = 1.1  # in mean runs
-_PRICE_SHARE = 0.88  # the dispatcher's schedules are later than annealing's, so their prices are too high
+_PRICE_BLUR = 1.0  # in mean runs
+_PRICE_SHARE = 0.82  # the dispatcher's schedules are later than annealing's, so their prices are too high
 
 
 class TimePrices:

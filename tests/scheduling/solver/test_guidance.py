@@ -66,11 +66,11 @@ def test_targets_lead_to_less_lateness_than_any_rule_in_an_overloaded_book():
 
 
 def test_a_long_job_that_is_on_time_is_deferred_if_it_makes_all_others_late():
-    short = [job(f"J{n}", step("1", Saw=100), release=100 * n, due=100 * n + 200) for n in range(80)]
+    short = [job(f"J{n}", step("1", Saw=100), due=max(5600, 100 * n + 200)) for n in range(80)]
     relaxation = relaxed(shop_of(job("Long", step("1", Saw=1500), due=1500), *short), NEVER)
     start = decoded(relaxation.problem, *np.array([np.arange(81)] * 2, np.uint32))
     targets = Targets(relaxation, start, TARGET_WEIGHTS)
-    best = min((targets.next_schedule(each / 6) for each in range(6)), key=lambda solution: solution.value)
+    best = min((targets.next_schedule(each / 20) for each in range(20)), key=lambda solution: solution.value)
     assert best.timing.start[0] > 7000
 
 

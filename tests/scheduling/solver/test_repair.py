@@ -13,6 +13,7 @@ from shopmend import (
     Machine,
     Operation,
     Option,
+    Setup,
     Shop,
     Slot,
     check,
@@ -27,6 +28,7 @@ from shopmend._rules import flow_share
 from shopmend._rules.projection import Situation
 from shopmend._solver.api import repair_each, repair_running
 from tests.scheduling.strategies import failures, planned_shops, stated
+from tests.support.small_shops import job, shop_of, step
 
 weights = st.sampled_from([0, 0.5, 1])
 
@@ -185,3 +187,20 @@ def test_bad_input_is_refused_with_its_cause():
         repair(shop, before, failure, strategy="all")
     with pytest.raises(InputError, match="stability"):
         repair(shop, before, failure, stability=-1)
+
+
+def test_a_partial_repair_works_where_a_shifted_run_is_quicker_than_the_setup_that_it_spares():
+    paint = Machine("Paint", setups=(Setup("black", "white", 90),))
+    shop = shop_of(
+        job("Black", step("1", Paint=10, family="black"), release=10),
+        job("Rinse", step("1", Saw=20, Spare=20), step("2", Paint=5, Other=4, family="clear")),
+        job("White", step("1", Paint=10, family="white"), release=50),
+        job("Long", step("1", Saw=200, Spare=200)),
+        machines=(paint,),
+    )
+    slots = [("Rinse", "1", "Saw", 0, 20), ("Black", "1", "Paint", 10, 20), ("Rinse", "2", "Paint", 20, 25)]
+    slots += [("Long", "1", "Saw", 20, 220), ("White", "1", "Paint", 50, 60)]
+    case = shop, stated(shop, tuple(map(Slot._make, slots))), Failure("Saw", 0, 20)
+    shifted, partial = (repair(*case, strategy=strategy) for strategy in ("rsr", "pr"))
+    assert check(shop, partial) == []
+    assert partial.makespan < shifted.makespan
