@@ -195,7 +195,7 @@ def test_a_partial_repair_works_where_a_shifted_run_is_quicker_than_the_setup_th
         job("Black", step("1", Paint=10, family="black"), release=10),
         job("Rinse", step("1", Saw=20, Spare=20), step("2", Paint=5, Other=4, family="clear")),
         job("White", step("1", Paint=10, family="white"), release=50),
-        job("Long", step("1", Saw=200, Spare=200)),
+        job("Long", step("1", Saw=200, Spare=200), due=220),
         machines=(paint,),
     )
     slots = [("Rinse", "1", "Saw", 0, 20), ("Black", "1", "Paint", 10, 20), ("Rinse", "2", "Paint", 20, 25)]
