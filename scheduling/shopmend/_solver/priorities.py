@@ -45,7 +45,7 @@ TARGET_WEIGHTS = Weights(1.6, 0.1, 0.9, 50.0, 52.0, 48.0, 1.0, 0.65)
 
 _PATIENCE = 0.3, 0.5  # for each time unit that an option is slower, and for each that its extra cost would pay for
 _USUAL_QUEUE = 100  # runs of the busiest machine; longer queues need larger steps
-_FORESIGHT = 10.0  # in mean runs
+_FORESIGHT = 4.0  # in mean runs
 
 
 class Priorities:

@@ -20,9 +20,9 @@ _SAMPLES = 2000  # of the shop's clock
 _SETUP_SHARE = 0.3  # of a mean setup, for each operation
 _QUEUE = 0.5  # mean runs, before each operation
 _LAST_CAPACITY = 100  # times the usual
-_STIFFNESS = 2.6  # of a price, in prices at which the mean job gives way by a period
+_STIFFNESS = 2.0  # of a price, in prices at which the mean job gives way by a period
 _PRICE_STIFFNESS = 0.3  # a period that is dear is stiffer, by this share of its price
-_AVERAGED = 0.3  # the last share of the rounds
+_AVERAGED = 0.5  # the last share of the rounds
 # A few percent of capacity can double the lateness, and setups and waits take an unknown share of it.
 # So capacity is steered until the plan's jobs cost this share of what they do in the given solution.
 _COST_SHARE = 0.65

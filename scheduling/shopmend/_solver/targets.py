@@ -13,18 +13,20 @@ from shopmend._kernels.problem import Floats, last_operations
 from shopmend._solver.priorities import Priorities, Weights
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution
-from shopmend._solver.time_prices import MEMORY, TimePrices
+from shopmend._solver.time_prices import TimePrices
 
-_LATE_STEP = 2.8  # of a job's lateness. Far from its due date, only large steps change what a job costs
+_LEAST_UPDATE = 0.1  # the share of a price that a round decides
+_FIRST_UPDATE = 1.8  # over the schedules so far. The first are poor, so their prices must soon be forgotten
+_LATE_STEP = 1.6  # of a job's lateness. Far from its due date, only large steps change what a job costs
 # In mean runs
-_STEPS = 2.2, 0.1
+_STEPS = 3.2, 0.06
 _DUE_BLUR = 2.3
 _PROBES = np.array([-1.5, -0.5, 0.5, 1.5])  # in due blurs
 _MOST_OFFSET = 11.0  # of a target from its job's end and due date
 _LEAST_WAIT = 2.0  # of a job that is recalled
 
-_ROUNDS_PER_DEFERRAL = 3
-_DEFERRING_SHARE = 0.85  # of the search; in the rest, the targets settle
+_ROUNDS_PER_DEFERRAL = 2
+_DEFERRING_SHARE = 0.9  # of the search; in the rest, the targets settle
 # In periods
 _LEAST_JUMP = 3.0
 _DEFERRED_LEAD = 0.7  # before the last end
@@ -51,8 +53,9 @@ class Targets:
         """One round. The steps shrink as `done` goes from 0 to 1."""
         solution = self._dispatched(self._target)
         end, self._rounds = self._job_ends(solution), self._rounds + 1
-        self._prices.follow(solution)
-        self._step(end, done)
+        update = max(_LEAST_UPDATE, _FIRST_UPDATE / (self._rounds + 2))
+        self._prices.follow(solution, update)
+        self._step(end, done, update)
         if self._rounds % _ROUNDS_PER_DEFERRAL == 0 and done < _DEFERRING_SHARE:
             self._defer(end)
         return solution
@@ -60,13 +63,13 @@ class Targets:
     def _job_ends(self, solution: Solution) -> Floats:
         return self._clock.reading(solution.timing.end[self._last])
 
-    def _step(self, end: Floats, done: float) -> None:
+    def _step(self, end: Floats, done: float, update: float) -> None:
         priorities, run = self._priorities, self._relaxation.mean_run * self._priorities.scale
         cost, gain = map(priorities.by_product, (self._prices.cost_of_haste(), self._gain_of_haste(end)))
-        priorities.job_price += (1 - MEMORY) * (gain - priorities.job_price)
+        priorities.job_price += update * (gain - priorities.job_price)
         due, room = np.where(self._has_due, self._due, end), _MOST_OFFSET * run
         step = _LATE_STEP * (1 - done) * np.maximum(0, np.minimum(self._target, end) - due)
-        step += run * (_STEPS[0] + done * (_STEPS[1] - _STEPS[0]))
+        step += run * (_STEPS[1] + (1 - done) ** 2 * (_STEPS[0] - _STEPS[1]))
         # The divisor must not follow the gain, or a dear job would be late in every other round.
         self._target += step * (cost - gain) / np.maximum(cost, priorities.rate * self._clock.pace)
         self._target.clip(np.minimum(due, end) - room, np.maximum(due, end) + room, out=self._target)

@@ -12,7 +12,6 @@ from shopmend._kernels.sequences import new_sequences
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution
 
-MEMORY = 0.93  # the share of a price that is kept from one schedule to the next
 _PERIODS = 32
 _SPAN = 1.1  # times that of the first schedule
 _PRICE_BLUR = 1.0  # in mean runs
@@ -29,8 +28,9 @@ class TimePrices:
         self.period = float(_SPAN * (end - self._begin + 1) / _PERIODS)
         self._price = self._measured(solution)
 
-    def follow(self, solution: Solution) -> None:
-        self._price += (1 - MEMORY) * (self._measured(solution) - self._price)
+    def follow(self, solution: Solution, update: float) -> None:
+        """`update` is the share of the prices that this schedule decides."""
+        self._price += update * (self._measured(solution) - self._price)
 
     def cost_of_haste(self) -> Floats:
         """By job: what it costs the others if it runs one unit earlier than in the last schedule."""
