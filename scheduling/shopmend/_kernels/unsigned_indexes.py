@@ -10,11 +10,12 @@ from numba.core import ir, types
 from numba.core.compiler import CompilerBase, DefaultPassBuilder
 from numba.core.compiler_machinery import FunctionPass, register_pass
 from numba.core.typed_passes import NopythonRewrites
+from numba.core.types.containers import BaseTuple, Tuple
 
 
 def _unsigned(index: Any) -> Any:
-    if isinstance(index, types.BaseTuple):
-        return types.Tuple([_unsigned(each) for each in index])
+    if isinstance(index, BaseTuple):
+        return Tuple([_unsigned(each) for each in index])
     return types.uintp if isinstance(index, types.Integer) else index
 
 
@@ -23,7 +24,7 @@ def _is_lookup(node: Any) -> bool:
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
-class _UnsignIndexes(FunctionPass):
+class _UnsignIndexes(FunctionPass):  # type: ignore[misc]
     """numba casts each argument to the type in a call's signature, and does not wrap an unsigned index."""
 
     _name = "shopmend_unsign_indexes"
@@ -40,7 +41,7 @@ class _UnsignIndexes(FunctionPass):
         return True
 
 
-class UnsignedIndexCompiler(CompilerBase):
+class UnsignedIndexCompiler(CompilerBase):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
         pipeline = DefaultPassBuilder.define_nopython_pipeline(self.state)
         pipeline.add_pass_after(_UnsignIndexes, NopythonRewrites)
