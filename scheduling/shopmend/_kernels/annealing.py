@@ -31,8 +31,7 @@ from shopmend._kernels.sequences import Sequences, index_nodes, keep_order, sort
 from shopmend._kernels.stretches import reinsert
 from shopmend._kernels.tabu import Best
 
-_REPRICED_AFTER = 0.025  # accepted moves for each operation; a move that is refused counts a little too
-_REFUSED = 0.03
+_REFUSED = 0.03  # as much as a move that is accepted, it makes the prices stale
 TIME_COST, OPTIONS_COST, STALENESS, JOB_PRICES = range(4)
 
 
@@ -107,7 +106,7 @@ def anneal(
     move, totals, propagation = memory.move, memory.totals, memory.propagation
     is_unrecorded = False  # the best is copied only when it is about to be left
     for step in range(steps):
-        if totals[STALENESS] > _REPRICED_AFTER * len(sequences.order):
+        if totals[STALENESS] > parameters.repriced_after * len(sequences.order):
             if is_unrecorded:
                 _record(sequences, best, move, 0)
             _refresh(problem, sequences, times, totals, parameters.mean_run)

@@ -27,6 +27,7 @@ class AnnealingParameters(NamedTuple):
     exchange_share: float
     reinsertion_share: float  # of the other moves
     load_price: float  # the most that a move pays for machine time which delays nothing
+    repriced_after: float  # accepted moves for each operation
     screen: float  # a move is timed if its estimate is within this many times the rise that is allowed
     # Exchanges
     swap_share: float

@@ -16,7 +16,7 @@ from shopmend._kernels.precedence import forks, successors
 from shopmend._kernels.problem import Floats, Indexes, Integers, Problem
 from shopmend._kernels.sequences import Sequences, end_of, note_arrival, time_of_end
 
-_DOUBT = 0.4  # the share by which a price may be wrong
+_DOUBT = 0.35  # the share by which a price may be wrong
 
 
 class Propagation(NamedTuple):

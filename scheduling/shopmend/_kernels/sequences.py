@@ -37,6 +37,9 @@ class Sequences(NamedTuple):
     price: Floats  # what a delay of its end by one unit of its clock costs
     job_price: Floats  # the part of that which the rest of its job bears
     machine_price: Floats  # the part of that which it passes on to the node before it
+    gain: Floats  # what an end that is one unit sooner gains. It is less, since whatever else waits then decides
+    job_gain: Floats
+    machine_gain: Floats
     marked: Flags
     # By operation
     choice: Indexes
@@ -83,6 +86,9 @@ def new_sequences(problem: Problem, pace: Floats) -> Sequences:
         price=np.zeros(nodes),
         job_price=np.zeros(nodes),
         machine_price=np.zeros(nodes),
+        gain=np.zeros(nodes),
+        job_gain=np.zeros(nodes),
+        machine_gain=np.zeros(nodes),
         marked=np.zeros(nodes, np.bool_),
         choice=choice,
         source=np.zeros(count, np.uint32),

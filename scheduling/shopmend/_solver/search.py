@@ -36,7 +36,8 @@ _TASKS_PER_MEMBER = 8
 _ANNEALING_LENGTH = 7  # a task anneals this many times as long as it would tabu search
 _HOT_FROM = 300  # iterations of a task for each operation; with fewer there is no time to cool from full heat
 _CHILD_HEAT = 0.3
-_HEAT_POWER = 0.3  # a short task starts cooler, but not in proportion
+# A short task starts cooler, but not in proportion. A dispatched start has less to lose than a polished one.
+_HEAT_POWER, _POLISHED_HEAT_POWER = 0.1, 0.3
 _BLIND_TASKS = 4  # all but one in so many, in a shop that has few paths
 _REWEIGHED_TASKS = 2  # one in so many
 _REBALANCED_SHARE = 0.3  # of the blends
@@ -222,7 +223,8 @@ class Search:
         if can_be_justified(problem):
             return by_justification(relaxation, start, task_budget, rng, watch)
         start = self._prepared(start, task, watch) if parents is None else start
-        return by_annealing(relaxation, start, heat**_HEAT_POWER, task_budget, rng, watch)
+        power = _POLISHED_HEAT_POWER if self._is_polished or parents else _HEAT_POWER
+        return by_annealing(relaxation, start, heat**power, task_budget, rng, watch)
 
     def _prepared(self, start: Solution, task: _Task, watch: OnRecord) -> Solution:
         """What a task anneals that has no parents."""
