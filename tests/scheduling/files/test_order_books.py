@@ -297,9 +297,8 @@ def test_old_and_open_workbooks_give_the_same_shop(tmp_path, suffix):
     assert shopmend.read_shop(tmp_path / f"merged.{suffix}", **START) == shopmend.read_shop(
         tmp_path / "merged.xlsx", **START
     )
-    if suffix == "ods":
-        with pytest.raises(InputError, match=r"cell C2 .*its formula gives"):
-            shopmend.read_shop(tmp_path / "broken.ods")
+    with pytest.raises(InputError, match=r"cell C2 .*its formula gives"):
+        shopmend.read_shop(tmp_path / f"broken.{suffix}")
     with pytest.raises(InputError, match="damaged"):
         shop_from((tmp_path / f"template.{suffix}").read_bytes()[:3000])
 

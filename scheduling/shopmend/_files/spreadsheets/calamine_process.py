@@ -17,6 +17,8 @@ _MOST_BYTES = 3 * 2**30
 
 def _cell(value: object) -> object:
     """A length of time is a list of its seconds."""
+    if isinstance(value, python_calamine.CellError):
+        return value.value
     if isinstance(value, time):
         return [3600 * value.hour + 60 * value.minute + value.second + value.microsecond / 1e6]
     if isinstance(value, timedelta):
@@ -24,17 +26,19 @@ def _cell(value: object) -> object:
     return str(value) if isinstance(value, date) else value
 
 
-def _sheets(data: bytes, most_cells: int) -> list[dict[str, object]]:
+def _sheets(data: bytes, most_cells: int, *, has_merges: bool) -> list[dict[str, object]]:
     book, sheets = python_calamine.CalamineWorkbook.from_filelike(io.BytesIO(data)), []
     for about in book.sheets_metadata:
         if about.typ == python_calamine.SheetTypeEnum.WorkSheet:
-            sheet = book.get_sheet_by_name(about.name)
+            sheet = book.get_sheet_by_name(about.name, load_merged_cells=has_merges)
             last_row, last_column = sheet.end or (0, 0)
             if (most_cells := most_cells - (last_row + 1) * (last_column + 1)) < 0:
                 raise MemoryError
-            fields: dict[str, object] = {"name": about.name, "merges": sheet.merged_cell_ranges or []}
+            fields: dict[str, object] = {"name": about.name, "merges": sheet.merged_cell_ranges if has_merges else []}
             fields["hidden"] = about.visible != python_calamine.SheetVisibleEnum.Visible
-            fields["rows"] = [list(map(_cell, row)) for row in sheet.to_python(skip_empty_area=False)]
+            fields["rows"] = [
+                list(map(_cell, row)) for row in sheet.to_python(skip_empty_area=False, preserve_errors=True)
+            ]
             sheets.append(fields)
     return sheets
 
@@ -46,7 +50,8 @@ if __name__ == "__main__":
         resource.setrlimit(resource.RLIMIT_AS, (_MOST_BYTES, _MOST_BYTES))
         resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
     try:
-        print(json.dumps({"sheets": _sheets(sys.stdin.buffer.read(), int(sys.argv[1]))}))
+        found = _sheets(sys.stdin.buffer.read(), int(sys.argv[1]), has_merges=sys.argv[2] != "ods")
+        print(json.dumps({"sheets": found}))
     except python_calamine.PasswordError:
         print(json.dumps({"error": "it has a password; save it without one"}))
     except python_calamine.CalamineError as error:

@@ -37,7 +37,7 @@ def is_ods(data: bytes) -> bool:
 def calamine_grids(data: bytes, place: str, *, ods: bool) -> list[Grid]:
     layouts = _ods_layouts(data) if ods else defaultdict(_Layout)
     grids = []
-    for sheet in _sheets(data):
+    for sheet in _sheets(data, "ods" if ods else "xls"):
         require_within(len(sheet["rows"]) - 1, MAX_ROWS, "rows")
         name, layout = sheet["name"], layouts[sheet["name"]]
         layout.merges += [Merge(top + 1, left, bottom + 1, right) for (top, left), (bottom, right) in sheet["merges"]]
@@ -46,8 +46,8 @@ def calamine_grids(data: bytes, place: str, *, ods: bool) -> list[Grid]:
     return grids
 
 
-def _sheets(data: bytes) -> list[dict[str, Any]]:
-    command = [sys.executable, "-P", str(Path(__file__).with_name("calamine_process.py")), str(MAX_CELLS)]
+def _sheets(data: bytes, kind: str) -> list[dict[str, Any]]:
+    command = [sys.executable, "-P", str(Path(__file__).with_name("calamine_process.py")), str(MAX_CELLS), kind]
     try:
         done = subprocess.run(command, input=data, capture_output=True, timeout=_MOST_SECONDS, check=False)
     except subprocess.TimeoutExpired:
