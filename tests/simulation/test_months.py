@@ -87,6 +87,14 @@ def test_the_command_compares_all_policies_and_repeats_on_any_number_of_cores(tm
     assert "Against the dispatch list, best of three has" in output_of(*words, *two)
 
 
+def test_the_command_hands_the_buffer_to_the_coordinator(tmp_path):
+    shopmend.write_shop(generate_book(60, 4, load=0.8), path := tmp_path / "shop.json")
+    words = "simulate", path, "--runs", 1, "--iterations", 20, "--policy", "tr", "--threads", 1
+    none, large = (json_of(*words, "--buffer", size)["policies"]["tr"]["flow_time"] for size in (0, 2))
+    assert large["mean"] < none["mean"]
+    assert "--buffer" in refusal_of(*words, "--buffer", -1)
+
+
 def test_bad_settings_are_named(tmp_path):
     shopmend.write_shop(shop_of(job("J", step("1", A=100))), path := tmp_path / "shop.json")
     history = tmp_path / "history.json"

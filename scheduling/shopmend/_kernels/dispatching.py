@@ -127,7 +127,8 @@ def _enqueue(
             due_on_clock = to_clock(windows, asked[0], due) if due else 0
         queues.offered[option] = arrives_on_clock + rule.patience[option]
         queues.urgent[option] = due_on_clock - rule.lead[operation] if due else 0.0
-        free = max(frontier.machine_end[machine], problem.ready[machine], arrives)
+        # No clock runs faster than time, so the option cannot be on offer before this.
+        free = max(frontier.machine_end[machine], problem.ready[machine], arrives + rule.patience[option])
         if free < queues.decides[machine]:
             _decide_at(queues, machine, free, -math.inf)
 

@@ -12,7 +12,7 @@ from shopmend._kernels.rng import RngState, below, uniform
 from shopmend._kernels.sequences import Sequences, link, unlink
 
 MOST_MOVED = 16
-_AIMED_TRIES = 10
+_AIMED_TRIES = 7
 _STAKE_KEPT = 0.6  # by an operation that is picked, so that the others get their turn
 _LEAST_LEVEL = 0.05
 

@@ -15,7 +15,7 @@ _SHORT = AnnealingParameters(
     mean_run=0.0,
     open_positions=(0, 0),
     aimed_share=0.78,
-    exchange_share=0.92,
+    exchange_share=0.95,
     reinsertion_share=0.92,
     load_price=0.55,
     repriced_after=0.065,
@@ -45,7 +45,7 @@ _LONG = {
     "price_noise": 2.0,
     "delay_price": 0.15,
 }
-_LENGTHS = 20, 300  # of those two kinds of task, in moves for each operation
+_LENGTHS = 40, 300  # of those two kinds of task, in moves for each operation
 # A sweep must absorb a delay, and had best leave all else as it is.
 _SWEEP = {
     "aimed_share": 0.92,

@@ -16,6 +16,7 @@ from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import FORBIDDEN, Solution, order_by, placed
 
 _LEAST_RULES = 4
+_AMPLE_ITERATIONS = 3000
 
 
 def sequenced(problem: Problem, choice: Indexes, rng: np.random.Generator) -> Solution:
@@ -41,11 +42,14 @@ def first_solution(relaxation: Relaxation, budget: Budget) -> Solution:
     """The best of those that the budget allows.
 
     However small that is, an order book gets several rules and some annealing: in a small one, the best of many
-    dispatching rules is largely luck, which only a search makes up for.
+    dispatching rules is largely luck, which only a search makes up for. With time for the search over priorities,
+    one rule will do, since that search soon leaves them all behind.
     """
     problem = relaxation.problem
     if not is_order_book(problem):
         return _best_of(greedy_starts(relaxation), 1, budget)
+    if budget.expected_iterations(len(problem.job)) >= _AMPLE_ITERATIONS:
+        return Priorities(relaxation).by_rule(RULES[0])
     best = _best_of(map(Priorities(relaxation).by_rule, RULES), _LEAST_RULES, budget)
     return descended(relaxation, best)
 

@@ -235,7 +235,29 @@ def test_the_price_of_a_delay_is_what_all_that_wait_behind_it_would_lose():
     sequences = new_sequences(problem, np.ones(1))
     sequences.order[:] = sequences.choice[:] = range(4)
     price_delays(problem, sequences, new_decoded_times(problem), 5.0)
-    assert sequences.price[:4].tolist() == [7, 6, 4, 8]
+    assert sequences.price[:4].tolist() == sequences.gain[:4].tolist() == [7, 6, 4, 8]
+
+
+def priced_in_turn(*jobs):
+    shop = Shop([Machine("Saw"), Machine("Lathe")], jobs)
+    problem = Subproblem(shop, no_fixed_work(shop), Rates(time=0, energy=0, lateness=1, flow=0), NEVER).problem
+    sequences = new_sequences(problem, np.ones(1))
+    sequences.order[:] = sequences.choice[:] = range(len(problem.job))
+    price_delays(problem, sequences, new_decoded_times(problem), 10.0)
+    return sequences
+
+
+def test_a_job_that_is_just_in_time_has_a_price_but_nothing_to_gain():
+    sequences = priced_in_turn(job("Punctual", step("1", Saw=50), due=50))
+    assert sequences.price[0] > 0 == sequences.gain[0]
+
+
+def test_a_part_and_a_machine_that_come_together_share_the_price_and_less_than_the_gain():
+    sequences = priced_in_turn(
+        job("Ahead", step("1", Lathe=50)), job("Late", step("1", Saw=50), step("2", Lathe=50), due=0)
+    )
+    assert sequences.price[:3].tolist() == [0.5, 0.5, 1]
+    assert 0 < sequences.gain[0] == sequences.gain[1] < sequences.gain[2] / 2
 
 
 @given(plain_shops, seeds)
