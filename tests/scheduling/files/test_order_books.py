@@ -287,18 +287,20 @@ def test_old_and_open_workbooks_give_the_same_shop(tmp_path, suffix):
         pytest.skip("LibreOffice is not installed")
     write_template(tmp_path / "template.xlsx")
     (tmp_path / "merged.xlsx").write_bytes(merged_book())
-    (tmp_path / "broken.xlsx").write_bytes(
-        workbook(Routing=[["job", "machine", "setup", "time"], ["A", "Saw", "=1/0", 5]])
-    )
+    formulas = {"broken": "=1/0", "undefined": "=SQRT(-1)"}
+    for name, formula in formulas.items():
+        routing = [["job", "machine", "setup", "time"], ["A", "Saw", formula, 5]]
+        (tmp_path / f"{name}.xlsx").write_bytes(workbook(Routing=routing))
     profile = f"-env:UserInstallation={(tmp_path / 'profile').as_uri()}"
-    command = ["soffice", profile, "--headless", "--convert-to", suffix, "template.xlsx", "merged.xlsx", "broken.xlsx"]
+    command = ["soffice", profile, "--headless", "--convert-to", suffix, *tmp_path.glob("*.xlsx")]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
     assert shopmend.read_shop(tmp_path / f"template.{suffix}") == shopmend.read_shop(tmp_path / "template.xlsx")
     assert shopmend.read_shop(tmp_path / f"merged.{suffix}", **START) == shopmend.read_shop(
         tmp_path / "merged.xlsx", **START
     )
-    with pytest.raises(InputError, match=r"cell C2 .*its formula gives"):
-        shopmend.read_shop(tmp_path / f"broken.{suffix}")
+    for name in formulas:
+        with pytest.raises(InputError, match=r"cell C2 .*its formula gives"):
+            shopmend.read_shop(tmp_path / f"{name}.{suffix}")
     with pytest.raises(InputError, match="damaged"):
         shop_from((tmp_path / f"template.{suffix}").read_bytes()[:3000])
 

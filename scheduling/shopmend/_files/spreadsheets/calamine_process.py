@@ -17,8 +17,8 @@ _MOST_BYTES = 3 * 2**30
 
 def _cell(value: object) -> object:
     """A length of time is a list of its seconds."""
-    if isinstance(value, python_calamine.CellError):
-        return value.value
+    if isinstance(value, python_calamine.CellError):  # LibreOffice has more codes than the ones that Excel shares
+        return value.value if value.value.startswith("#") else "#VALUE!"
     if isinstance(value, time):
         return [3600 * value.hour + 60 * value.minute + value.second + value.microsecond / 1e6]
     if isinstance(value, timedelta):

@@ -23,7 +23,6 @@ class _Layout:
     """What calamine does not tell of an OpenDocument sheet."""
 
     merges: list[Merge] = field(default_factory=list)
-    errors: set[tuple[int, int]] = field(default_factory=set)
     hidden_rows: int = 0
 
 
@@ -62,10 +61,7 @@ def _sheets(data: bytes, kind: str) -> list[dict[str, Any]]:
 
 
 def _rows(values: Sequence[Sequence[Any]], layout: _Layout) -> Iterator[Row]:
-    def texts(number: int, row: Sequence[Any]) -> list[str]:
-        return ["#VALUE!" if (number, column) in layout.errors else _text(value) for column, value in enumerate(row)]
-
-    return with_merges(((number, texts(number, row)) for number, row in enumerate(values, 1)), layout.merges)
+    return with_merges(((number, list(map(_text, row))) for number, row in enumerate(values, 1)), layout.merges)
 
 
 def _text(value: Any) -> str:
@@ -91,8 +87,6 @@ def _ods_layouts(data: bytes) -> dict[str, _Layout]:
             down, across = (int(fields.get(f"table:number-{way}-spanned", 1)) for way in ("rows", "columns"))
             if down > 1 or across > 1:
                 layout.merges.append(Merge(row, column, row + down - 1, column + max(1, across) - 1))
-            if fields.get("calcext:value-type") == "error":
-                layout.errors.add((row, column))
             column += int(fields.get("table:number-columns-repeated", 1))
 
     with damage_reported(), open_archive(data).open("content.xml") as content:
