@@ -22,7 +22,7 @@ from shopmend._solver.engines import (
     spread,
 )
 from shopmend._solver.lateness_weights import LatenessWeights
-from shopmend._solver.move_parameters import move_parameters
+from shopmend._solver.move_parameters import descent_parameters, move_parameters
 from shopmend._solver.priorities import RULES, Priorities
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, decoded
@@ -144,7 +144,7 @@ def descended(relaxation: Relaxation, start: Solution) -> Solution:
         moves = min(moves, _DECODED_DESCENT // len(start.order))
     if moves < _FEWEST_MOVES:
         return start
-    annealing = Annealing(relaxation, start, np.random.default_rng(0), move_parameters(relaxation, moves))
+    annealing = Annealing(relaxation, start, np.random.default_rng(0), descent_parameters(relaxation))
     annealing.run(0.0, moves)
     return annealing.result()
 

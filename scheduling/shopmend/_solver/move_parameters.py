@@ -60,6 +60,8 @@ _SWEEP = {
     "price_noise": 0.42,
     "haste": 0.5,
 }
+# With no heat, exchanges soon find nothing more.
+_DESCENT = {"exchange_share": 0.5, "stop_chance": 0.55, "repriced_after": 0.025}
 # Where runs share resources, the machines' loads and gaps say less, and each move is decoded anyway.
 _POOLED = {
     "aimed_share": 0.6,
@@ -91,6 +93,10 @@ def move_parameters(relaxation: Relaxation, moves: float, *, is_blind: bool = Fa
     length = min(1.0, math.log(max(1.0, moves / len(problem.job) / short), long / short))
     blend = {name: getattr(_SHORT, name) ** (1 - length) * value**length for name, value in _LONG.items()}
     return _fitted(relaxation, (_POOLED if is_pooled(problem) else blend) | (_BLIND if is_blind else {}))
+
+
+def descent_parameters(relaxation: Relaxation) -> AnnealingParameters:
+    return _fitted(relaxation, _POOLED if is_pooled(relaxation.problem) else _DESCENT)
 
 
 def sweep_parameters(relaxation: Relaxation) -> AnnealingParameters:
