@@ -1,5 +1,7 @@
 """Commands and failures in a running shop that is too large to prepare within the time limit of a repair."""
 
+from dataclasses import replace
+
 import pytest
 
 import shopmend
@@ -20,10 +22,14 @@ def running(shop, **settings):
     return world
 
 
+def running_hurried(shop):
+    """Its time limit is over before a search has begun."""
+    return running(shop, search=compiled_search(CoordinatorSettings(repair_seconds=0.001)))
+
+
 @pytest.fixture(params=SHOPS)
 def hurried(request):
-    """Its time limit is over before a search has begun."""
-    return running(SHOPS[request.param](), search=compiled_search(CoordinatorSettings(repair_seconds=0.001)))
+    return running_hurried(SHOPS[request.param]())
 
 
 def runs_ahead_of(world, name):
@@ -50,12 +56,16 @@ def test_a_rush_order_goes_first(hurried):
     assert runs_ahead_of(hurried, "Rush") == 0
 
 
-def test_a_new_weight_takes_effect(hurried):
+@pytest.mark.parametrize("kind", SHOPS)
+def test_a_new_weight_takes_effect(kind):
+    shop = SHOPS[kind]()
+    # Lateness counts at any weight, and in an overloaded book it outweighs all energy.
+    hurried = running_hurried(replace(shop, jobs=[replace(each, due=None) for each in shop.jobs]))
     assert hurried.command(SetWeight(weight=0)).ok
     hurried.run_for(1)
     (decision,) = hurried.snapshot().decisions
     assert decision.moved > 0
-    assert decision.after.energy < decision.before.energy
+    assert decision.after.energy < 0.99 * decision.before.energy
 
 
 @pytest.mark.parametrize(("stability", "moves_most"), [(0, True), (50, False)])
