@@ -31,7 +31,7 @@ from shopmend._kernels.sequences import Sequences, index_nodes, keep_order, sort
 from shopmend._kernels.stretches import reinsert
 from shopmend._kernels.tabu import Best
 
-_REFUSED = 0.03  # as much as a move that is accepted, it makes the prices stale
+_REFUSED = 0.03  # how stale any move makes the prices, where an accepted one adds 1
 TIME_COST, OPTIONS_COST, STALENESS, JOB_PRICES = range(4)
 
 

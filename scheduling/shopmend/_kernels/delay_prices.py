@@ -18,8 +18,8 @@ from shopmend._kernels.sequences import (
 
 _LATE_START_PRICE = 4.0  # in sums of the jobs' prices
 _DUE_BLUR = 0.5
-_TIED_GAIN = 0.4  # the share that each of the two then gets
-_GAIN_SLOPE = 1.5
+_TIED_GAIN = 0.4  # the share of a gain for the part, and for the machine, where both come at once
+_GAIN_SLOPE = 1.5  # times that of a price's share
 _SETUP_STAKE = 20  # a setup can be spared altogether, where a run only goes elsewhere
 _LONGEST_WAIT = 12  # in mean runs; a move seldom gains more
 

@@ -228,16 +228,6 @@ def test_an_exchange_swaps_two_runs_where_neither_could_move_alone():
         assert decoded(problem, best.order, best.choice).value == mean_end
 
 
-def test_the_price_of_a_delay_is_what_all_that_wait_behind_it_would_lose():
-    jobs = [replace(job(f"J{n}", step("1", Saw=50)), due=0, priority=n) for n in (1, 2, 4)]
-    shop = Shop([Machine("Saw")], [*jobs, replace(jobs[0], id="Later", release=900, priority=8)])
-    problem = Subproblem(shop, no_fixed_work(shop), Rates(time=0, energy=0, lateness=1, flow=0), NEVER).problem
-    sequences = new_sequences(problem, np.ones(1))
-    sequences.order[:] = sequences.choice[:] = range(4)
-    price_delays(problem, sequences, new_decoded_times(problem), 5.0)
-    assert sequences.price[:4].tolist() == sequences.gain[:4].tolist() == [7, 6, 4, 8]
-
-
 def priced_in_turn(*jobs):
     shop = Shop([Machine("Saw"), Machine("Lathe")], jobs)
     problem = Subproblem(shop, no_fixed_work(shop), Rates(time=0, energy=0, lateness=1, flow=0), NEVER).problem
@@ -245,6 +235,12 @@ def priced_in_turn(*jobs):
     sequences.order[:] = sequences.choice[:] = range(len(problem.job))
     price_delays(problem, sequences, new_decoded_times(problem), 10.0)
     return sequences
+
+
+def test_the_price_of_a_delay_is_what_all_that_wait_behind_it_would_lose():
+    jobs = [replace(job(f"J{n}", step("1", Saw=50)), due=0, priority=n) for n in (1, 2, 4)]
+    sequences = priced_in_turn(*jobs, replace(jobs[0], id="Later", release=900, priority=8))
+    assert sequences.price[:4].tolist() == sequences.gain[:4].tolist() == [7, 6, 4, 8]
 
 
 def test_a_job_that_is_just_in_time_has_a_price_but_nothing_to_gain():
