@@ -38,14 +38,20 @@ from shopmend._kernels.problem import (
 )
 from shopmend._kernels.resources import first_free, has_needs
 
+_MOST_PATIENCE = 1e12
+
 
 class DispatchRule(NamedTuple):
     """An option scores its key and its slack, plus its setup and the machine's wait for it, each at its rate."""
 
     key: Floats  # by option
+    target: Floats  # by job; it is added to the keys
     due: Integers  # by job; 0 for no slack
     lead: Floats  # by operation: how long before the due date its slack runs out
-    patience: Integers  # by option: how long the part waits for a better one before this one is offered
+    # A part waits for a better option before this one is offered: its patience, plus its cost at the price of the job.
+    patience: Floats  # by option
+    cost: Floats  # by option
+    job_price: Floats
     setup_rate: float
     wait_rate: float
     foresight: int  # how long before its release a job joins the queues, which keeps them short
@@ -55,6 +61,7 @@ class Queues(NamedTuple):
     """The options that wait at machine m are option[first[m]:last[m]], with the least key last."""
 
     option: Indexes
+    key: Floats  # by row, like `option`
     first: Integers
     last: Integers
     by_release: Integers  # the jobs
@@ -76,15 +83,12 @@ def new_queues(problem: Problem) -> Queues:
     room = np.bincount(problem.machine, minlength=machines)
     first, (option, operation) = room.cumsum() - room, np.zeros((2, options), np.uint32)
     earliest = np.tile(np.arange(machines, dtype=np.uint32), 2)
-    offered, urgent = np.zeros(options, np.int64), np.zeros(options)
-    (missing, arrived), decides, claim = (
-        np.zeros((2, len(problem.job)), np.int64),
-        np.full(machines, NEVER),
-        np.zeros(machines),
-    )
-    by_release = problem.release.argsort(kind="stable")
+    offered, (key, urgent) = np.zeros(options, np.int64), np.zeros((2, options))
+    missing, arrived = np.zeros((2, len(problem.job)), np.int64)
+    decides, claim = np.full(machines, NEVER), np.zeros(machines)
+    last, by_release = first.copy(), problem.release.argsort(kind="stable")
     return Queues(
-        option, first, first.copy(), by_release, arrived, operation, offered, urgent, missing, decides, claim, earliest
+        option, key, first, last, by_release, arrived, operation, offered, urgent, missing, decides, claim, earliest
     )
 
 
@@ -92,13 +96,16 @@ def new_queues(problem: Problem) -> Queues:
 def _decide_at(queues: Queues, machine: int, time: int, claim: float) -> None:
     decides, earliest = queues.decides, queues.earliest
     decides[machine], queues.claim[machine] = time, claim
-    node = (len(decides) + machine) >> 1
-    while node:
-        left, right = earliest[2 * node], earliest[2 * node + 1]
-        is_tie = decides[left] == decides[right]
-        goes_first = queues.claim[left] <= queues.claim[right] if is_tie else decides[left] < decides[right]
-        earliest[node] = left if goes_first else right
+    node, winner = len(decides) + machine, machine
+    while node > 1:
+        rival = earliest[node ^ 1] + 0
+        if decides[rival] != time:
+            winner += (rival - winner) & -(decides[rival] < time)  # a branch would be guessed wrongly half the time
+            time = min(time, decides[rival])
+        elif (queues.claim[rival], node ^ 1) < (queues.claim[winner], node):
+            winner = rival
         node >>= 1
+        earliest[node] = winner
 
 
 @inline
@@ -111,24 +118,26 @@ def _enqueue(
     choice: Indexes,
     operation: int,
 ) -> None:
-    windows, due = problem.windows, rule.due[problem.job[operation]]
+    windows, job = problem.windows, problem.job[operation]
+    due = rule.due[job]
     asked, arrives_on_clock, due_on_clock = (-1, -1), 0, 0  # most options share their calendar
     for option in range(problem.first_option[operation], problem.first_option[operation + 1]):
         machine, arrives = problem.machine[option], arrival(problem, end, choice, operation, option)
-        row = queues.last[machine]
+        first, row, key = queues.first[machine], queues.last[machine], rule.key[option] + rule.target[job]
         queues.last[machine] += 1
-        while row > queues.first[machine] and rule.key[queues.option[row - 1]] <= rule.key[option]:
-            queues.option[row] = queues.option[row - 1]
+        while row > first and queues.key[row - 1] <= key:
+            queues.option[row], queues.key[row] = queues.option[row - 1], queues.key[row - 1]
             row -= 1
-        queues.option[row], queues.operation[option] = option, operation
+        queues.option[row], queues.key[row], queues.operation[option] = option, key, operation
         if asked != (windows.calendar[machine] + 0, arrives):
             asked = windows.calendar[machine] + 0, arrives
             arrives_on_clock = to_clock(windows, asked[0], arrives)
             due_on_clock = to_clock(windows, asked[0], due) if due else 0
-        queues.offered[option] = arrives_on_clock + rule.patience[option]
+        patience = int(min(rule.patience[option] + rule.cost[option] / rule.job_price[job], _MOST_PATIENCE))
+        queues.offered[option] = arrives_on_clock + patience
         queues.urgent[option] = due_on_clock - rule.lead[operation] if due else 0.0
         # No clock runs faster than time, so the option cannot be on offer before this.
-        free = max(frontier.machine_end[machine], problem.ready[machine], arrives + rule.patience[option])
+        free = max(frontier.machine_end[machine], problem.ready[machine], arrives + patience)
         if free < queues.decides[machine]:
             _decide_at(queues, machine, free, -math.inf)
 
@@ -138,10 +147,11 @@ def _dequeue(problem: Problem, queues: Queues, operation: int) -> None:
     for option in range(problem.first_option[operation], problem.first_option[operation + 1]):
         machine = problem.machine[option]
         row = queues.last[machine] = queues.last[machine] - 1
-        moved = queues.option[row]
+        moved, key = queues.option[row], queues.key[row]
         while moved != option:
             row -= 1
             moved, queues.option[row] = queues.option[row], moved
+            key, queues.key[row] = queues.key[row], key
 
 
 @inline
@@ -154,7 +164,7 @@ def _choose(
     asked, is_free = (-1, 0), 0  # most of a queue needs the same
     for row in range(queues.last[machine] - 1, queues.first[machine] - 1, -1):
         option = queues.option[row] + 0
-        if rule.key[option] >= least:
+        if queues.key[row] >= least:
             break
         wait = max(0, queues.offered[option] - now)
         if has_needs(conditions, option) and conditions.options[option, EXPIRY] == NEVER:
@@ -163,7 +173,7 @@ def _choose(
                 asked = conditions.needs[need, RESOURCE], conditions.needs[need, TOTAL]
                 is_free = to_clock(problem.windows, calendar, first_free(conditions, frontier.profile, need, time))
             wait = max(wait, is_free - now)
-        score = rule.key[option] + max(0.0, queues.urgent[option] - now)
+        score = queues.key[row] + max(0.0, queues.urgent[option] - now)
         score += rule.wait_rate * wait
         if score < least:
             setup = setup_time(problem, frontier.setup_state[machine], option)

@@ -57,8 +57,8 @@ class Priorities:
         self._relaxation, self._queues, self._run = relaxation, new_queues(problem), relaxation.mean_run
         self.product, behind = products(problem, relaxation.lead)
         self._lead = relaxation.lead - behind[problem.job]
-        self._job = self.product[problem.job][relaxation.operation]  # by option
-        self._slower = problem.duration - relaxation.shortest[relaxation.operation]
+        self._patience = _PATIENCE[0] * (problem.duration - relaxation.shortest[relaxation.operation])
+        self._cost = _PATIENCE[1] * relaxation.extra_cost
         self._steps_left = remaining_work(problem, np.ones(len(problem.job), np.int64), 0.0)
         self.scale = float(clock.busy.max() / clock.pace / self._run / _USUAL_QUEUE) ** 0.5
         rate = problem.due_dates.rate + problem.flow_rate + problem.time_rate / len(problem.release) + 1e-300
@@ -70,13 +70,14 @@ class Priorities:
         problem = self._problem
         all_done = int(problem.release.min() + self._clock.busy.max())
         due = np.where(problem.due_dates.rate > 0, np.minimum(problem.due_dates.due, NEVER // 2), all_done)
-        return self._dispatched(weights, self._keys(weights, self.scale**0.6), due[self.product], self._leads(weights))
+        keys, no_targets = self._keys(weights, self.scale**0.6), np.zeros(len(due))
+        return self._dispatched(weights, keys, no_targets, due[self.product], self._leads(weights))
 
     def by_targets(self, weights: Weights) -> Callable[[Floats], Solution]:
         """The dispatcher with these weights, as a function of the jobs' targets."""
         leads, no_slack = self._leads(weights), np.zeros(len(self.product), np.int64)
         keys = self._keys(weights, 1.0) - leads[self._relaxation.operation]
-        return lambda targets: self._dispatched(weights, keys + targets[self._job], no_slack, leads)
+        return lambda targets: self._dispatched(weights, keys, targets[self.product], no_slack, leads)
 
     def by_product(self, values: Floats) -> Floats:
         """For each job, the sum over all jobs of its product."""
@@ -94,12 +95,10 @@ class Priorities:
         keys: Floats = (weights.worth * self._run * scale * burden)[relaxation.operation]
         return keys + weights.slower * relaxation.disadvantage
 
-    def _dispatched(self, weights: Weights, key: Floats, due: Integers, leads: Floats) -> Solution:
-        problem, relaxation = self._problem, self._relaxation
-        patience = _PATIENCE[0] * self._slower + _PATIENCE[1] * relaxation.extra_cost / self.job_price[self._job]
-        waits = np.minimum(patience, 1e12).astype(np.int64)
+    def _dispatched(self, weights: Weights, key: Floats, targets: Floats, due: Integers, leads: Floats) -> Solution:
+        problem, rates = self._problem, (float(weights.setup), float(weights.wait))
         foresight = int(min(_FORESIGHT * self._run * self._clock.pace, NEVER // 4))
-        rule = DispatchRule(key, due, leads, waits, float(weights.setup), float(weights.wait), foresight)
+        rule = DispatchRule(key, targets, due, leads, self._patience, self._cost, self.job_price, *rates, foresight)
         (order, choice), timing = np.zeros((2, len(problem.job)), np.uint32), new_timing(problem)
         value = dispatch(problem, new_frontier(problem), self._queues, rule, order, choice, timing)
         return in_time(problem, timed(value, order, choice, timing))

@@ -51,9 +51,9 @@ def decoded(problem: Problem, order: Indexes, choice: Indexes, not_before: Integ
 
 
 def timed(value: float, order: Indexes, choice: Indexes, timing: Timing) -> Solution:
-    listed = np.empty(len(order), np.int64)
-    listed[order] = np.arange(len(order))
-    return Solution(value, choice, timing, listed, order[timing.start[order].argsort(kind="stable")])
+    listed, wide = np.empty(len(order), np.int64), order.astype(np.intp)  # numpy is slow with narrow indexes
+    listed[wide] = np.arange(len(order))
+    return Solution(value, choice, timing, listed, order[timing.start[wide].argsort(kind="stable")])
 
 
 def value_of(problem: Problem, choice: Indexes, timing: Timing) -> float:

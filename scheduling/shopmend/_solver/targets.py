@@ -47,6 +47,7 @@ class Targets:
         self._dispatched, self._last = self._priorities.by_targets(weights), last_operations(self._problem)
         self._has_due, self._due = self._problem.due_dates.rate > 0, self._clock.reading(self._problem.due_dates.due)
         self._target = np.maximum(self._job_ends(start) if job_ends is None else job_ends, self._due * self._has_due)
+        self._soonest = self._clock.reading(relaxation.earliest_job_end) + _LEAST_WAIT * relaxation.mean_run
         self._rounds = 0
 
     def next_schedule(self, done: float) -> Solution:
@@ -87,12 +88,10 @@ class Targets:
 
     def _defer(self, end: Floats) -> None:
         """Sends the job with the best yield to the end, or brings back the late one with the worst, or does both."""
-        relaxation = self._relaxation
-        soonest = self._clock.reading(relaxation.earliest_job_end) + _LEAST_WAIT * relaxation.mean_run
-        on_time = np.maximum(soonest, np.where(self._has_due, self._due, end))
+        on_time = np.maximum(self._soonest, np.where(self._has_due, self._due, end))
         last = np.full(len(end), end.max() - _DEFERRED_LEAD * self._prices.period)
         recalled, deferred = self._yields(np.array([on_time, np.maximum(on_time, np.minimum(end, self._target)), last]))
-        recalled, deferred = np.nan_to_num(recalled, nan=np.inf), np.nan_to_num(deferred, nan=-np.inf)
+        recalled, deferred = np.fmin(recalled, np.inf), np.fmax(deferred, -np.inf)  # in place of NaN
         worst, best = recalled.argmin(), deferred.argmax()
         is_recalled, is_deferred = recalled[worst] < _RECALLED_YIELD, deferred[best] > _DEFERRED_YIELD
         if not (is_recalled or is_deferred):
@@ -107,8 +106,8 @@ class Targets:
         problem, priorities, (due, rate) = self._problem, self._priorities, self._problem.due_dates
         ends, lead = ends[:, priorities.product], self._relaxation.lead[problem.first_operation[:-1]]
         others, own = self._prices.cost_of_work(ends - lead), rate * np.maximum(0, self._clock.time(ends) - due)
-        spared, cost = (np.array([*map(priorities.by_product, np.diff(each, axis=0))]) for each in (-others, own))
-        is_jump = (np.diff(ends, axis=0) > _LEAST_JUMP * self._prices.period) & (cost > 0)
+        spared, cost = (np.array([*map(priorities.by_product, each[1:] - each[:-1])]) for each in (-others, own))
+        is_jump = (ends[1:] - ends[:-1] > _LEAST_JUMP * self._prices.period) & (cost > 0)
         is_jump &= priorities.product == np.arange(len(due))
         yields: Floats = np.divide(spared, cost, out=np.full(cost.shape, np.nan), where=is_jump)
         return yields

@@ -23,6 +23,7 @@ from shopmend._solver.solution import Solution, decoded, value_of
 from shopmend._solver.starts import greedy_starts
 from shopmend._solver.subproblem import Subproblem, rates_at
 from shopmend._solver.tabu_search import balanced, by_tabu_search
+from shopmend._solver.time_prices import TimePrices
 from shopmend._solver.waiting import Waiting
 
 _NO_BUDGET = Budget(None, 0, 0, 1)
@@ -70,6 +71,8 @@ def _run_tabu_search() -> None:
 def _run_annealing() -> None:
     _, relaxation, start = _tiny_case()
     by_annealing(relaxation, start, 1.0, _task_budget(start), np.random.default_rng(0), lambda *_: None)
+    prices = TimePrices(relaxation, start)
+    prices.cost_of_work(prices.cost_of_haste()[None])
 
 
 def _run_repairs() -> None:
