@@ -1,44 +1,32 @@
 """The coordinator's shell: it owns the link, the store, the threads and the clocks."""
 
-import base64
 import contextlib
-import json
 import logging
 import os
 import queue
 import threading
 import time
-import zlib
 from collections import deque
 from collections.abc import Callable
-from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
 from typing import Self
 
 import shopmend
-from shopmend import InputError
 from shopmend._compilation import compile_kernels
 from shopmend._policy import prepare_lookup
 from shopmend_coordinator.core.clock import Moment
 from shopmend_coordinator.core.commands import Verified
 from shopmend_coordinator.core.coordinator import carry_out
-from shopmend_coordinator.core.repair_task import (
-    OutdatedError,
-    RepairOutcome,
-    RepairTask,
-    Search,
-    compiled_search,
-    explain,
-    solve,
-)
+from shopmend_coordinator.core.repair_task import Search, compiled_search
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.service.backup import backup_bytes
 from shopmend_coordinator.service.inbox import Inbox
 from shopmend_coordinator.service.replies import Replies
-from shopmend_coordinator.service.requests import Upload, answer_query, verify_upload
+from shopmend_coordinator.service.requests import Upload, verify_upload
+from shopmend_coordinator.service.routing import Respond, Router
+from shopmend_coordinator.service.searches import Searches
 from shopmend_coordinator.service.startup import load_core, prepare_store, seconds_per_unit
 from shopmend_coordinator.service.store import Store, prepare_adapters
 from shopmend_coordinator.service.trials import TrialResult, try_command, try_no_change
@@ -48,9 +36,9 @@ from shopmend_coordinator.views.status import Snapshot, take_snapshot
 from shopmend_protocol.broker import BrokerSettings
 from shopmend_protocol.codec import encode
 from shopmend_protocol.connection import Connected, Connection, Disconnected, LinkEvent, Will
-from shopmend_protocol.errors import NoAnswerError, ShopLinkError
+from shopmend_protocol.errors import NoAnswerError
 from shopmend_protocol.messages import Beacon, Gone, Order, Probe, Status
-from shopmend_protocol.requests import Backup, Command, Query, Reply, Request, Trial, Unsupported
+from shopmend_protocol.requests import Command, Reply, Request
 from shopmend_protocol.topics import Topics
 
 MAX_QUEUED_EVENTS = 10_000
@@ -59,8 +47,6 @@ _WARNINGS = {"failure", "in_doubt", "unreachable", "unknown", "clone", "foreign"
 _WARNINGS |= {"restored", "clock", "new_jobs", "scrap"}
 
 _log = logging.getLogger("shopmend.coordinator")
-
-Respond = Callable[[Reply], object]
 
 
 class CoordinatorService:
@@ -96,17 +82,13 @@ class CoordinatorService:
         self._changed = threading.Condition()
         self._stopping = self._ended = self._done = False
         self.troubles: dict[str, str] = {}  # of the parts around it, by kind; replaced, never changed in place
-        self._repairs = ThreadPoolExecutor(1, "repair")
-        self._background = ThreadPoolExecutor(1, "background")
-        self._stop_background = threading.Event()
-        self._requests = ThreadPoolExecutor(2, "request")
         self._thread = threading.Thread(target=self._run, name="coordinator", daemon=True)
         session = os.urandom(8).hex()
         self._goodbye = encode(Gone(session=session))
         self._inbox = Inbox(self.topics, [machine.id for machine in shop.machines], session)
         will = Will(self.topics.coordinator, self._goodbye, retain=True)
         self._connection = Connection(broker, self._deliver, subscriptions=self._inbox.subscriptions, will=will)
-        self._replies = Replies(self._connection, self.topics)
+        self._router = Router(self, self._inbox, Replies(self._connection, self.topics), self._enqueue)
         seconds_per_unit(shop, settings)
         if table:
             table.require_fit(shop)
@@ -121,6 +103,7 @@ class CoordinatorService:
             for kept in self._core.state.tables.values():
                 prepare_lookup(kept)
             on_failure.pop_all()
+        self._searches = Searches(self._core, self._search, settings.stability, self._events.put)
         self._plant = self._core.state.plant
         self._inbox.listen_to(self._plant.machines)
         for item in self.snapshot().attention:
@@ -223,7 +206,7 @@ class CoordinatorService:
     def submit(self, command: Command, timeout: float = 30, *, request_id: str | None = None) -> Reply:
         """Returns once the command is saved or refused. One with the id of an earlier request gets that one's reply."""
         replies: queue.SimpleQueue[Reply] = queue.SimpleQueue()
-        self._serve(request_id or os.urandom(8).hex(), command, replies.put)
+        self._router.serve(request_id or os.urandom(8).hex(), command, replies.put)
         deadline = time.monotonic() + timeout
         while True:
             with contextlib.suppress(queue.Empty):
@@ -270,11 +253,8 @@ class CoordinatorService:
         except Exception as error:
             _log.debug("the coordinator has stopped", exc_info=True)
             self.error = error
-        self._stop_background.set()
-        self._background.shutdown(wait=False, cancel_futures=True)
-        self._repairs.shutdown(wait=False, cancel_futures=True)
-        self._requests.shutdown(wait=False, cancel_futures=True)
-        self._replies.close()
+        self._searches.close()
+        self._router.close()
         self._ended = True
         self._announce()
 
@@ -293,18 +273,17 @@ class CoordinatorService:
             self._execute_waiting()
             batch = core.flush()
             if core.improver.is_outdated:
-                self._stop_background.set()
+                self._searches.stop_background()
             if core.state.plant is not self._plant:
                 self._plant = core.state.plant
                 self._inbox.listen_to(self._plant.machines)
             if batch.task:
-                self._repairs.submit(self._repair, batch.task)
+                self._searches.start_repair(batch.task)
             carry_out(batch, self._store.save, self._send)
         if batch.background:
-            self._stop_background.clear()
-            self._background.submit(self._improve, batch.background)
+            self._searches.start_background(batch.background)
         if batch.to_explain:
-            self._repairs.submit(self._explain, batch.to_explain)
+            self._searches.start_explaining(batch.to_explain)
         was_done, self._done = self._done, core.done
         if core.state.version != version or self._done != was_done:
             self._announce()
@@ -329,36 +308,6 @@ class CoordinatorService:
         topic = self.topics.coordinator if machine is None else self.topics.order(machine)
         self._connection.publish(topic, encode(message), retain=isinstance(message, Beacon) and message.active)
 
-    def _repair(self, task: RepairTask) -> None:
-        try:
-            outcome = solve(task, self._search, self.settings.stability)
-        except Exception:
-            _log.exception("no repair could be made")
-            outcome = None
-        self._events.put(partial(self._core.on_outcome, outcome))
-
-    def _improve(self, task: RepairTask) -> None:
-        def interrupt() -> None:
-            if self._stop_background.is_set():
-                raise OutdatedError
-
-        outcome = None
-        try:
-            outcome = solve(replace(task, interrupt=interrupt), self._search, self.settings.stability)
-        except OutdatedError:
-            pass
-        except Exception:
-            _log.exception("the background search failed")
-        self._events.put(partial(self._core.on_improved, outcome))
-
-    def _explain(self, outcome: RepairOutcome) -> None:
-        try:
-            decision = explain(outcome)
-        except Exception:
-            _log.exception("a repair could not be explained")
-            decision = None
-        self._events.put(partial(self._core.on_explained, decision))
-
     def _deliver(self, event: LinkEvent) -> None:
         core = self._core
         if isinstance(event, Connected):
@@ -379,39 +328,11 @@ class CoordinatorService:
                     self._connection.publish(self.topics.order(machine), encode(probe))
                 case Beacon() as beacon:
                     self._events.put(partial(core.on_beacon, beacon))
-                case Request() as request if core.leadership.active and not self._replies.is_owed(request):
-                    self._take_request(request)
+                case Request() as request if core.leadership.active:
+                    self._router.take(request)
 
-    def _take_request(self, request: Request) -> None:
-        respond = partial(self._replies.send, request.client)
-        if not self._inbox.is_fresh(request, time.monotonic()):
-            respond(Reply(id=request.id, ok=False, stale=True, text="the request is too old; send it again"))
-        elif not isinstance(request.command, Query | Upload | Trial | Backup):
-            self._serve(request.id, request.command, respond)
-        elif self._replies.promise(request):
-            self._requests.submit(self._serve, request.id, request.command, respond)
-        else:
-            self._inbox.drop("flood")
-
-    def _serve(self, request: str, command: Command | Unsupported, respond: Respond) -> None:
-        try:
-            if isinstance(command, Query):
-                respond(Reply(id=request, ok=True, body=answer_query(command, self)))
-            elif isinstance(command, Unsupported):
-                raise InputError(f"the command {command.name!r} has bad values, or is newer than this coordinator")
-            elif isinstance(command, Trial):
-                tried = self.try_out(command.command)
-                respond(Reply(id=request, ok=True, text=tried.text, body=json.dumps(tried.figures)))
-            elif isinstance(command, Backup):
-                data = base64.b64encode(zlib.compress(self.backup())).decode()
-                respond(Reply(id=request, ok=True, body=json.dumps({"data": data})))
-            else:
-                self._events.put(partial(self._execute, request, self._verified(command), respond))
-        except (InputError, ShopLinkError) as error:
-            respond(Reply(id=request, ok=False, text=str(error)))
-        except Exception as error:
-            _log.exception("a request failed")
-            respond(Reply(id=request, ok=False, text=f"the coordinator could not do that: {error!r}"))
+    def _enqueue(self, request: str, command: Command, respond: Respond) -> None:
+        self._events.put(partial(self._execute, request, self._verified(command), respond))
 
     def _verified(self, command: Command) -> Verified:
         if not isinstance(command, Upload):

@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 
 from shopmend_coordinator.api import mqtt_json
-from shopmend_coordinator.service import service as service_module
+from shopmend_coordinator.service import routing
 from shopmend_protocol.broker import BrokerSettings
 from shopmend_protocol.client import ShopClient
 from shopmend_protocol.codec import Decoder, Part
@@ -25,12 +25,12 @@ TOPICS = Topics()
 @pytest.fixture
 def long_history(monkeypatch):
     """Returns what sets its size, in KiB."""
-    answer = service_module.answer_query
+    answer = routing.answer_query
 
     def of_size(size):
         history = json.dumps("x" * 1024 * size)
         monkeypatch.setattr(
-            service_module,
+            routing,
             "answer_query",
             lambda query, source: history if query.what == "history" else answer(query, source),
         )
