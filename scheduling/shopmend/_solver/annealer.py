@@ -41,6 +41,9 @@ _POOLED_HEAT = 0.1
 _POOLED_HASTENING = 4000  # jobs times operations
 
 _DESCENT_MOVES = 3000
+_BRIEF_MOVES = 8000
+_BRIEF_MOVES_PER_OPERATION = 20, 100  # the fewest that can cool from the whole temperature, and the most
+_BRIEF_TEMPERATURE = 0.5
 _DECODED_DESCENT = 400_000  # moves times operations
 _FEWEST_MOVES = 50  # that are worth linking the sequences for
 _HASTENED_JOBS = 16
@@ -146,6 +149,20 @@ def descended(relaxation: Relaxation, start: Solution) -> Solution:
         return start
     annealing = Annealing(relaxation, start, np.random.default_rng(0), descent_parameters(relaxation))
     annealing.run(0.0, moves)
+    return annealing.result()
+
+
+def briefly_annealed(relaxation: Relaxation, start: Solution) -> Solution:
+    """About ten milliseconds. Unlike a descent, it brings back the job that a rule has left behind a weekend."""
+    if needs_decoding(relaxation.problem):  # too few moves to cool
+        return descended(relaxation, start)
+    count, (fewest, most) = len(start.order), _BRIEF_MOVES_PER_OPERATION
+    moves = min(_BRIEF_MOVES, most * count)
+    hot = _BRIEF_TEMPERATURE * min(1.0, moves / count / fewest)
+    annealing = Annealing(relaxation, start, np.random.default_rng(0), descent_parameters(relaxation))
+    for done in np.linspace(0, 1, COOLING_STEPS + 1)[1:].tolist():
+        annealing.reweigh(done)
+        annealing.run(hot * (1 - done), moves // COOLING_STEPS)
     return annealing.result()
 
 

@@ -57,7 +57,7 @@ class Priorities:
         self._relaxation, self._queues, self._run = relaxation, new_queues(problem), relaxation.mean_run
         self.product, behind = products(problem, relaxation.lead)
         self._lead = relaxation.lead - behind[problem.job]
-        self._patience = _PATIENCE[0] * (problem.duration - relaxation.shortest[relaxation.operation])
+        self._patience = _PATIENCE[0] * (problem.duration - relaxation.shortest[relaxation.operation]).astype(float)
         self._cost = _PATIENCE[1] * relaxation.extra_cost
         self._steps_left = remaining_work(problem, np.ones(len(problem.job), np.int64), 0.0)
         self.scale = float(clock.busy.max() / clock.pace / self._run / _USUAL_QUEUE) ** 0.5

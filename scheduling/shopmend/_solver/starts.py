@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from shopmend._kernels.problem import Indexes, Problem
-from shopmend._solver.annealer import descended
+from shopmend._solver.annealer import briefly_annealed
 from shopmend._solver.budget import Budget
 from shopmend._solver.engines import is_order_book
 from shopmend._solver.latest_starts import in_time
@@ -51,7 +51,7 @@ def first_solution(relaxation: Relaxation, budget: Budget) -> Solution:
     if budget.expected_iterations(len(problem.job)) >= _AMPLE_ITERATIONS:
         return Priorities(relaxation).by_rule(RULES[0])
     best = _best_of(map(Priorities(relaxation).by_rule, RULES), _LEAST_RULES, budget)
-    return descended(relaxation, best)
+    return briefly_annealed(relaxation, best)
 
 
 def _best_of(starts: Iterator[Solution], least: int, budget: Budget) -> Solution:

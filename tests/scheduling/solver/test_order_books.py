@@ -33,6 +33,7 @@ from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.rough_cut import ITERATIONS_PER_ROUND, ROUNDS, rough_job_ends
 from shopmend._solver.solution import decoded
 from shopmend._solver.subproblem import Subproblem, rates_at
+from shopmend._solver.time_prices import TimePrices
 from shopmend_simulation.dispatching_rule import best_of_atcs
 from tests.scheduling.strategies import stated
 from tests.support.small_shops import job, shop_of, step
@@ -128,6 +129,13 @@ def test_the_first_plan_beats_a_tuned_dispatching_rule_and_the_search_beats_that
     assert by_rule > first > 1.05 * searched
 
 
+def test_the_first_plan_beats_the_rule_in_small_books_where_one_weekend_decides():
+    for seed in range(10, 20):
+        shop = generate_book(150, 6, seed=seed, load=0.85, families=8)
+        by_rule, first = best_of_atcs(shop, 0.5, 0.5), plan(shop, iterations=0)
+        assert objective(shop, first, flow=0.5) < objective(shop, by_rule, flow=0.5), shop.name
+
+
 def test_a_short_total_repair_wins_back_most_of_what_a_failure_costs_a_tight_plan():
     shop = generate_book(600, 12, seed=43, load=1.05, families=20)
     old = plan(shop, iterations=100_000)
@@ -138,6 +146,21 @@ def test_a_short_total_repair_wins_back_most_of_what_a_failure_costs_a_tight_pla
         return sum(objective(shop, each, flow=0.5) - objective(shop, old, flow=0.5) for each in repairs)
 
     assert loss("tr") < 0.4 * loss("pr")
+
+
+def test_work_costs_the_others_most_at_the_head_of_a_long_queue():
+    queue = [job(f"J{number}", step("1", Mill=12), due=0) for number in range(320)]
+    shop = shop_of(*queue, job("Apart", step("1", Saw=12), due=0))
+    problem = Subproblem(shop, no_fixed_work(shop), rates_at(shop, 0.5, 0.5), NEVER).problem
+    in_turn = decoded(problem, *np.tile(np.arange(321, dtype=np.uint32), (2, 1)))
+    prices = TimePrices(Relaxation(problem, Budget(None, 0, 0, 1)), in_turn)
+    # A quarter, a half and three quarters of the queue are still to come.
+    last, middle, first = prices.cost_of_work(np.array([[2880.0], [1920.0], [960.0]]).repeat(321, 1))
+    assert [middle[0] / last[0], first[0] / last[0]] == pytest.approx([2, 3], rel=0.15)
+    assert first[-1] == 0
+    haste = prices.cost_of_haste()
+    assert haste[160] == pytest.approx((first[160] - last[160]) / 1920, rel=0.15)
+    assert haste[-1] < haste[160] / 20
 
 
 def test_a_rough_cut_plan_lets_the_jobs_run_late_that_matter_least():
