@@ -16,7 +16,7 @@ from shopmend._kernels.constraints import (
     time_cost,
 )
 from shopmend._kernels.jit import inline, inner, kernel
-from shopmend._kernels.problem import NEVER, Floats, Indexes, Integers, Problem
+from shopmend._kernels.problem import NEVER, Flags, Floats, Indexes, Integers, Problem
 from shopmend._kernels.resources import clear
 from shopmend._kernels.timeline import (
     Timeline,
@@ -120,14 +120,28 @@ def place(problem: Problem, timeline: Timeline, given: Placing, rule: InsertionR
     return least
 
 
+@inline
+def _lacks_setup(problem: Problem, timeline: Timeline, slot: int) -> bool:
+    lacks: bool = set_up_at(problem, timeline, slot, timeline.choice[timeline.queue[slot]]) > timeline.span[slot, 0]
+    return lacks
+
+
 @inner
 def _setups_hold(problem: Problem, timeline: Timeline) -> bool:
     for machine in range(len(timeline.first)):
         for slot in range(timeline.first[machine], timeline.last[machine]):
-            operation = timeline.queue[slot]
-            if set_up_at(problem, timeline, slot, timeline.choice[operation]) > timeline.start[operation]:
+            if _lacks_setup(problem, timeline, slot):
                 return False
     return True
+
+
+@kernel
+def mark_lacking_setups(problem: Problem, timeline: Timeline, given: Placing, kept: Indexes, lacks: Flags) -> None:
+    """By operation: the kept runs that have too little time for their setup once all other runs are gone."""
+    _fill(problem, timeline, kept, given)
+    for machine in range(len(timeline.first)):
+        for slot in range(timeline.first[machine], timeline.last[machine]):
+            lacks[timeline.queue[slot]] = _lacks_setup(problem, timeline, slot)
 
 
 @inline

@@ -42,7 +42,8 @@ class ShopArrays:
         ]
         options = self.options = [option for own in usable for option in own]
         self.job_ids = np.array([job for job, _ in shop._operations], object)
-        self.operation_ids = np.array([operation for _, operation in shop._operations], object)
+        names: dict[str, str] = {}  # one object for each, or a large schedule's slots would reach all over the memory
+        self.operation_ids = np.array([names.setdefault(name, name) for _, name in shop._operations], object)
         self.machine_ids = np.array([machine.id for machine in shop.machines], object)
         self.machine_numbers = {machine: number for number, machine in enumerate(self.machine_ids)}
 
@@ -89,7 +90,8 @@ class ShopArrays:
         )
         start, end = (np.fromiter(map(itemgetter(field), slots), np.int64, len(slots)) for field in (3, 4))
         code = (job * len(names) + name) * len(self.machine_ids) + machine
-        place = codes.searchsorted(code).clip(max=len(codes) - 1)
+        place, rising = np.empty(len(code), np.int64), sorted_by(code)  # in this order, searches share their cache
+        place[rising] = codes.searchsorted(code[rising]).clip(max=len(codes) - 1)
         (listed,) = ((codes[place] == code) & ((job | name | machine) >= 0)).nonzero()
         return Layout(options[place[listed]], start[listed], end[listed], listed)
 

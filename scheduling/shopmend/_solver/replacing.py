@@ -4,9 +4,9 @@ import time
 
 import numpy as np
 
-from shopmend._kernels.insertion import InsertionRule, Placing, place, restore_slots
-from shopmend._kernels.problem import NEVER, Flags, Floats, Integers, Problem, Timing, last_operations
-from shopmend._kernels.timeline import new_timeline
+from shopmend._kernels.insertion import InsertionRule, Placing, mark_lacking_setups, place, restore_slots
+from shopmend._kernels.problem import NEVER, Feature, Flags, Floats, Integers, Problem, Timing, last_operations
+from shopmend._kernels.timeline import Timeline, new_timeline
 from shopmend._solver.budget import Budget
 from shopmend._solver.precedence import in_job_order, parts_first, spread, topological
 from shopmend._solver.solution import (
@@ -81,18 +81,17 @@ def replaced(subproblem: Subproblem, shifted: Solution) -> Solution:
     if not moved.any():
         return shifted
     # One whose job goes on unmoved keeps its slot until its turn, so that it always has a place in time.
-    held = spread(problem, ~moved, backwards=True)
+    held, timeline = spread(problem, ~moved, backwards=True), new_timeline(problem)
+    if Feature.SETUPS in Feature(problem.features):
+        held = with_setup_savers(problem, timeline, shifted, held)
     by_old_start = subproblem.by_old_start
     kept, order = shifted.order[held[shifted.order]], by_old_start[moved[by_old_start]]
     # Where jobs are late, the options' costs are small beside that, and further passes would change little.
     has_late_jobs = (shifted.timing.end[last_operations(problem)] > problem.due_dates.due).any()
     cost_weights = _COST_WEIGHTS[1:2] if has_late_jobs else _COST_WEIGHTS
     rule = InsertionRule(kept, order, _penalty(problem), cost_weights, problem.due_dates.due)
-    timeline, best = new_timeline(problem), new_placing(problem)
+    best = new_placing(problem)
     value = place(problem, timeline, placing_of(shifted), rule, best)
-    if value == np.inf:
-        kept = shifted.order[_with_setup_savers(problem, shifted, held)[shifted.order]]
-        value = place(problem, timeline, placing_of(shifted), rule._replace(kept=kept), best)
     if not is_better(value, shifted.value, GAIN):
         best, value = placing_of(shifted), shifted.value
     if problem.cost.any() and not has_late_jobs:
@@ -104,17 +103,19 @@ def replaced(subproblem: Subproblem, shifted: Solution) -> Solution:
     return taken_from(problem, best, value) if value < shifted.value else shifted
 
 
-def _with_setup_savers(problem: Problem, shifted: Solution, held: Flags) -> Flags:
-    """Also holds each short run without which a held one behind it might lack the time for its setup."""
-    queue, setups = shifted.order[sorted_by(problem.machine[shifted.choice[shifted.order]])], problem.setups
-    earlier, later = shifted.choice[queue[:-1]], shifted.choice[queue[1:]]
-    (pairs,) = (problem.machine[earlier] == problem.machine[later]).nonzero()
-    takes = problem.duration[earlier[pairs]] + setups.time[setups.row[earlier[pairs]] + setups.column[later[pairs]]]
-    pairs, held = pairs[takes < setups.time.max()], held.copy()
-    while len(savers := queue[pairs[held[queue[pairs + 1]] & ~held[queue[pairs]]]]):
+def with_setup_savers(problem: Problem, timeline: Timeline, shifted: Solution, held: Flags) -> Flags:
+    """Also holds each short run without which a held one behind it would lack the time for its setup."""
+    held, lacks = held.copy(), np.zeros(len(held), np.bool_)
+    while True:
+        mark_lacking_setups(problem, timeline, placing_of(shifted), shifted.order[held[shifted.order]], lacks)
+        if not lacks.any():
+            return held
+        queue = shifted.order[sorted_by(problem.machine[shifted.choice[shifted.order]])]
+        savers = queue[:-1][lacks[queue[1:]]]
+        if held[savers].all():  # holding more would not help
+            return held
         held[savers] = True
         held = spread(problem, held, backwards=True)
-    return held
 
 
 def replaced_locally(subproblem: Subproblem) -> Solution:

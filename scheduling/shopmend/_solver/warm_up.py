@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from shopmend._kernels.problem import NEVER
+from shopmend._kernels.timeline import new_timeline
 from shopmend._model.cache import derived
 from shopmend._model.energy import PowerLimit, Price
 from shopmend._model.schedule import Preset
@@ -77,10 +78,11 @@ def _run_annealing() -> None:
 
 def _run_repairs() -> None:
     import shopmend._solver.repairs  # noqa: F401
-    from shopmend._solver.replacing import with_old_slots
+    from shopmend._solver.replacing import with_old_slots, with_setup_savers
 
     subproblem, _, start = _tiny_case()
     with_old_slots(subproblem, start, _NO_BUDGET)
+    with_setup_savers(subproblem.problem, new_timeline(subproblem.problem), start, np.ones(len(start.order), np.bool_))
 
 
 def _run_justification() -> None:

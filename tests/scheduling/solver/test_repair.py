@@ -1,5 +1,6 @@
 from dataclasses import replace
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -23,10 +24,16 @@ from shopmend import (
     repair,
 )
 from shopmend._check import check_running
+from shopmend._kernels.problem import NEVER
+from shopmend._kernels.timeline import new_timeline
 from shopmend._model import parts_of, with_jobs
 from shopmend._rules import flow_share
 from shopmend._rules.projection import Situation
 from shopmend._solver.api import repair_each, repair_running
+from shopmend._solver.fixed_work import no_fixed_work
+from shopmend._solver.replacing import with_setup_savers
+from shopmend._solver.solution import decoded
+from shopmend._solver.subproblem import Subproblem, rates_at
 from tests.scheduling.strategies import failures, planned_shops, stated
 from tests.support.small_shops import job, shop_of, step
 
@@ -204,3 +211,17 @@ def test_a_partial_repair_works_where_a_shifted_run_is_quicker_than_the_setup_th
     shifted, partial = (repair(*case, strategy=strategy) for strategy in ("rsr", "pr"))
     assert check(shop, partial) == []
     assert partial.makespan < shifted.makespan
+
+
+def test_a_partial_repair_holds_only_the_short_runs_that_a_setup_really_needs():
+    machines = tuple(Machine(name, setups=(Setup("black", "white", 90),)) for name in ("Tight", "Roomy"))
+    jobs = [
+        job(f"{name} {family}", step("1", family=family, **{name: 10}), release=release)
+        for name, white in (("Tight", 50), ("Roomy", 100))
+        for family, release in (("black", 0), ("clear", 10), ("white", white))
+    ]
+    shop = shop_of(*jobs, machines=machines)
+    problem = Subproblem(shop, no_fixed_work(shop), rates_at(shop, 1), NEVER).problem
+    in_turn = decoded(problem, *np.tile(np.arange(6, dtype=np.uint32), (2, 1)))
+    held = with_setup_savers(problem, new_timeline(problem), in_turn, np.array([True, False, True] * 2))
+    assert held.tolist() == [True, True, True, True, False, True]
