@@ -22,10 +22,10 @@ from shopmend._kernels.timeline import (
     Timeline,
     first_gap,
     give_back,
+    lacks_setup,
     leaves_time,
     put,
     set_times,
-    set_up_at,
     slot_of,
     take,
 )
@@ -120,17 +120,11 @@ def place(problem: Problem, timeline: Timeline, given: Placing, rule: InsertionR
     return least
 
 
-@inline
-def _lacks_setup(problem: Problem, timeline: Timeline, slot: int) -> bool:
-    lacks: bool = set_up_at(problem, timeline, slot, timeline.choice[timeline.queue[slot]]) > timeline.span[slot, 0]
-    return lacks
-
-
 @inner
 def _setups_hold(problem: Problem, timeline: Timeline) -> bool:
     for machine in range(len(timeline.first)):
         for slot in range(timeline.first[machine], timeline.last[machine]):
-            if _lacks_setup(problem, timeline, slot):
+            if lacks_setup(problem, timeline, slot, timeline.queue[slot]):
                 return False
     return True
 
@@ -141,7 +135,7 @@ def mark_lacking_setups(problem: Problem, timeline: Timeline, given: Placing, ke
     _fill(problem, timeline, kept, given)
     for machine in range(len(timeline.first)):
         for slot in range(timeline.first[machine], timeline.last[machine]):
-            lacks[timeline.queue[slot]] = _lacks_setup(problem, timeline, slot)
+            lacks[timeline.queue[slot]] = lacks_setup(problem, timeline, slot, timeline.queue[slot])
 
 
 @inline

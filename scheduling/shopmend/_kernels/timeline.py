@@ -111,6 +111,13 @@ def set_up_at(problem: Problem, timeline: Timeline, slot: int, option: int) -> i
 
 
 @inline
+def lacks_setup(problem: Problem, timeline: Timeline, slot: int, operation: int) -> bool:
+    """Whether a placed operation starts too soon to follow the run before `slot`."""
+    lacks: bool = set_up_at(problem, timeline, slot, timeline.choice[operation]) > timeline.start[operation]
+    return lacks
+
+
+@inline
 def leaves_time(problem: Problem, timeline: Timeline, slot: int, option: int, end: int) -> bool:
     """Whether the run in `slot`, if there is one, can follow an option that ends at `end`."""
     machine = problem.machine[option]
@@ -128,10 +135,8 @@ def take(problem: Problem, timeline: Timeline, operation: int) -> bool:
     """Takes a run out, unless its neighbours would then lack the time for their setup."""
     machine = problem.machine[timeline.choice[operation]]
     slot = slot_of(problem, timeline, operation)
-    if slot + 1 < timeline.last[machine]:
-        later = timeline.queue[slot + 1]
-        if set_up_at(problem, timeline, slot, timeline.choice[later]) > timeline.start[later]:
-            return False
+    if slot + 1 < timeline.last[machine] and lacks_setup(problem, timeline, slot, timeline.queue[slot + 1]):
+        return False
     timeline.last[machine] -= 1
     for moved in range(slot, timeline.last[machine]):
         _copy_slot(timeline, moved + 1, moved)

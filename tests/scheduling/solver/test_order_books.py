@@ -25,18 +25,15 @@ from shopmend import (
     repair,
     write_shop,
 )
-from shopmend._kernels.problem import NEVER
 from shopmend._solver.arrays import arrays_of
 from shopmend._solver.budget import Budget, TaskBudget
-from shopmend._solver.fixed_work import no_fixed_work
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.rough_cut import ITERATIONS_PER_ROUND, ROUNDS, rough_job_ends
-from shopmend._solver.solution import decoded
-from shopmend._solver.subproblem import Subproblem, rates_at
 from shopmend._solver.time_prices import TimePrices
 from shopmend_simulation.dispatching_rule import best_of_atcs
 from tests.scheduling.strategies import stated
 from tests.support.small_shops import job, shop_of, step
+from tests.support.solutions import posed_in_turn
 
 WEEKDAYS = Calendar(datetime(2027, 5, 3, 6), shifts=(Shift(("mon", "tue", "wed", "thu", "fri"), time(6), time(14)),))
 
@@ -151,8 +148,7 @@ def test_a_short_total_repair_wins_back_most_of_what_a_failure_costs_a_tight_pla
 def test_work_costs_the_others_most_at_the_head_of_a_long_queue():
     queue = [job(f"J{number}", step("1", Mill=12), due=0) for number in range(320)]
     shop = shop_of(*queue, job("Apart", step("1", Saw=12), due=0))
-    problem = Subproblem(shop, no_fixed_work(shop), rates_at(shop, 0.5, 0.5), NEVER).problem
-    in_turn = decoded(problem, *np.tile(np.arange(321, dtype=np.uint32), (2, 1)))
+    problem, in_turn = posed_in_turn(shop)
     prices = TimePrices(Relaxation(problem, Budget(None, 0, 0, 1)), in_turn)
     # A quarter, a half and three quarters of the queue are still to come.
     last, middle, first = prices.cost_of_work(np.array([[2880.0], [1920.0], [960.0]]).repeat(321, 1))
@@ -166,8 +162,7 @@ def test_work_costs_the_others_most_at_the_head_of_a_long_queue():
 def test_a_rough_cut_plan_lets_the_jobs_run_late_that_matter_least():
     jobs = [job(f"J{number}", step("1", Saw=20), step("2", Mill=60), due=3000) for number in range(100)]
     shop = shop_of(*(replace(each, priority=1 + 4 * (number % 3 == 0)) for number, each in enumerate(jobs)))
-    problem = Subproblem(shop, no_fixed_work(shop), rates_at(shop, 0.5, 0.5), NEVER).problem
-    in_turn = decoded(problem, *np.tile(np.arange(200, dtype=np.uint32), (2, 1)))
+    problem, in_turn = posed_in_turn(shop)
     task_budget = TaskBudget(200, ROUNDS * ITERATIONS_PER_ROUND, 0.0, lambda: False)
     ends = rough_job_ends(Relaxation(problem, Budget(None, 0, 0, 1)), in_turn, task_budget, 1, np.random.default_rng(0))
     assert ends[::3].max() < 3300

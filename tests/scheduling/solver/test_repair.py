@@ -24,18 +24,15 @@ from shopmend import (
     repair,
 )
 from shopmend._check import check_running
-from shopmend._kernels.problem import NEVER
 from shopmend._kernels.timeline import new_timeline
 from shopmend._model import parts_of, with_jobs
 from shopmend._rules import flow_share
 from shopmend._rules.projection import Situation
 from shopmend._solver.api import repair_each, repair_running
-from shopmend._solver.fixed_work import no_fixed_work
 from shopmend._solver.replacing import with_setup_savers
-from shopmend._solver.solution import decoded
-from shopmend._solver.subproblem import Subproblem, rates_at
 from tests.scheduling.strategies import failures, planned_shops, stated
 from tests.support.small_shops import job, shop_of, step
+from tests.support.solutions import posed_in_turn
 
 weights = st.sampled_from([0, 0.5, 1])
 
@@ -221,7 +218,6 @@ def test_a_partial_repair_holds_only_the_short_runs_that_a_setup_really_needs():
         for family, release in (("black", 0), ("clear", 10), ("white", white))
     ]
     shop = shop_of(*jobs, machines=machines)
-    problem = Subproblem(shop, no_fixed_work(shop), rates_at(shop, 1), NEVER).problem
-    in_turn = decoded(problem, *np.tile(np.arange(6, dtype=np.uint32), (2, 1)))
+    problem, in_turn = posed_in_turn(shop)
     held = with_setup_savers(problem, new_timeline(problem), in_turn, np.array([True, False, True] * 2))
     assert held.tolist() == [True, True, True, True, False, True]
