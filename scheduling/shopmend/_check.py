@@ -1,7 +1,7 @@
 """The checker. It recomputes each rule from the slots, so that a mistake in the search's arrays shows here."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence, Set
+from collections.abc import Callable, Iterable, Iterator, Sequence, Set
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -13,7 +13,7 @@ from shopmend._rules.availability import Windows, availability_of, downtime_wind
 from shopmend._rules.draws import total_cost
 from shopmend._rules.energy import total_energy
 from shopmend._rules.holding import holding_of
-from shopmend._rules.index import OperationInfo, coverage_faults, index_of, named
+from shopmend._rules.index import Run, coverage_faults, index_of, named
 from shopmend._rules.overloads import overloads
 from shopmend._rules.pools import Pools
 from shopmend._rules.power_limits import shown_power
@@ -28,13 +28,13 @@ class _Case(NamedTuple):
     shop: Shop
     schedule: Schedule
     slots: Sequence[Slot]  # by operation number, in which order the passes walk through the shop's memory once
+    runs: Sequence[Run]  # likewise
     history: Set[Slot]  # these runs must keep precedence and not overlap, but may have taken any time at any hour
     sets_up_while_down: bool
     is_running: bool
 
-    def planned(self) -> Iterator[tuple[Slot, OperationInfo]]:
-        pairs = zip(self.slots, index_of(self.shop).by_number, strict=True)
-        return (pair for pair in pairs if pair[0] not in self.history) if self.history else pairs
+    def planned(self) -> Iterable[Run]:
+        return (run for run in self.runs if run[0] not in self.history) if self.history else self.runs
 
 
 def check(shop: Shop, schedule: Schedule) -> list[str]:
@@ -63,24 +63,27 @@ def check_running(shop: Shop, schedule: Schedule, fixed: Set[OperationKey]) -> l
 def _faults(
     shop: Shop, schedule: Schedule, history: Set[Slot], *, sets_up_while_down: bool = False, is_running: bool = False
 ) -> list[str]:
-    slots = _by_number(shop, schedule)
-    if slots is None:
+    runs = _by_number(shop, schedule)
+    if runs is None:
         return list(coverage_faults(shop, schedule))
-    case = _Case(shop, schedule, slots, history, sets_up_while_down, is_running)
+    case = _Case(shop, schedule, [slot for slot, _, _ in runs], runs, history, sets_up_while_down, is_running)
     return [fault for rule in (_ORDER_RULES if schedule.executed else _RULES) for fault in rule(case)]
 
 
-def _by_number(shop: Shop, schedule: Schedule) -> list[Slot] | None:
+def _by_number(shop: Shop, schedule: Schedule) -> list[Run] | None:
     index = index_of(shop)
     slots: list[Any] = [None] * len(index.by_number)
     try:
         for run in schedule.interrupted:
             index.operation(run)
         for slot in schedule.operations:
-            slots[index.info(slot).number] = slot
-    except InputError:
+            slots[index.by_job[slot.job][slot.operation].number] = slot
+        if len(slots) != len(schedule.operations) or not all(slots):
+            return None
+        pairs = zip(slots, index.by_number, strict=True)
+        return [(slot, info.operation, info.options[slot.machine]) for slot, info in pairs]
+    except (InputError, KeyError):
         return None
-    return slots if len(slots) == len(schedule.operations) and all(slots) else None
 
 
 def _precedence(case: _Case) -> Iterator[str]:
@@ -99,8 +102,8 @@ def _lags(case: _Case) -> Iterator[str]:
 
 def _pins(case: _Case) -> Iterator[str]:
     is_disturbed = case.is_running or case.schedule.downtimes or case.schedule.absences
-    for slot, info in case.planned() if case.shop._has_conditions else ():
-        pin = info.operation.start
+    for slot, operation, _ in case.planned() if case.shop._has_conditions else ():
+        pin = operation.start
         if pin is not None and (slot.start < pin or (slot.start > pin and not is_disturbed)):
             yield f"{named(slot)} is pinned to {pin}, but starts at {slot.start}"
 
@@ -146,9 +149,9 @@ def _overlaps(case: _Case) -> Iterator[str]:
 
 def _working_times(case: _Case) -> Iterator[str]:
     worked_in, left = holding_of(case.shop, case.schedule.absences).worked, shares_left(case.shop, case.schedule)
-    for slot, (_, options, _, operation) in case.planned():
+    for slot, operation, whole in case.planned():
         _, _, machine, start, end = slot
-        option = rest_of(options[machine], left.get(slot.key)) if left else options[machine]
+        option = rest_of(whole, left.get(slot.key)) if left else whole
         worked, duration = worked_in(operation, slot), option.duration
         if worked != duration:
             yield f"{named(slot)} gets {worked} of working time on machine {shown(machine)}, but needs {duration}"
@@ -158,9 +161,9 @@ def _working_times(case: _Case) -> Iterator[str]:
 
 
 def _releases(case: _Case) -> Iterator[str]:
-    for slot, operation in case.planned():
-        if slot.start < operation.release:
-            yield f"{named(slot)} starts at {slot.start}, before the job's release at {operation.release}"
+    for slot, info in zip(case.slots, index_of(case.shop).by_number, strict=True):
+        if slot.start < info.release and slot not in case.history:
+            yield f"{named(slot)} starts at {slot.start}, before the job's release at {info.release}"
 
 
 def _downtimes(case: _Case) -> Iterator[str]:
@@ -188,7 +191,7 @@ def _stated_figures(case: _Case) -> Iterator[str]:
     stated, makespan = case.schedule, max([slot.end for slot in case.slots])
     if stated.makespan != makespan:
         yield f"the makespan is stated as {stated.makespan}, but is {makespan}"
-    energy = max(0.0, total_energy(case.shop, stated, makespan, case.slots))
+    energy = max(0.0, total_energy(case.shop, stated, makespan, case.runs))
     if not math.isclose(stated.energy, energy, rel_tol=1e-6, abs_tol=1e-3):
         yield f"the energy is stated as {stated.energy:.10g}, but is {energy:.10g}"
     cost = total_cost(case.shop, stated, makespan)

@@ -4,11 +4,11 @@ from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
 
-from shopmend._model.schedule import Schedule, Slot
+from shopmend._model.schedule import Schedule
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import availability_of
 from shopmend._rules.holding import holding_of
-from shopmend._rules.index import index_of
+from shopmend._rules.index import Run, index_of
 from shopmend._rules.resumption import SharesLeft, cut_shares
 from shopmend._rules.switching_off import powered_spans
 
@@ -21,18 +21,18 @@ class Usage:
     energy: float = 0.0
 
 
-def usage_by_machine(shop: Shop, schedule: Schedule, slots: Iterable[Slot] | None = None) -> defaultdict[str, Usage]:
-    """Each run spends the share of its option's energy that it does. `slots` are the schedule's in another order."""
-    info_of, worked, left = index_of(shop).info, holding_of(shop, schedule.absences).worked, SharesLeft()
+def usage_by_machine(shop: Shop, schedule: Schedule, runs: Iterable[Run] | None = None) -> defaultdict[str, Usage]:
+    """Each run spends the share of its option's energy that it does. `runs` are the schedule's slots, looked up."""
+    index, worked, left = index_of(shop), holding_of(shop, schedule.absences).worked, SharesLeft()
     usage: defaultdict[str, Usage] = defaultdict(Usage)
-    for run, share in cut_shares(shop, schedule, left):
-        info, own = info_of(run), usage[run.machine]
-        own.working += worked(info.operation, run)
-        own.energy += info.options[run.machine].energy * float(share)
-    for run in schedule.operations if slots is None else slots:
-        info, own = info_of(run), usage[run.machine]
-        own.working += worked(info.operation, run)
-        own.energy += info.options[run.machine].energy * (float(left.get(run.key, 1)) if left else 1)
+    for slot, share in cut_shares(shop, schedule, left):
+        (_, operation, option), own = index.run(slot), usage[slot.machine]
+        own.working += worked(operation, slot)
+        own.energy += option.energy * float(share)
+    for slot, operation, option in map(index.run, schedule.operations) if runs is None else runs:
+        own = usage[slot.machine]
+        own.working += worked(operation, slot)
+        own.energy += option.energy * (float(left.get(slot.key, 1)) if left else 1)
     return usage
 
 
@@ -45,7 +45,7 @@ def idle_energies(shop: Shop, schedule: Schedule, usage: defaultdict[str, Usage]
     return energies
 
 
-def total_energy(shop: Shop, schedule: Schedule, makespan: int, slots: Iterable[Slot] | None = None) -> float:
-    usage = usage_by_machine(shop, schedule, slots)
+def total_energy(shop: Shop, schedule: Schedule, makespan: int, runs: Iterable[Run] | None = None) -> float:
+    usage = usage_by_machine(shop, schedule, runs)
     idling = sum(idle_energies(shop, schedule, usage, makespan).values())
     return sum(own.energy for own in usage.values()) + idling + shop.base_rate * makespan

@@ -9,6 +9,8 @@ from shopmend._model.errors import InputError, shown
 from shopmend._model.schedule import OperationKey, Schedule, Slot
 from shopmend._model.shop import Machine, Operation, Option, Shop
 
+Run = tuple[Slot, Operation, Option]  # a slot with what it runs
+
 
 class OperationInfo(NamedTuple):
     """An operation with what it inherits from its job. Operations are numbered job by job."""
@@ -23,9 +25,11 @@ class ShopIndex:
     def __init__(self, shop: Shop) -> None:
         self.by_job: dict[str, dict[str, OperationInfo]] = {job.id: {} for job in shop.jobs}
         self.by_number: list[OperationInfo] = []
+        # A file gives each option its own copy of an id. In a large shop, comparing with those misses the cache.
+        shared_id = {machine.id: machine.id for machine in shop.machines}
         for job in shop.jobs:
             for operation in job.operations:
-                options = {option.machine: option for option in operation.options}
+                options = {shared_id[option.machine]: option for option in operation.options}
                 info = OperationInfo(len(self.by_number), options, job.release, operation)
                 self.by_job[job.id][operation.id] = info
                 self.by_number.append(info)
@@ -42,6 +46,10 @@ class ShopIndex:
         if slot.machine not in info.options:
             raise InputError(f"{named(slot)} cannot run on machine {shown(slot.machine)}")
         return info
+
+    def run(self, slot: Slot) -> Run:
+        info = self.info(slot)
+        return slot, info.operation, info.options[slot.machine]
 
     def option(self, slot: Slot) -> Option:
         try:
