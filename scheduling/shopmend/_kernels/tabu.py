@@ -23,6 +23,8 @@ from shopmend._kernels.tabu_moves import (
     offer_machines,
 )
 
+_PENALTY_HALF_LIFE = 64  # steps
+
 
 class Best(NamedTuple):
     order: Indexes
@@ -33,6 +35,7 @@ class Best(NamedTuple):
 class TabuParameters(NamedTuple):
     arc_tenure: int  # a reversed pair stays so for this many steps, up to twice as many
     option_tenure: int
+    move_penalty: float  # in ticks. It keeps the same few operations from moving to and fro on level ground
     savings_tried: int  # operations off the critical path that each step tries on cheaper machines
     forced_share: float  # of the steps, which must change a machine: reordering alone cannot lighten a full one
 
@@ -93,6 +96,16 @@ def _forbid_return(graph: Graph, memory: TabuMemory, parameters: TabuParameters)
         memory.arc_tabu[arc(memory, graph.queue[passed], operation)] = until
 
 
+@inline
+def _count_move(memory: TabuMemory, parameters: TabuParameters) -> None:
+    memory.frequency_penalty[memory.pick[OPERATION]] += parameters.move_penalty
+    if memory.pick[STEP] % _PENALTY_HALF_LIFE == 0:
+        for operation in range(len(memory.frequency_penalty)):
+            penalty = memory.frequency_penalty[operation]
+            # It ends at 0, since arithmetic on numbers that are nearly 0 is slow.
+            memory.frequency_penalty[operation] = penalty / 2 if penalty > TOLERANCE else 0.0
+
+
 @kernel
 def tabu_search(
     problem: Problem,
@@ -131,4 +144,5 @@ def tabu_search(
             operation, option = memory.pick[OPERATION], memory.pick[OPTION]
             cost += memory.cost[option] - memory.cost[graph.choice[operation]]
             _forbid_return(graph, memory, parameters)
+            _count_move(memory, parameters)
             move(problem, graph, operation, option, memory.pick[SLOT])

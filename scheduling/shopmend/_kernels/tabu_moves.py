@@ -25,6 +25,7 @@ class TabuMemory(NamedTuple):
     cost: Floats  # by option: what it really costs, in ticks
     option_tabu: Integers  # by option: the step until which it may not be chosen again
     arc_tabu: Integers  # hashed by pair: the step until which the first may not go before the second again
+    frequency_penalty: Floats  # by operation, in ticks: it grows with each of its moves, and fades
     pick: Integers
     scores: Floats
     rng_state: RngState
@@ -39,6 +40,8 @@ def arc(memory: TabuMemory, earlier: int, later: int) -> int:
 def _offer(
     memory: TabuMemory, score: float, is_tabu: bool, operation: int, option: int, slot: int, estimate: int
 ) -> None:
+    if score >= memory.scores[ASPIRATION]:
+        score += memory.frequency_penalty[operation]
     if is_tabu:
         score = _TABU_PENALTY + below(memory.rng_state, 1024)
     if score > memory.scores[SCORE]:

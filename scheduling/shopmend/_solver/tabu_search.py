@@ -22,10 +22,13 @@ _BALANCING_WORK_WEIGHT = 0.2
 _BALANCING_COOLS_UP_TO = 300  # operations; a larger shop gets few steps for each option, and starts colder
 
 _ARC_TENURE = 6
-_OPTION_TENURE = 7
+_OPTION_TENURE = 5
+_MOVE_PENALTY = 0.03
 _FORCED_SHARE = 0.02
 _SAVINGS_TRIED = 24
 _WORK_WEIGHT = 0.5
+_LEAST_WORK_COST = 0.25  # what the mean option's extra time weighs
+_MOST_WORK_WEIGHT = 8.0
 _COST_WEIGHT = 10  # an estimate sees one path and promises too much, so a cost counts for more than it is
 
 _ESTIMATE_ERROR = 3.0  # a factor
@@ -56,11 +59,18 @@ def balanced(
     return best
 
 
+def _work_weight(relaxation: Relaxation) -> float:
+    """Where machines differ little in speed, each estimate hides the difference, though the sum of them decides."""
+    extra = (relaxation.problem.duration - relaxation.shortest[relaxation.operation])[relaxation.is_flexible]
+    wanted = _LEAST_WORK_COST * relaxation.mean_duration * len(extra) / max(1, extra.sum())
+    return float(np.clip(wanted, _WORK_WEIGHT, _MOST_WORK_WEIGHT))
+
+
 def _guide(relaxation: Relaxation, guide_cost: Floats, rng: np.random.Generator) -> Floats:
     """What choosing each option weighs beside the estimate of a move: its cost, and its time at the machine's price."""
     duration, price = relaxation.problem.duration, relaxation.price
     if not guide_cost.any():
-        return spread(rng, _WORK_WEIGHT, 3) * duration * (1 + price) / 2
+        return spread(rng, 1.0, 3) * duration * (_work_weight(relaxation) + _WORK_WEIGHT * (price - 1) / 2)
     rent = rng.random() * price * duration / len(relaxation.problem.ready)
     return spread(rng, _COST_WEIGHT, 2) * (guide_cost + rent)
 
@@ -87,6 +97,7 @@ def by_tabu_search(
         cost=cost_weight * relaxation.extra_cost / problem.time_rate * graph.ticks,
         option_tabu=np.zeros(len(guide_cost), np.int64),
         arc_tabu=np.zeros(1 << 13, np.int64),
+        frequency_penalty=np.zeros(len(problem.job)),
         pick=np.zeros(6, np.int64),
         scores=np.zeros(2),
         rng_state=new_rng_state(rng),
@@ -94,6 +105,7 @@ def by_tabu_search(
     parameters = TabuParameters(
         arc_tenure=round(spread(rng, _ARC_TENURE, 1.5)),
         option_tenure=round(spread(rng, _OPTION_TENURE, 1.5)),
+        move_penalty=_MOVE_PENALTY * relaxation.mean_duration * graph.ticks,
         savings_tried=_SAVINGS_TRIED if guide_cost.any() else 0,
         forced_share=spread(rng, _FORCED_SHARE, 3),
     )

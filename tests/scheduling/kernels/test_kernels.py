@@ -10,6 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from benchmarks.generated import generate_shop
 from shopmend import Downtime, Machine, Shop, check, objective
 from shopmend._kernels import tabu_moves as moves
 from shopmend._kernels.annealing import anneal, new_annealing_memory
@@ -117,15 +118,36 @@ def naive_estimate(old, new, operation):
     return max(longest, end + (old.tail(queue[high + 1]) if high + 1 < len(queue) else 0))
 
 
+def tabu_state(problem, graph, start, seed, move_penalty=0.5):
+    cost = problem.cost / problem.time_rate * graph.ticks
+    tabu = np.zeros(len(cost), np.int64), np.zeros(64, np.int64), np.zeros(len(start.order))
+    memory = moves.TabuMemory(cost, cost, *tabu, np.zeros(6, np.int64), np.zeros(2), rng_state(seed))
+    best = Best(start.order.copy(), start.choice.copy(), np.full(1, math.inf))
+    return memory, TabuParameters(3, 3, move_penalty, 4, 0.1), best
+
+
+def test_the_frequency_penalty_makes_the_tabu_search_move_more_of_the_operations():
+    subproblem, start = random_solution(generate_shop(200, 8, seed=5, energy=False), 0, weight=1)
+
+    def moved_late_in_the_search(move_penalty):
+        graph, moved = new_graph(subproblem.problem), set()
+        state = tabu_state(subproblem.problem, graph, start, 0, move_penalty)
+        tabu_search(subproblem.problem, graph, *state, 3000, True)
+        for _ in range(200):
+            tabu_search(subproblem.problem, graph, *state, 1, False)
+            moved.add(int(state[0].pick[moves.OPERATION]))
+        assert state[0].frequency_penalty.sum() <= 128 * move_penalty
+        return len(moved)
+
+    assert moved_late_in_the_search(2.0) > 1.2 * moved_late_in_the_search(0.0)
+
+
 @given(plain_shops, seeds)
 def test_each_tabu_step_keeps_the_graph_exact_and_estimates_as_defined(shop, seed):
     subproblem, start = random_solution(shop, seed)
     problem = subproblem.problem
     graph = new_graph(problem)
-    cost = problem.cost / problem.time_rate * graph.ticks
-    tabu = np.zeros(len(cost), np.int64), np.zeros(64, np.int64)
-    memory = moves.TabuMemory(cost, cost, *tabu, np.zeros(6, np.int64), np.zeros(2), rng_state(seed))
-    best, parameters = Best(start.order.copy(), start.choice.copy(), np.full(1, math.inf)), TabuParameters(3, 3, 4, 0.1)
+    memory, parameters, best = tabu_state(problem, graph, start, seed)
     tabu_search(problem, graph, memory, parameters, best, 0, True)
     old, operations = NaiveGraph(problem, graph), range(len(start.order))
     for _ in range(40):
@@ -146,10 +168,7 @@ def test_each_tabu_step_keeps_the_graph_exact_and_estimates_as_defined(shop, see
 def test_tabu_search_keeps_a_precedence_graph_free_of_cycles_and_its_paths_exact(shop, seed):
     subproblem, start = random_solution(shop, seed)
     problem, graph = subproblem.problem, new_graph(subproblem.problem)
-    cost = problem.cost / problem.time_rate * graph.ticks
-    tabu = np.zeros(len(cost), np.int64), np.zeros(64, np.int64)
-    memory = moves.TabuMemory(cost, cost, *tabu, np.zeros(6, np.int64), np.zeros(2), rng_state(seed))
-    best, parameters = Best(start.order.copy(), start.choice.copy(), np.full(1, math.inf)), TabuParameters(3, 3, 4, 0.1)
+    memory, parameters, best = tabu_state(problem, graph, start, seed)
     for steps in range(40):
         tabu_search(problem, graph, memory, parameters, best, 1, steps == 0)
         assert graph.order.tolist() == in_job_order(problem, graph.order).tolist()

@@ -1,3 +1,4 @@
+import random
 import subprocess
 import sys
 from dataclasses import replace
@@ -13,6 +14,7 @@ from shopmend._solver.budget import Budget
 from shopmend._solver.planning import search_plan
 from shopmend._solver.subproblem import rates_at
 from tests.scheduling.strategies import every_schedule, shops
+from tests.support.small_shops import job, shop_of, step
 
 weights = st.sampled_from([0, 0.2, 0.5, 1])
 
@@ -62,6 +64,18 @@ def test_searching_improves_on_the_greedy_start(features):
     shop = generate_shop(100, 6, **features)
     start, searched = (objective(shop, plan(shop, iterations=count)) for count in (0, 10_000))
     assert searched < 0.98 * start
+
+
+def test_a_full_shop_uses_the_quicker_of_machines_that_differ_little():
+    chance = random.Random(2)
+
+    def similar_options(name):
+        usual = chance.randint(20, 100)
+        return step(name, **{f"M{machine}": usual + chance.randint(0, 5) for machine in chance.sample(range(8), 4)})
+
+    shop = shop_of(*(job(f"J{number}", *map(similar_options, "abcdefghijkl")) for number in range(16)))
+    least_work = sum(min(option.duration for option in each.options) for each in shop._operations.values())
+    assert plan(shop, weight=1, iterations=30_000).makespan < 1.015 * least_work / 8
 
 
 def test_the_search_stops_once_the_bound_proves_its_plan_optimal():
