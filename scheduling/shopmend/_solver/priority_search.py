@@ -1,5 +1,7 @@
 """The first phase of a task that anneals: rounds of the dispatcher, which decide which jobs go first."""
 
+import math
+
 import numpy as np
 
 from shopmend._kernels.tabu import Best
@@ -14,7 +16,7 @@ from shopmend._solver.targets import Targets
 _ITERATIONS_PER_ROUND = 150  # a round of the priority search takes about as long as so many
 _ROUNDS = 10, 150
 _OPERATIONS_PER_ROUND = 20  # between those limits; annealing soon overtakes it in a small shop
-_PRIORITY_SHARE = 0.5  # of a task, at most
+_PRIORITY_SHARE = 0.4  # of a task, at most
 _WEIGHT_SPREAD = 1.15
 _ROUGH_QUEUE = 40  # operations for each machine, at the least
 _ROUGHLY_DONE = 0.3  # the share of the priority search that a rough-cut plan stands in for
@@ -37,11 +39,11 @@ def by_priorities(
     *,
     may_cut_roughly: bool,
 ) -> Solution:
-    """The best of `start` and the schedules that targets lead to, from it or from a rough-cut capacity plan."""
+    """The best rated of `start` and the schedules that targets lead to, from it or from a rough-cut capacity plan."""
     most = min(max(len(start.order) // _OPERATIONS_PER_ROUND, _ROUNDS[0]), _ROUNDS[1])
     most *= _POOLED_ROUNDS if is_pooled(relaxation.problem) else 1
     share = min(_PRIORITY_SHARE, most * _ITERATIONS_PER_ROUND / max(1, task_budget.expected_iterations))
-    targets, best, job_ends = None, start, None
+    targets, best, least, job_ends = None, start, math.inf, None
     rough_share = rough_cut.ROUNDS * rough_cut.ITERATIONS_PER_ROUND / max(1, task_budget.expected_iterations)
     if may_cut_roughly and rough_share < share / 2 and _suits_rough_cut(relaxation):
         job_ends = rough_cut.rough_job_ends(relaxation, start, task_budget, rough_share, rng)
@@ -50,8 +52,10 @@ def by_priorities(
         if targets is None:
             weights = Weights(*(spread(rng, weight, _WEIGHT_SPREAD) for weight in TARGET_WEIGHTS))
             targets = Targets(relaxation, start, weights, job_ends)
+            least = targets.rating(start)
         for _ in range(rounds):
             found = targets.next_schedule(begun + (1 - begun) * done)
-            best = found if found.value < best.value else best
+            if (rating := targets.rating(found)) < least:
+                best, least = found, rating
         watch(Best(best.order, best.choice, np.full(1, best.value)), best.value)
     return best

@@ -15,15 +15,18 @@ from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution
 from shopmend._solver.time_prices import TimePrices
 
-_LEAST_UPDATE = 0.1  # the share of a price that a round decides
+_LEAST_UPDATE = 0.08  # the share of a price that a round decides
 _FIRST_UPDATE = 1.8  # over the schedules so far. The first are poor, so their prices must soon be forgotten
 _LATE_STEP = 1.6  # of a job's lateness. Far from its due date, only large steps change what a job costs
 # In mean runs
 _STEPS = 3.2, 0.06
-_DUE_BLUR = 2.3
+_DUE_BLUR = 2.1
 _PROBES = np.array([-1.5, -0.5, 0.5, 1.5])  # in due blurs
 _MOST_OFFSET = 11.0  # of a target from its job's end and due date
 _LEAST_WAIT = 2.0  # of a job that is recalled
+_MADE_UP = 3.2  # the lateness that annealing may take away from a job
+
+_LASTING_WEIGHT = 0.4  # lateness beyond that counts so much more
 
 _ROUNDS_PER_DEFERRAL = 2
 _DEFERRING_SHARE = 0.9  # of the search; in the rest, the targets settle
@@ -60,6 +63,12 @@ class Targets:
         if self._rounds % _ROUNDS_PER_DEFERRAL == 0 and done < _DEFERRING_SHARE:
             self._defer(end)
         return solution
+
+    def rating(self, solution: Solution) -> float:
+        """Its worth as a start for annealing, which cures small delays but seldom recalls a job. Less is better."""
+        lasting = np.maximum(0, self._job_ends(solution) - self._due - _MADE_UP * self._relaxation.mean_run)
+        cost = self._clock.pace * float((self._problem.due_dates.rate * lasting).sum())
+        return solution.value + _LASTING_WEIGHT * cost
 
     def _job_ends(self, solution: Solution) -> Floats:
         return self._clock.reading(solution.timing.end[self._last])

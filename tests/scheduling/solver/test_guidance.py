@@ -74,6 +74,15 @@ def test_a_long_job_that_is_on_time_is_deferred_if_it_makes_all_others_late():
     assert best.timing.start[0] > 7000
 
 
+def test_of_two_starts_for_annealing_the_one_with_many_small_delays_is_rated_better():
+    short = [job(f"J{n}", step("1", Saw=100), due=100 * n + 100) for n in range(40)]
+    relaxation = relaxed(shop_of(job("Extra", step("1", Saw=100), due=200), *short), NEVER)
+    choice = np.arange(41, dtype=np.uint32)
+    all_delayed, deferred = (decoded(relaxation.problem, order, choice) for order in (choice, np.roll(choice, -1)))
+    rating = Targets(relaxation, deferred, TARGET_WEIGHTS).rating
+    assert deferred.value < all_delayed.value == rating(all_delayed) < rating(deferred)
+
+
 def test_a_breakout_adds_weight_to_the_late_jobs_by_their_cost_and_takes_it_back():
     problem = relaxed(shop_of(*(job(name, step("1", Saw=10), due=100) for name in "ABC"), calendar=WEEKDAYS)).problem
     weights, true_rate = LatenessWeights(problem), problem.due_dates.rate.copy()
