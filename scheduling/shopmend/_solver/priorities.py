@@ -41,7 +41,7 @@ RULES = (
     Weights(7.0, 0.5, 1.7, 45, 35, 40),
     Weights(2.5, 0.3, 1.3, 15, 10, 30),
 )
-TARGET_WEIGHTS = Weights(1.4, 0.1, 0.9, 43.0, 64.0, 55.0, 1.0, 0.65)
+TARGET_WEIGHTS = Weights(1.4, 0.1, 0.9, 43.0, 64.0, 50.0, 1.15, 0.65)
 
 _PATIENCE = 0.3, 0.5  # for each time unit that an option is slower, and for each that its extra cost would pay for
 _USUAL_QUEUE = 100  # runs of the busiest machine; longer queues need larger steps

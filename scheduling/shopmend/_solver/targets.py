@@ -15,18 +15,23 @@ from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution
 from shopmend._solver.time_prices import TimePrices
 
-_LEAST_UPDATE = 0.08  # the share of a price that a round decides
-_FIRST_UPDATE = 1.8  # over the schedules so far. The first are poor, so their prices must soon be forgotten
-_LATE_STEP = 1.6  # of a job's lateness. Far from its due date, only large steps change what a job costs
+_LEAST_UPDATE = 0.04  # the share of a price that a round decides
+_FIRST_UPDATE = 1.25  # over the schedules so far. The first are poor, so their prices must soon be forgotten
+_LATE_STEP = 1.5  # of a job's lateness. Far from its due date, only large steps change what a job costs
 # In mean runs
-_STEPS = 3.2, 0.06
-_DUE_BLUR = 2.1
+_STEPS = 4.3, 0.06
+_DUE_BLUR = 2.2
 _PROBES = np.array([-1.5, -0.5, 0.5, 1.5])  # in due blurs
 _MOST_OFFSET = 11.0  # of a target from its job's end and due date
 _LEAST_WAIT = 2.0  # of a job that is recalled
 _MADE_UP = 3.2  # the lateness that annealing may take away from a job
 
-_LASTING_WEIGHT = 0.4  # lateness beyond that counts so much more
+_LASTING_WEIGHT = 0.7  # lateness beyond that counts so much more
+
+_SETTLING_ROUNDS = 4
+_OFFSET_UPDATE = 0.15
+_NEIGHBOURS = 16  # on each side of a job, by their ends
+_MOST_SHARED = 2.0  # in mean runs: a job that is further off has reasons of its own
 
 _ROUNDS_PER_DEFERRAL = 2
 _DEFERRING_SHARE = 0.9  # of the search; in the rest, the targets settle
@@ -51,7 +56,7 @@ class Targets:
         self._has_due, self._due = self._problem.due_dates.rate > 0, self._clock.reading(self._problem.due_dates.due)
         self._target = np.maximum(self._job_ends(start) if job_ends is None else job_ends, self._due * self._has_due)
         self._soonest = self._clock.reading(relaxation.earliest_job_end) + _LEAST_WAIT * relaxation.mean_run
-        self._rounds = 0
+        self._usual_offset, self._rounds = np.zeros(len(self._due)), 0  # of each job's end from its target
 
     def next_schedule(self, done: float) -> Solution:
         """One round. The steps shrink as `done` goes from 0 to 1."""
@@ -59,7 +64,7 @@ class Targets:
         end, self._rounds = self._job_ends(solution), self._rounds + 1
         update = max(_LEAST_UPDATE, _FIRST_UPDATE / (self._rounds + 2))
         self._prices.follow(solution, update)
-        self._step(end, done, update)
+        self._step(end - self._shared_delay(end), done, update)
         if self._rounds % _ROUNDS_PER_DEFERRAL == 0 and done < _DEFERRING_SHARE:
             self._defer(end)
         return solution
@@ -72,6 +77,22 @@ class Targets:
 
     def _job_ends(self, solution: Solution) -> Floats:
         return self._clock.reading(solution.timing.end[self._last])
+
+    def _shared_delay(self, end: Floats) -> Floats:
+        """By job: how much later than usual the jobs that end about then are, with their targets allowed for.
+
+        A few setups more on a bottleneck delay them all in one round. That is chance, which no target should follow.
+        """
+        delay = end - self._target - self._usual_offset
+        is_settling = self._rounds <= _SETTLING_ROUNDS
+        self._usual_offset += delay * (1 if is_settling else _OFFSET_UPDATE)
+        shared = np.zeros(len(end))
+        if not is_settling:
+            order, most = end.argsort(), _MOST_SHARED * self._relaxation.mean_run * self._priorities.scale
+            own = delay[order].clip(-most, most)
+            around = np.convolve(own, np.ones(2 * _NEIGHBOURS + 1))[_NEIGHBOURS:-_NEIGHBOURS]
+            shared[order] = (around - own) / (2 * _NEIGHBOURS)
+        return shared
 
     def _step(self, end: Floats, done: float, update: float) -> None:
         priorities, run = self._priorities, self._relaxation.mean_run * self._priorities.scale

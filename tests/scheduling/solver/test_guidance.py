@@ -74,6 +74,17 @@ def test_a_long_job_that_is_on_time_is_deferred_if_it_makes_all_others_late():
     assert best.timing.start[0] > 7000
 
 
+def test_a_delay_that_many_jobs_share_in_one_round_is_told_apart_from_one_jobs_own():
+    relaxation = relaxed(shop_of(*(job(f"J{n}", step("1", Saw=100), due=100 * n + 100) for n in range(200))), NEVER)
+    start = decoded(relaxation.problem, *np.array([np.arange(200)] * 2, np.uint32))
+    targets = Targets(relaxation, start, TARGET_WEIGHTS)
+    targets._shared_delay(start.timing.end + 40.0)
+    targets._rounds, delay = 10, np.where(np.arange(200) >= 100, 60.0, 0.0)
+    delay[30] = 90
+    shared = targets._shared_delay(start.timing.end + 40 + delay)
+    assert shared[[30, 70, 150]].tolist() == pytest.approx([0, 0, 60])
+
+
 def test_of_two_starts_for_annealing_the_one_with_many_small_delays_is_rated_better():
     short = [job(f"J{n}", step("1", Saw=100), due=100 * n + 100) for n in range(40)]
     relaxation = relaxed(shop_of(job("Extra", step("1", Saw=100), due=200), *short), NEVER)
