@@ -13,7 +13,7 @@ from shopmend._rules.availability import Windows, availability_of, downtime_wind
 from shopmend._rules.draws import total_cost
 from shopmend._rules.energy import total_energy
 from shopmend._rules.holding import holding_of
-from shopmend._rules.index import Run, coverage_faults, index_of, named
+from shopmend._rules.index import Assignment, coverage_faults, index_of, named
 from shopmend._rules.overloads import overloads
 from shopmend._rules.pools import Pools
 from shopmend._rules.power_limits import shown_power
@@ -28,13 +28,13 @@ class _Case(NamedTuple):
     shop: Shop
     schedule: Schedule
     slots: Sequence[Slot]  # by operation number, in which order the passes walk through the shop's memory once
-    runs: Sequence[Run]  # likewise
+    assignments: Sequence[Assignment]  # likewise
     history: Set[Slot]  # these runs must keep precedence and not overlap, but may have taken any time at any hour
     sets_up_while_down: bool
     is_running: bool
 
-    def planned(self) -> Iterable[Run]:
-        return (run for run in self.runs if run[0] not in self.history) if self.history else self.runs
+    def planned(self) -> Iterable[Assignment]:
+        return (each for each in self.assignments if each[0] not in self.history) if self.history else self.assignments
 
 
 def check(shop: Shop, schedule: Schedule) -> list[str]:
@@ -63,14 +63,15 @@ def check_running(shop: Shop, schedule: Schedule, fixed: Set[OperationKey]) -> l
 def _faults(
     shop: Shop, schedule: Schedule, history: Set[Slot], *, sets_up_while_down: bool = False, is_running: bool = False
 ) -> list[str]:
-    runs = _by_number(shop, schedule)
-    if runs is None:
+    assignments = _by_number(shop, schedule)
+    if assignments is None:
         return list(coverage_faults(shop, schedule))
-    case = _Case(shop, schedule, [slot for slot, _, _ in runs], runs, history, sets_up_while_down, is_running)
+    slots = [slot for slot, _, _ in assignments]
+    case = _Case(shop, schedule, slots, assignments, history, sets_up_while_down, is_running)
     return [fault for rule in (_ORDER_RULES if schedule.executed else _RULES) for fault in rule(case)]
 
 
-def _by_number(shop: Shop, schedule: Schedule) -> list[Run] | None:
+def _by_number(shop: Shop, schedule: Schedule) -> list[Assignment] | None:
     index = index_of(shop)
     slots: list[Any] = [None] * len(index.by_number)
     try:
@@ -191,7 +192,7 @@ def _stated_figures(case: _Case) -> Iterator[str]:
     stated, makespan = case.schedule, max([slot.end for slot in case.slots])
     if stated.makespan != makespan:
         yield f"the makespan is stated as {stated.makespan}, but is {makespan}"
-    energy = max(0.0, total_energy(case.shop, stated, makespan, case.runs))
+    energy = max(0.0, total_energy(case.shop, stated, makespan, case.assignments))
     if not math.isclose(stated.energy, energy, rel_tol=1e-6, abs_tol=1e-3):
         yield f"the energy is stated as {stated.energy:.10g}, but is {energy:.10g}"
     cost = total_cost(case.shop, stated, makespan)

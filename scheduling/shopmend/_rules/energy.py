@@ -8,7 +8,7 @@ from shopmend._model.schedule import Schedule
 from shopmend._model.shop import Shop
 from shopmend._rules.availability import availability_of
 from shopmend._rules.holding import holding_of
-from shopmend._rules.index import Run, index_of
+from shopmend._rules.index import Assignment, index_of
 from shopmend._rules.resumption import SharesLeft, cut_shares
 from shopmend._rules.switching_off import powered_spans
 
@@ -21,15 +21,17 @@ class Usage:
     energy: float = 0.0
 
 
-def usage_by_machine(shop: Shop, schedule: Schedule, runs: Iterable[Run] | None = None) -> defaultdict[str, Usage]:
-    """Each run spends the share of its option's energy that it does. `runs` are the schedule's slots, looked up."""
+def usage_by_machine(
+    shop: Shop, schedule: Schedule, assignments: Iterable[Assignment] | None = None
+) -> defaultdict[str, Usage]:
+    """Each run spends the share of its option's energy that it does. `assignments` spare looking up the slots."""
     index, worked, left = index_of(shop), holding_of(shop, schedule.absences).worked, SharesLeft()
     usage: defaultdict[str, Usage] = defaultdict(Usage)
     for slot, share in cut_shares(shop, schedule, left):
-        (_, operation, option), own = index.run(slot), usage[slot.machine]
+        (_, operation, option), own = index.assignment(slot), usage[slot.machine]
         own.working += worked(operation, slot)
         own.energy += option.energy * float(share)
-    for slot, operation, option in map(index.run, schedule.operations) if runs is None else runs:
+    for slot, operation, option in assignments or map(index.assignment, schedule.operations):
         own = usage[slot.machine]
         own.working += worked(operation, slot)
         own.energy += option.energy * (float(left.get(slot.key, 1)) if left else 1)
@@ -45,7 +47,9 @@ def idle_energies(shop: Shop, schedule: Schedule, usage: defaultdict[str, Usage]
     return energies
 
 
-def total_energy(shop: Shop, schedule: Schedule, makespan: int, runs: Iterable[Run] | None = None) -> float:
-    usage = usage_by_machine(shop, schedule, runs)
+def total_energy(
+    shop: Shop, schedule: Schedule, makespan: int, assignments: Iterable[Assignment] | None = None
+) -> float:
+    usage = usage_by_machine(shop, schedule, assignments)
     idling = sum(idle_energies(shop, schedule, usage, makespan).values())
     return sum(own.energy for own in usage.values()) + idling + shop.base_rate * makespan

@@ -9,7 +9,7 @@ from shopmend._model.errors import InputError, shown
 from shopmend._model.schedule import OperationKey, Schedule, Slot
 from shopmend._model.shop import Machine, Operation, Option, Shop
 
-Run = tuple[Slot, Operation, Option]  # a slot with what it runs
+Assignment = tuple[Slot, Operation, Option]  # a slot with what it runs
 
 
 class OperationInfo(NamedTuple):
@@ -47,7 +47,7 @@ class ShopIndex:
             raise InputError(f"{named(slot)} cannot run on machine {shown(slot.machine)}")
         return info
 
-    def run(self, slot: Slot) -> Run:
+    def assignment(self, slot: Slot) -> Assignment:
         info = self.info(slot)
         return slot, info.operation, info.options[slot.machine]
 
