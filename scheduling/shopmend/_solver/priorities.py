@@ -30,6 +30,7 @@ class Weights(NamedTuple):
     wait: float  # a time unit for which the machine must wait
     short: float = 0.3  # in units of `worth`: an operation that is e times as short
     queue: float = 0.0  # in mean runs: one more operation left in the job
+    patience: float = 1.0  # a factor on how long a part waits for a better option
 
 
 # The best of them varies from book to book by a tenth or more.
@@ -41,7 +42,7 @@ RULES = (
     Weights(7.0, 0.5, 1.7, 45, 35, 40),
     Weights(2.5, 0.3, 1.3, 15, 10, 30),
 )
-TARGET_WEIGHTS = Weights(1.4, 0.1, 0.9, 43.0, 64.0, 50.0, 1.15, 0.65)
+TARGET_WEIGHTS = Weights(1.3, 0.1, 0.85, 45.0, 72.0, 62.0, 1.55, 0.75, 0.4)
 
 _PATIENCE = 0.3, 0.5  # for each time unit that an option is slower, and for each that its extra cost would pay for
 _USUAL_QUEUE = 100  # runs of the busiest machine; longer queues need larger steps
@@ -70,35 +71,42 @@ class Priorities:
         problem = self._problem
         all_done = int(problem.release.min() + self._clock.busy.max())
         due = np.where(problem.due_dates.rate > 0, np.minimum(problem.due_dates.due, NEVER // 2), all_done)
-        keys, no_targets = self._keys(weights, self.scale**0.6), np.zeros(len(due))
-        return self._dispatched(weights, keys, no_targets, due[self.product], self._leads(weights))
+        return self._dispatched(self._rule(weights, due[self.product]))
 
     def by_targets(self, weights: Weights) -> Callable[[Floats], Solution]:
         """The dispatcher with these weights, as a function of the jobs' targets."""
-        leads, no_slack = self._leads(weights), np.zeros(len(self.product), np.int64)
-        keys = self._keys(weights, 1.0) - leads[self._relaxation.operation]
-        return lambda targets: self._dispatched(weights, keys, targets[self.product], no_slack, leads)
+        rule = self._rule(weights, np.zeros(len(self.product), np.int64))
+        rule = rule._replace(key=rule.key - rule.lead[self._relaxation.operation])
+        return lambda targets: self._dispatched(rule._replace(target=targets[self.product]))
 
     def by_product(self, values: Floats) -> Floats:
         """For each job, the sum over all jobs of its product."""
         sums: Floats = np.bincount(self.product, values)[self.product].astype(np.float64)
         return sums
 
-    def _leads(self, weights: Weights) -> Floats:
-        leads: Floats = float(weights.lead) * self._lead + weights.queue * self._run * self._steps_left
-        return leads
+    def _rule(self, weights: Weights, due: Integers) -> DispatchRule:
+        return DispatchRule(
+            key=self._keys(weights),
+            target=np.zeros(len(due)),
+            due=due,
+            lead=float(weights.lead) * self._lead + weights.queue * self._run * self._steps_left,
+            patience=weights.patience * self._patience,
+            cost=weights.patience * self._cost,
+            job_price=self.job_price,
+            setup_rate=float(weights.setup),
+            wait_rate=float(weights.wait),
+            foresight=int(min(_FORESIGHT * self._run * self._clock.pace, NEVER // 4)),
+        )
 
-    def _keys(self, weights: Weights, scale: float) -> Floats:
+    def _keys(self, weights: Weights) -> Floats:
         relaxation, setup = self._relaxation, self._relaxation.mean_setup + 1
         burden = weights.short * np.log(relaxation.shortest + setup) - np.log(self.rate)[self._problem.job]
         burden += weights.work_left * np.log(relaxation.remaining + setup)
-        keys: Floats = (weights.worth * self._run * scale * burden)[relaxation.operation]
+        keys: Floats = (weights.worth * self._run * self.scale**0.6 * burden)[relaxation.operation]
         return keys + weights.slower * relaxation.disadvantage
 
-    def _dispatched(self, weights: Weights, key: Floats, targets: Floats, due: Integers, leads: Floats) -> Solution:
-        problem, rates = self._problem, (float(weights.setup), float(weights.wait))
-        foresight = int(min(_FORESIGHT * self._run * self._clock.pace, NEVER // 4))
-        rule = DispatchRule(key, targets, due, leads, self._patience, self._cost, self.job_price, *rates, foresight)
+    def _dispatched(self, rule: DispatchRule) -> Solution:
+        problem = self._problem
         (order, choice), timing = np.zeros((2, len(problem.job)), np.uint32), new_timing(problem)
         value = dispatch(problem, new_frontier(problem), self._queues, rule, order, choice, timing)
         return in_time(problem, timed(value, order, choice, timing))

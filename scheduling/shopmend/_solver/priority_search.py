@@ -16,8 +16,8 @@ from shopmend._solver.targets import Targets
 _ITERATIONS_PER_ROUND = 150  # a round of the priority search takes about as long as so many
 _ROUNDS = 10, 150
 _OPERATIONS_PER_ROUND = 20  # between those limits; annealing soon overtakes it in a small shop
-_PRIORITY_SHARE = 0.5  # of a task, at most
-_WEIGHT_SPREAD = 1.15
+_PRIORITY_SHARE = 0.38  # of a task, at most
+_WEIGHT_SPREAD = 1.04
 _ROUGH_QUEUE = 40  # operations for each machine, at the least
 _ROUGHLY_DONE = 0.3  # the share of the priority search that a rough-cut plan stands in for
 _POOLED_ROUNDS = 20  # times as many, since a move of annealing takes longer there

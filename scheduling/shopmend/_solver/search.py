@@ -37,7 +37,7 @@ _ANNEALING_LENGTH = 7  # a task anneals this many times as long as it would tabu
 _HOT_FROM = 300  # iterations of a task for each operation; with fewer there is no time to cool from full heat
 _CHILD_HEAT = 0.3
 # A short task starts cooler, but not in proportion. A dispatched start has less to lose than a polished one.
-_HEAT_POWER, _POLISHED_HEAT_POWER = 0.1, 0.3
+_HEAT_POWER, _POLISHED_HEAT_POWER = 0.05, 0.3
 _BLIND_TASKS = 4  # all but one in so many, in a shop that has few paths
 _REWEIGHED_TASKS = 2  # one in so many
 _REBALANCED_SHARE = 0.3  # of the blends

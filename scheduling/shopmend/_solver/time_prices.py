@@ -14,8 +14,8 @@ from shopmend._solver.solution import Solution
 
 _PERIODS = 32
 _SPAN = 1.1  # times that of the first schedule
-_PRICE_BLUR = 0.5  # in mean runs
-_PRICE_SHARE = 0.78  # the dispatcher's schedules are later than annealing's, so their prices are too high
+_PRICE_BLUR = 0.3  # in mean runs
+_PRICE_SHARE = 0.77  # the dispatcher's schedules are later than annealing's, so their prices are too high
 
 
 class TimePrices:
