@@ -14,7 +14,8 @@ test: $(VENV)/.tools
 
 # Compiles the kernels a second time, with every index checked.
 test-bounds: $(VENV)/.tools
-	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/scheduling/kernels tests/scheduling/solver/test_repair.py tests/scheduling/solver/test_energy.py
+	NUMBA_BOUNDSCHECK=1 $(BIN)/pytest -q tests/scheduling/kernels tests/scheduling/solver/test_repair.py tests/scheduling/solver/test_energy.py \
+		tests/scheduling/solver/test_weighting.py
 
 test-docker: $(VENV)/.tools
 	$(BIN)/pytest -q -m docker tests/docker

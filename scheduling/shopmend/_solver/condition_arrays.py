@@ -98,6 +98,14 @@ def conditions_of(shop: Shop) -> ShopConditions:
     return derived(shop, ShopConditions)
 
 
+def option_needs(conditions: Conditions) -> tuple[Integers, Integers]:
+    """For each need of each option in turn: the option, and the row of the need."""
+    first = conditions.options[:, FIRST_NEED]
+    counts = conditions.options[:, LAST_NEED] - first
+    option = np.arange(len(first)).repeat(counts)
+    return option, conditions.needs[(first - offsets(counts)[:-1])[option] + np.arange(len(option))]
+
+
 def _need_rows(needs: Iterable[Need], numbers: dict[str, int]) -> list[tuple[int, int, int, int]]:
     held = [(MAX_DURATION if need.duration is None else need.duration, need) for need in needs if need.duration != 0]
     return [

@@ -3,22 +3,11 @@
 import numpy as np
 
 from shopmend._kernels.justification import JustificationParameters, Kept, Pools, Trial, anneal_justified
-from shopmend._kernels.problem import (
-    ABSENT,
-    FIRST_NEED,
-    FREE,
-    HELD,
-    LAST_NEED,
-    RESOURCE,
-    TIME,
-    UNITS,
-    Feature,
-    Floats,
-    Problem,
-)
+from shopmend._kernels.problem import ABSENT, FREE, HELD, RESOURCE, TIME, UNITS, Feature, Floats, Problem
 from shopmend._kernels.tabu import Best
 from shopmend._solver.arrays import offsets
 from shopmend._solver.budget import TaskBudget
+from shopmend._solver.condition_arrays import option_needs
 from shopmend._solver.engines import COOLING_STEPS, OnRecord, cooled, new_rng_state, spread
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, decoded
@@ -57,18 +46,11 @@ def _pools(problem: Problem) -> Pools:
 
 def _pool_time(problem: Problem) -> Floats:
     """By option: for how long it would keep the whole of its pools busy."""
-    conditions = problem.conditions
-    first, counts = (
-        conditions.options[:, FIRST_NEED],
-        conditions.options[:, LAST_NEED] - conditions.options[:, FIRST_NEED],
-    )
-    option = np.arange(len(first)).repeat(counts)
-    needs = conditions.needs[(first - offsets(counts)[:-1])[option] + np.arange(len(option))]
+    conditions, (option, needs) = problem.conditions, option_needs(problem.conditions)
     units = np.maximum(1, conditions.steps[conditions.first_step[:-1], FREE])
     share = needs[:, UNITS] / np.maximum(needs[:, UNITS], units[needs[:, RESOURCE]])
-    return np.bincount(option, share * np.minimum(needs[:, HELD], problem.duration[option]), len(first)).astype(
-        np.float64
-    )
+    busy = share * np.minimum(needs[:, HELD], problem.duration[option])
+    return np.bincount(option, busy, len(problem.machine)).astype(np.float64)
 
 
 def by_justification(
@@ -77,7 +59,9 @@ def by_justification(
     task_budget: TaskBudget,
     rng: np.random.Generator,
     watch: OnRecord,
+    until: float = 1.0,
 ) -> Solution:
+    """It ends when the share `until` of the task is spent."""
     problem, count, run = relaxation.problem, len(start.order), relaxation.mean_run
     best = Best(start.order.copy(), start.choice.copy(), np.full(1, np.inf))
     kept = Kept(start.order.copy(), start.choice.copy(), np.zeros(count, np.int64), np.zeros(1, np.int64), np.zeros(2))
@@ -89,7 +73,7 @@ def by_justification(
     parameters = JustificationParameters(
         0.0, guide, free, int(_REACH * machines), _NOISE * run, tail, int(_TAIL_LENGTH * run)
     )
-    for steps, done in task_budget.slices(steps_per_iteration=_TRIALS_PER_ITERATION, least=COOLING_STEPS):
+    for steps, done in task_budget.slices(until, _TRIALS_PER_ITERATION, COOLING_STEPS):
         parameters = parameters._replace(temperature=cooled(hot, hot / _COOLING, done))
         anneal_justified(problem, pools, kept, trial, parameters, rng_state, best, steps)
         watch(best, float(best.value[0]))

@@ -25,6 +25,7 @@ from shopmend._solver.sweep import by_sweeping, sweep_share
 from shopmend._solver.tabu_search import balanced, by_tabu_search, reweighed
 from shopmend._solver.timed_annealer import by_timed_annealing, has_few_paths
 from shopmend._solver.timed_problem import TimedProblem
+from shopmend._solver.weighting_search import by_weighting, suits_weighting
 
 Report = Callable[[Solution, float], bool]  # is given the best so far and the share done; True stops the search
 
@@ -34,6 +35,7 @@ _AT_BOUND = 1e-12
 _MOST_MEMBERS = 30
 _TASKS_PER_MEMBER = 8
 _ANNEALING_LENGTH = 7  # a task anneals this many times as long as it would tabu search
+_WEIGHTING_LENGTH = 25  # likewise
 _HOT_FROM = 300  # iterations of a task for each operation; with fewer there is no time to cool from full heat
 _CHILD_HEAT = 0.3
 # A short task starts cooler, but not in proportion. A dispatched start has less to lose than a polished one.
@@ -41,6 +43,7 @@ _HEAT_POWER, _POLISHED_HEAT_POWER = 0.05, 0.3
 _BLIND_TASKS = 4  # all but one in so many, in a shop that has few paths
 _REWEIGHED_TASKS = 2  # one in so many
 _REBALANCED_SHARE = 0.3  # of the blends
+_JUSTIFIED_SHARE = 0.15  # of a task that goes on to constraint weighting
 
 
 class _Task(NamedTuple):
@@ -81,7 +84,11 @@ class Search:
 
         count = len(problem.job)
         iterations = budget.expected_iterations(count)
-        self._tasks = self._task_count(iterations / count)
+        may_weigh = timed_problem is None and not has_few_paths(problem)
+        long_tasks = self._task_count(iterations / count, _WEIGHTING_LENGTH)
+        self._uses_weighting = may_weigh and suits_weighting(relaxation, start, iterations / long_tasks)
+        usual_tasks = self._task_count(iterations / count, 1 if self._uses_tabu else _ANNEALING_LENGTH)
+        self._tasks = long_tasks if self._uses_weighting else usual_tasks
         self._heat = min(1.0, iterations / self._tasks / count / _HOT_FROM)
         at_once = budget.threads if budget.iterations is None else 2
         self._population = Population(min(_MOST_MEMBERS, max(2, at_once, self._tasks // _TASKS_PER_MEMBER)))
@@ -91,9 +98,9 @@ class Search:
         self._tickets = self._merged = 0
         self._last_wanted = math.inf  # tasks with later tickets stop
 
-    def _task_count(self, iterations_per_operation: float) -> int:
+    def _task_count(self, iterations_per_operation: float, length: float) -> int:
         """More budget buys both more tasks and longer ones."""
-        tasks = math.sqrt(iterations_per_operation) / (1 if self._uses_tabu else _ANNEALING_LENGTH)
+        tasks = math.sqrt(iterations_per_operation) / length
         if self._budget.iterations is not None:
             return max(1, 2 * round(tasks / 2))
         return self._budget.threads * max(1, round(tasks / self._budget.threads))
@@ -221,7 +228,9 @@ class Search:
         if has_few_paths(problem) and task.ticket % _BLIND_TASKS:
             return by_timed_annealing(TimedProblem(problem), start, 1.0, task_budget, rng, watch)
         if can_be_justified(problem):
-            return by_justification(relaxation, start, task_budget, rng, watch)
+            until = _JUSTIFIED_SHARE if self._uses_weighting else 1.0
+            start = by_justification(relaxation, start, task_budget, rng, watch, until)
+            return by_weighting(relaxation, start, task_budget, rng, watch) if self._uses_weighting else start
         start = self._prepared(start, task, watch) if parents is None else start
         power = _POLISHED_HEAT_POWER if self._is_polished or parents else _HEAT_POWER
         return by_annealing(relaxation, start, heat**power, task_budget, rng, watch)

@@ -26,6 +26,7 @@ from shopmend._solver.subproblem import Subproblem, rates_at
 from shopmend._solver.tabu_search import balanced, by_tabu_search
 from shopmend._solver.time_prices import TimePrices
 from shopmend._solver.waiting import Waiting
+from shopmend._solver.weighting_search import by_weighting
 
 _NO_BUDGET = Budget(None, 0, 0, 1)
 
@@ -87,7 +88,8 @@ def _run_repairs() -> None:
 
 def _run_justification() -> None:
     _, relaxation, start = _tiny_timed_case()
-    by_justification(relaxation, start, _task_budget(start), np.random.default_rng(0), lambda *_: None)
+    for search in (by_justification, by_weighting):
+        search(relaxation, start, _task_budget(start), np.random.default_rng(0), lambda *_: None)
 
 
 def _run_waiting() -> None:

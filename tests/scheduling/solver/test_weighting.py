@@ -1,0 +1,103 @@
+"""Constraint weighting, which searches among overloaded schedules and may only ever give a feasible one."""
+
+import random
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from benchmarks.generated import generate_shop
+from benchmarks.generated_energy import with_power_limits
+from shopmend import Failure, Need, Resource, check, objective, plan, repair
+from shopmend._kernels.problem import NEVER
+from shopmend._solver import search
+from shopmend._solver.budget import Budget, TaskBudget
+from shopmend._solver.fixed_work import no_fixed_work
+from shopmend._solver.relaxation import Relaxation
+from shopmend._solver.solution import decoded
+from shopmend._solver.starts import greedy_starts
+from shopmend._solver.subproblem import Subproblem, rates_at
+from shopmend._solver.weighting_search import by_weighting, suits_weighting
+
+NEEDS = (), (Need("crew"),), (Need("crew", duration=2),), (Need("crew", duration=1), Need("crew"), Need("crane"))
+
+
+def limited_shop(seed, operations=60):
+    return with_power_limits(generate_shop(operations, 6, seed=seed, job_length=5), random.Random(seed))
+
+
+def with_steps(shop, change):
+    return replace(shop, jobs=[replace(job, operations=[*map(change, job.operations)]) for job in shop.jobs])
+
+
+def crowded_shop(seed):
+    """It also has late releases, runs of no duration, and needs that end before their runs do."""
+    chance = random.Random(seed)
+
+    def change(step):
+        options = [replace(each, duration=each.duration * (chance.random() > 0.05)) for each in step.options]
+        return replace(step, options=options, needs=chance.choice(NEEDS))
+
+    shop = with_steps(replace(limited_shop(seed), resources=[Resource("crew", 3), Resource("crane", 1)]), change)
+    return replace(shop, jobs=[replace(job, release=chance.randint(7, 30)) for job in shop.jobs])
+
+
+def posed(shop, weight=0.5):
+    problem = Subproblem(shop, no_fixed_work(shop), rates_at(shop, weight), NEVER).problem
+    relaxation = Relaxation(problem, Budget(None, 0, 0, 1))
+    return relaxation, next(greedy_starts(relaxation))
+
+
+@pytest.fixture
+def weighted_tasks(monkeypatch):
+    tasks = []
+    monkeypatch.setattr(search, "by_weighting", lambda *given: tasks.append(given) or by_weighting(*given))
+    return tasks
+
+
+@pytest.mark.parametrize("weight", [1, 0.5, 0.1])
+@pytest.mark.parametrize("seed", range(4))
+def test_each_record_can_really_run_at_its_value(seed, weight):
+    (relaxation, start), values = posed(crowded_shop(seed), weight), []
+
+    def watch(best, value):
+        values.append((decoded(relaxation.problem, best.order, best.choice).value, value))
+
+    task_budget = TaskBudget(len(start.order), 20_000, 0.0, lambda: False)
+    found = by_weighting(relaxation, start, task_budget, np.random.default_rng(seed), watch)
+    assert all(real <= recorded + 1e-12 for real, recorded in values)
+    assert found.value <= values[-1][1] + 1e-12 < start.value
+
+
+def test_it_packs_better_than_justification_alone(monkeypatch):
+    shops = [limited_shop(seed, 90) for seed in range(3)]
+
+    def total():
+        return sum(objective(shop, plan(shop, iterations=100_000), 0.5) for shop in shops)
+
+    weighted = total()
+    monkeypatch.setattr(search, "suits_weighting", lambda *_: False)
+    assert weighted < total()
+
+
+def test_plans_and_repairs_pass_the_checker_and_do_not_depend_on_the_threads(weighted_tasks):
+    shop = crowded_shop(9)
+    made, alone = (plan(shop, flow=0, iterations=40_000, threads=threads) for threads in (2, 1))
+    assert weighted_tasks
+    assert made.operations == alone.operations
+    assert check(shop, made) == []
+    weighted_tasks.clear()
+    mended = repair(shop, made, Failure("M1", 25, 20), strategy="tr", flow=0, iterations=40_000)
+    assert weighted_tasks
+    assert check(shop, mended) == []
+
+
+def test_it_is_left_out_where_it_would_lack_time_or_memory_or_miss_a_rule():
+    def in_seconds(step):
+        return replace(step, options=[replace(each, duration=3600 * each.duration) for each in step.options])
+
+    shop = limited_shop(0)
+    assert suits_weighting(*posed(shop), 100_000)
+    assert not suits_weighting(*posed(shop), 100)
+    assert not suits_weighting(*posed(with_steps(shop, in_seconds)), 1e12)
+    assert not suits_weighting(*posed(with_steps(shop, lambda step: replace(step, wait=1))), 100_000)
