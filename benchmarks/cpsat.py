@@ -7,7 +7,7 @@ machine's load, and a time limit that covers the solver alone and not the buildi
 import time
 from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from itertools import pairwise, permutations
 from typing import NamedTuple
@@ -17,6 +17,7 @@ from ortools.sat.python.cp_model import Domain, IntVar, LinearExprT
 
 import shopmend
 from benchmarks.cpsat_energy import EnergyModel
+from benchmarks.cpsat_hint import dispatched_plan
 from benchmarks.cpsat_resources import ResourceModel
 from benchmarks.working_time import Stretch, serial_horizon, setup_durations, stated, working_clocks
 from shopmend import Failure, Job, Operation, Option, Schedule, Shop, Slot
@@ -44,7 +45,7 @@ def solve_plan(
         return _Model(shop, best_of_atcs(shop, weight, flow_share(shop)), [], 0, weight).solve(
             time_limit, workers, seed
         )
-    hints = (_dispatched_plan(shop, urgency) for urgency in (0.01, 0.03, 0.1, 0.3))
+    hints = (dispatched_plan(shop, urgency) for urgency in (0.01, 0.03, 0.1, 0.3))
     hint = min(hints, key=lambda plan: shopmend.objective(shop, plan, weight, flow=flow_share(shop)))
     return _Model(shop, hint, [], 0, weight).solve(time_limit, workers, seed)
 
@@ -63,38 +64,6 @@ def solve_repair(
     shifted = shopmend.repair(shop, schedule, failure, strategy="rsr", weight=weight)
     fixed = [slot for slot in shifted.operations if slot.start < failure.at]
     return _Model(shop, replace(shifted, strategy="tr"), fixed, failure.at, weight).solve(time_limit, workers, seed)
-
-
-def _dispatched_plan(shop: Shop, urgency: float) -> Schedule:
-    """Dispatches the run that starts soonest and wastes least; `urgency` favours jobs with much left or due soon."""
-    clocks, setups = working_clocks(shop, serial_horizon(shop, 0)), setup_durations(shop)
-    last: dict[str, tuple[str | None, int]] = defaultdict(lambda: (None, 0))
-    waiting = {job.id: (job.release, job.operations) for job in shop.jobs}
-    latest = max(job.due or 0 for job in shop.jobs)
-    slack = {job.id: (latest if job.due is None else job.due) / (job.priority or 1) for job in shop.jobs}
-    shortest = {key: min(option.duration for option in step.options) for key, step in shop._operations.items()}
-    for (job, _), duration in shortest.items():
-        slack[job] -= duration
-
-    def runs() -> Iterator[Slot]:
-        for job, (ready, (operation, *_)) in waiting.items():
-            for option in operation.options:
-                clock, (family, free) = clocks[option.machine], last[option.machine]
-                setup = setups[option.machine].get((family, operation.family), 0)
-                begin = max(ready, free, clock.reaches(clock.reading(free) + setup)) if option.duration else ready
-                run = clock.earliest_run(begin, option.duration, operation.pausable)
-                yield Slot(job, operation.id, option.machine, *run)
-
-    slots = []
-    while waiting:
-        slots.append(slot := min(runs(), key=lambda run: run.end - shortest[run[:2]] + urgency * slack[run.job]))
-        operation, *rest = waiting.pop(slot.job)[1]
-        if slot.end > slot.start:
-            last[slot.machine] = operation.family, slot.end
-        slack[slot.job] += shortest[slot[:2]]
-        if rest:
-            waiting[slot.job] = slot.end, tuple(rest)
-    return stated(shop, Schedule(tuple(slots), 0, 0))
 
 
 class _Task(NamedTuple):
