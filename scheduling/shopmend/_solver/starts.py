@@ -6,7 +6,7 @@ from itertools import islice
 import numpy as np
 
 from shopmend._kernels.problem import Indexes, Problem
-from shopmend._solver.annealer import briefly_annealed
+from shopmend._solver.annealer import briefly_annealed, moves_per_iteration
 from shopmend._solver.budget import Budget
 from shopmend._solver.engines import is_order_book
 from shopmend._solver.latest_starts import in_time
@@ -17,6 +17,7 @@ from shopmend._solver.solution import FORBIDDEN, Solution, order_by, placed
 
 _LEAST_RULES = 4
 _AMPLE_ITERATIONS = 3000
+_AMPLE_MOVES = 30_000  # in a small book, a search of fewer may not make up for the brief annealing
 
 
 def sequenced(problem: Problem, choice: Indexes, rng: np.random.Generator) -> Solution:
@@ -48,7 +49,8 @@ def first_solution(relaxation: Relaxation, budget: Budget) -> Solution:
     problem = relaxation.problem
     if not is_order_book(problem):
         return _best_of(greedy_starts(relaxation), 1, budget)
-    if budget.expected_iterations(len(problem.job)) >= _AMPLE_ITERATIONS:
+    iterations = budget.expected_iterations(len(problem.job))
+    if iterations >= _AMPLE_ITERATIONS and iterations * moves_per_iteration(relaxation) >= _AMPLE_MOVES:
         return Priorities(relaxation).by_rule(RULES[0])
     best = _best_of(map(Priorities(relaxation).by_rule, RULES), _LEAST_RULES, budget)
     return briefly_annealed(relaxation, best)

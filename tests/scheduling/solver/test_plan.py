@@ -66,6 +66,13 @@ def test_searching_improves_on_the_greedy_start(features):
     assert searched < 0.98 * start
 
 
+@pytest.mark.parametrize("seed", range(4))
+def test_a_short_search_in_a_small_book_is_no_worse_than_none(seed):
+    shop = generate_shop(100, 6, seed=seed, shifts=True, setups=True, due_dates=True)
+    start, searched = (objective(shop, plan(shop, iterations=count), flow=0.5) for count in (0, 12_000))
+    assert searched <= start
+
+
 def test_a_full_shop_uses_the_quicker_of_machines_that_differ_little():
     chance = random.Random(2)
 
