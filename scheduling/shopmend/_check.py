@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from shopmend._model.errors import InputError, shown
 from shopmend._model.garbage import collector_paused
 from shopmend._model.schedule import OperationKey, Schedule, Slot, by_time
-from shopmend._model.shop import Shop
+from shopmend._model.shop import Option, Shop
 from shopmend._rules.availability import Windows, availability_of, downtime_windows
 from shopmend._rules.draws import total_cost
 from shopmend._rules.energy import total_energy
@@ -28,13 +28,17 @@ class _Case(NamedTuple):
     shop: Shop
     schedule: Schedule
     slots: Sequence[Slot]  # by operation number, in which order the passes walk through the shop's memory once
-    assignments: Sequence[Assignment]  # likewise
+    options: Sequence[Option]  # likewise
     history: Set[Slot]  # these runs must keep precedence and not overlap, but may have taken any time at any hour
     sets_up_while_down: bool
     is_running: bool
 
+    def assignments(self) -> Iterable[Assignment]:
+        return zip(self.slots, index_of(self.shop).operations, self.options, strict=True)
+
     def planned(self) -> Iterable[Assignment]:
-        return (each for each in self.assignments if each[0] not in self.history) if self.history else self.assignments
+        every = self.assignments()
+        return (each for each in every if each[0] not in self.history) if self.history else every
 
 
 def check(shop: Shop, schedule: Schedule) -> list[str]:
@@ -63,26 +67,24 @@ def check_running(shop: Shop, schedule: Schedule, fixed: Set[OperationKey]) -> l
 def _faults(
     shop: Shop, schedule: Schedule, history: Set[Slot], *, sets_up_while_down: bool = False, is_running: bool = False
 ) -> list[str]:
-    assignments = _by_number(shop, schedule)
-    if assignments is None:
+    numbered = _by_number(shop, schedule)
+    if numbered is None:
         return list(coverage_faults(shop, schedule))
-    slots = [slot for slot, _, _ in assignments]
-    case = _Case(shop, schedule, slots, assignments, history, sets_up_while_down, is_running)
+    case = _Case(shop, schedule, *numbered, history, sets_up_while_down, is_running)
     return [fault for rule in (_ORDER_RULES if schedule.executed else _RULES) for fault in rule(case)]
 
 
-def _by_number(shop: Shop, schedule: Schedule) -> list[Assignment] | None:
+def _by_number(shop: Shop, schedule: Schedule) -> tuple[list[Slot], list[Option]] | None:
     index = index_of(shop)
-    slots: list[Any] = [None] * len(index.by_number)
+    slots: list[Any] = [None] * len(index.operations)
     try:
         for run in schedule.interrupted:
             index.operation(run)
         for slot in schedule.operations:
             slots[index.by_job[slot.job][slot.operation].number] = slot
-        if len(slots) != len(schedule.operations) or not all(slots):
-            return None
-        pairs = zip(slots, index.by_number, strict=True)
-        return [(slot, info.operation, info.options[slot.machine]) for slot, info in pairs]
+        pairs = zip(slots, index.options, strict=True)
+        options = [own[slot.machine] for slot, own in pairs if slot]
+        return (slots, options) if len(options) == len(slots) == len(schedule.operations) else None
     except (InputError, KeyError):
         return None
 
@@ -162,9 +164,9 @@ def _working_times(case: _Case) -> Iterator[str]:
 
 
 def _releases(case: _Case) -> Iterator[str]:
-    for slot, info in zip(case.slots, index_of(case.shop).by_number, strict=True):
-        if slot.start < info.release and slot not in case.history:
-            yield f"{named(slot)} starts at {slot.start}, before the job's release at {info.release}"
+    for slot, release in zip(case.slots, index_of(case.shop).releases, strict=True):
+        if slot.start < release and slot not in case.history:
+            yield f"{named(slot)} starts at {slot.start}, before the job's release at {release}"
 
 
 def _downtimes(case: _Case) -> Iterator[str]:
@@ -192,7 +194,7 @@ def _stated_figures(case: _Case) -> Iterator[str]:
     stated, makespan = case.schedule, max([slot.end for slot in case.slots])
     if stated.makespan != makespan:
         yield f"the makespan is stated as {stated.makespan}, but is {makespan}"
-    energy = max(0.0, total_energy(case.shop, stated, makespan, case.assignments))
+    energy = max(0.0, total_energy(case.shop, stated, makespan, case.assignments()))
     if not math.isclose(stated.energy, energy, rel_tol=1e-6, abs_tol=1e-3):
         yield f"the energy is stated as {stated.energy:.10g}, but is {energy:.10g}"
     cost = total_cost(case.shop, stated, makespan)

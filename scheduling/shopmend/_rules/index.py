@@ -24,15 +24,18 @@ class OperationInfo(NamedTuple):
 class ShopIndex:
     def __init__(self, shop: Shop) -> None:
         self.by_job: dict[str, dict[str, OperationInfo]] = {job.id: {} for job in shop.jobs}
-        self.by_number: list[OperationInfo] = []
+        # By number. A pass over a large shop is quicker if it reads only the column that it needs.
+        self.operations: list[Operation] = []
+        self.options: list[Mapping[str, Option]] = []
+        self.releases = [job.release for job in shop.jobs for _ in job.operations]
         # A file gives each option its own copy of an id. In a large shop, comparing with those misses the cache.
         shared_id = {machine.id: machine.id for machine in shop.machines}
         for job in shop.jobs:
             for operation in job.operations:
                 options = {shared_id[option.machine]: option for option in operation.options}
-                info = OperationInfo(len(self.by_number), options, job.release, operation)
-                self.by_job[job.id][operation.id] = info
-                self.by_number.append(info)
+                self.by_job[job.id][operation.id] = OperationInfo(len(self.operations), options, job.release, operation)
+                self.operations.append(operation)
+                self.options.append(options)
 
     def operation(self, slot: Slot) -> Operation:
         return self.info(slot).operation
