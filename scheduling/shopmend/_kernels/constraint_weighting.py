@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shopmend._kernels.constraints import makespan_cost, runs_cost
 from shopmend._kernels.jit import inline, kernel
 from shopmend._kernels.overloads import Overloads, Paths, Runs, Singles, Uses, is_overloaded, replan_job, take
 from shopmend._kernels.problem import TOLERANCE, Floats, Integers, Problem
@@ -76,7 +77,7 @@ def _reweigh(overloads: Overloads, parameters: WeightingParameters, deadline: in
 
 @inline
 def _value(problem: Problem, parameters: WeightingParameters, cost: float, makespan: int) -> float:
-    return cost + problem.time_rate * max(parameters.begin + makespan, problem.least_makespan)
+    return cost + makespan_cost(problem, max(parameters.begin + makespan, problem.least_makespan))
 
 
 @kernel
@@ -104,13 +105,9 @@ def sweep_jobs(
             if lateness or uniform(rng_state) > _REST_CHANCE or not _may_rest(problem, uses, overloads, runs, job):
                 reach = 1 + lateness + int(parameters.reach / math.sqrt(uniform(rng_state)))
                 replan_job(problem, uses, overloads, paths, runs, job, reach, deadline, rng_state)
-        cost, makespan = 0.0, 0
+        cost, makespan = runs_cost(problem, runs.choice), 0
         for operation in range(len(runs.start)):
-            option = runs.choice[operation]
-            cost, makespan = (
-                cost + problem.cost[option],
-                max(makespan, runs.start[operation] + problem.duration[option]),
-            )
+            makespan = max(makespan, runs.start[operation] + problem.duration[runs.choice[operation]])
         to_beat, is_feasible = record.value[0] - TOLERANCE * abs(record.value[0]), _is_feasible(overloads, deadline)
         forgotten = _FORGOTTEN if _value(problem, parameters, cost, deadline) < to_beat else _FORGOTTEN_IF_DEAR
         _reweigh(overloads, parameters, deadline, forgotten + _FORGOTTEN_IF_FEASIBLE * is_feasible)

@@ -98,12 +98,17 @@ def conditions_of(shop: Shop) -> ShopConditions:
     return derived(shop, ShopConditions)
 
 
+def need_rows_of(options: Integers) -> tuple[Integers, Integers]:
+    """For each need of these rows of `Conditions.options` in turn: its option's place among them, and its own row."""
+    first, counts = options[:, FIRST_NEED], options[:, LAST_NEED] - options[:, FIRST_NEED]
+    place = np.arange(len(first)).repeat(counts)
+    return place, (first - offsets(counts)[:-1])[place] + np.arange(len(place))
+
+
 def option_needs(conditions: Conditions) -> tuple[Integers, Integers]:
-    """For each need of each option in turn: the option, and the row of the need."""
-    first = conditions.options[:, FIRST_NEED]
-    counts = conditions.options[:, LAST_NEED] - first
-    option = np.arange(len(first)).repeat(counts)
-    return option, conditions.needs[(first - offsets(counts)[:-1])[option] + np.arange(len(option))]
+    """For each need of each option in turn: the option, and the need."""
+    option, rows = need_rows_of(conditions.options)
+    return option, conditions.needs[rows]
 
 
 def _need_rows(needs: Iterable[Need], numbers: dict[str, int]) -> list[tuple[int, int, int, int]]:

@@ -23,6 +23,7 @@ from shopmend._kernels.problem import (
 )
 from shopmend._kernels.rng import RngState
 from shopmend._solver.budget import Budget
+from shopmend._solver.condition_arrays import need_rows_of
 from shopmend._solver.engines import is_order_book
 from shopmend._solver.precedence import parts_first, remaining_work
 from shopmend._solver.shop_clock import ShopClock
@@ -98,9 +99,7 @@ class Relaxation:
         (_, options, _, _, needs, *_), firsts = self.problem.conditions, self.problem.first_option[:-1]
         first, counts = options[:, FIRST_NEED], options[:, LAST_NEED] - options[:, FIRST_NEED]
         least = np.lexsort((needs[first * (counts > 0), UNITS], counts == 0, self.operation))[firsts]
-        first, counts = first[least], counts[least]
-        operation = np.arange(len(firsts)).repeat(counts)
-        return operation, (first - counts.cumsum() + counts)[operation] + np.arange(len(operation))
+        return need_rows_of(options[least])
 
     def _resource_bound(self) -> int:
         """No resource can do its work sooner than its free units allow."""
