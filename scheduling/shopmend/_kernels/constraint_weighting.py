@@ -10,17 +10,21 @@ from typing import NamedTuple
 import numpy as np
 
 from shopmend._kernels.constraints import makespan_cost, runs_cost
+from shopmend._kernels.energy_tables import EnergyTables, Singles, gaps_cost, run_energy_cost
 from shopmend._kernels.jit import inline, kernel
-from shopmend._kernels.overloads import Overloads, Paths, Runs, Singles, Uses, is_overloaded, replan_job, take
+from shopmend._kernels.overloads import Overloads, Paths, Runs, Uses, is_overloaded, replan_job, take
 from shopmend._kernels.problem import TOLERANCE, Floats, Integers, Problem
 from shopmend._kernels.rng import RngState, below, uniform
 
-_REST_CHANCE = 0.75  # of a job that overloads nothing
 _LEAST_WEIGHT = 0.19  # in rises
-# The shares of a weight that a sweep forgets. Forgetting lets the options' costs count more.
-_FORGOTTEN = 0.0027  # if the options are cheap enough for a record
-_FORGOTTEN_IF_DEAR = 0.032
-_FORGOTTEN_IF_FEASIBLE = 0.084  # in addition
+
+
+class Forgetting(NamedTuple):
+    """The shares of a weight that a sweep forgets. Forgetting lets the runs' costs count more."""
+
+    if_cheap: float  # enough for a record
+    if_dear: float
+    if_feasible: float  # in addition
 
 
 class WeightingParameters(NamedTuple):
@@ -28,6 +32,8 @@ class WeightingParameters(NamedTuple):
     least_deadline: int
     deadline_shift: int  # from the record's makespan
     reach: float  # the least by which a run may move
+    rest_chance: float  # of a job that overloads nothing
+    forgetting: Forgetting
     rise: Singles  # by pool: of a weight, in each sweep that leaves its time overloaded
     price_step: Singles  # by pool: for each unit of excess
 
@@ -76,6 +82,14 @@ def _reweigh(overloads: Overloads, parameters: WeightingParameters, deadline: in
 
 
 @inline
+def _cost(problem: Problem, overloads: Overloads, energy: EnergyTables, runs: Runs, deadline: int) -> float:
+    cost = runs_cost(problem, runs.choice) + gaps_cost(energy, overloads.excess, deadline)
+    for operation in range(len(runs.start) if len(energy.rate) else 0):
+        cost += run_energy_cost(problem, energy, runs.choice[operation], runs.start[operation])
+    return cost
+
+
+@inline
 def _value(problem: Problem, parameters: WeightingParameters, cost: float, makespan: int) -> float:
     return cost + makespan_cost(problem, max(parameters.begin + makespan, problem.least_makespan))
 
@@ -102,15 +116,17 @@ def sweep_jobs(
             jobs[turn], jobs[drawn] = jobs[drawn], jobs[turn]
             job, last = jobs[turn], problem.first_operation[jobs[turn] + 1] - 1
             lateness = max(0, runs.start[last] + problem.duration[runs.choice[last]] - deadline)
-            if lateness or uniform(rng_state) > _REST_CHANCE or not _may_rest(problem, uses, overloads, runs, job):
+            is_drawn = lateness > 0 or uniform(rng_state) > parameters.rest_chance
+            if is_drawn or not _may_rest(problem, uses, overloads, runs, job):
                 reach = 1 + lateness + int(parameters.reach / math.sqrt(uniform(rng_state)))
                 replan_job(problem, uses, overloads, paths, runs, job, reach, deadline, rng_state)
-        cost, makespan = runs_cost(problem, runs.choice), 0
+        cost, makespan = _cost(problem, overloads, paths.energy, runs, deadline), 0
         for operation in range(len(runs.start)):
             makespan = max(makespan, runs.start[operation] + problem.duration[runs.choice[operation]])
         to_beat, is_feasible = record.value[0] - TOLERANCE * abs(record.value[0]), _is_feasible(overloads, deadline)
-        forgotten = _FORGOTTEN if _value(problem, parameters, cost, deadline) < to_beat else _FORGOTTEN_IF_DEAR
-        _reweigh(overloads, parameters, deadline, forgotten + _FORGOTTEN_IF_FEASIBLE * is_feasible)
+        if_cheap, if_dear, if_feasible = parameters.forgetting
+        forgotten = if_cheap if _value(problem, parameters, cost, deadline) < to_beat else if_dear
+        _reweigh(overloads, parameters, deadline, forgotten + if_feasible * is_feasible)
         if is_feasible and _value(problem, parameters, cost, makespan) < to_beat:
             record.value[0], record.makespan[0] = _value(problem, parameters, cost, makespan), makespan
             for operation in range(len(runs.start)):

@@ -8,11 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from shopmend._kernels.energy_tables import EnergyTables, Singles, add_energy_costs, forget_gap_costs
 from shopmend._kernels.jit import inline
 from shopmend._kernels.problem import Indexes, Integers, Problem
 from shopmend._kernels.rng import RngState, below, uniform
-
-Singles = NDArray[np.float32]  # twice as many go into one vector instruction
 
 NOISE_OFFSETS = 4096
 _UNREACHED = np.float32(1e30)
@@ -47,6 +46,7 @@ class Paths(NamedTuple):
     release: Integers  # by job
     shortest: Integers  # by operation
     cost: Singles  # by option
+    energy: EnergyTables
     option_noise: float
     time_noise: Singles  # longer than the span by NOISE_OFFSETS
     # By time
@@ -99,7 +99,14 @@ def _add_use_costs(uses: Uses, overloads: Overloads, paths: Paths, option: int, 
 
 @inline
 def _try_options(
-    problem: Problem, uses: Uses, overloads: Overloads, paths: Paths, operation: int, place: int, rng_state: RngState
+    problem: Problem,
+    uses: Uses,
+    overloads: Overloads,
+    paths: Paths,
+    operation: int,
+    place: int,
+    deadline: int,
+    rng_state: RngState,
 ) -> None:
     low, high, start_cost = paths.window[place, 0], paths.window[place, 1], paths.start_cost
     for end in range(low, high + 1):
@@ -111,6 +118,9 @@ def _try_options(
         for time in range(high - first_end + 1):
             start_cost[time] = before[time] + noise[time] + cost
         _add_use_costs(uses, overloads, paths, option, low, high)
+        if len(paths.energy.rate):
+            starts = high - first_end + 1
+            add_energy_costs(problem, paths.energy, overloads.excess, option, low, starts, deadline, start_cost)
         least, chosen = paths.least[place, first_end:], paths.option[place, first_end:]
         for time in range(high - first_end + 1):
             chosen[time] = own if start_cost[time] < least[time] else chosen[time]
@@ -145,13 +155,14 @@ def replan_job(
     for operation in range(first, after):
         take(uses, overloads, runs.choice[operation], runs.start[operation], -1)
         tail += paths.shortest[operation]
+    forget_gap_costs(paths.energy)
     for operation in range(first, after):
         place, start, tail = operation - first, runs.start[operation], tail - paths.shortest[operation]
         paths.window[place, 0] = max(head, start - reach)
         paths.window[place, 1] = min(deadline - tail, start + problem.duration[runs.choice[operation]] + reach)
         head = paths.window[place, 0] + paths.shortest[operation]
         _note_costs_before(paths, place)
-        _try_options(problem, uses, overloads, paths, operation, place, rng_state)
+        _try_options(problem, uses, overloads, paths, operation, place, deadline, rng_state)
     latest = deadline
     for operation in range(after - 1, first - 1, -1):
         place, least, best = operation - first, _UNREACHED, 0

@@ -15,6 +15,7 @@ from shopmend._kernels.problem import (
     FIRST_PREDECESSOR,
     FIRST_SUCCESSOR,
     FORKS,
+    FREE,
     JOINS,
     LAST_NEED,
     LATEST,
@@ -40,8 +41,8 @@ from shopmend._solver.fixed_work import FixedWork
 
 _PLENTY = 2**39  # beyond the horizon, where no schedule may end
 _POWER_UNITS = 2**36  # in all that the shop could draw at once
-_NO_TABLE, _NO_LIST = np.zeros((0, 0), np.int64), np.zeros(0, np.int64)
-NO_CONDITIONS = Conditions(_NO_TABLE, _NO_TABLE, _NO_LIST, _NO_TABLE, _NO_TABLE, _NO_TABLE, _NO_LIST, 0.0)
+_NO_ROWS, _NO_LIST = np.zeros((0, EXPIRY + 1), np.int64), np.zeros(0, np.int64)
+NO_CONDITIONS = Conditions(_NO_ROWS, _NO_ROWS, _NO_LIST, _NO_ROWS, _NO_ROWS, _NO_ROWS, np.zeros(1, np.int64), 0.0)
 
 
 class ShopConditions:
@@ -109,6 +110,11 @@ def option_needs(conditions: Conditions) -> tuple[Integers, Integers]:
     """For each need of each option in turn: the option, and the need."""
     option, rows = need_rows_of(conditions.options)
     return option, conditions.needs[rows]
+
+
+def has_absences(conditions: Conditions) -> bool:
+    """Whether a resource ever has no units at all, so that a run may pause for it."""
+    return bool((conditions.steps[:, FREE] <= ABSENT // 2).any())
 
 
 def _need_rows(needs: Iterable[Need], numbers: dict[str, int]) -> list[tuple[int, int, int, int]]:

@@ -3,11 +3,11 @@
 import numpy as np
 
 from shopmend._kernels.justification import JustificationParameters, Kept, Pools, Trial, anneal_justified
-from shopmend._kernels.problem import ABSENT, FREE, HELD, RESOURCE, TIME, UNITS, Feature, Floats, Problem
+from shopmend._kernels.problem import FREE, HELD, RESOURCE, TIME, UNITS, Feature, Floats, Problem
 from shopmend._kernels.tabu import Best
 from shopmend._solver.arrays import offsets
 from shopmend._solver.budget import TaskBudget
-from shopmend._solver.condition_arrays import option_needs
+from shopmend._solver.condition_arrays import has_absences, option_needs
 from shopmend._solver.engines import COOLING_STEPS, OnRecord, cooled, new_rng_state, spread
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, decoded
@@ -26,10 +26,10 @@ _TRIALS_PER_ITERATION = 0.1
 
 
 def can_be_justified(problem: Problem) -> bool:
-    features, steps = Feature(problem.features), problem.conditions.steps
-    if features & ~Feature.PRECEDENCE_GRAPH != Feature.RESOURCES or len(problem.idle_savings.time) > 1:
-        return False
-    return bool(steps[:, FREE].min() > ABSENT // 2)
+    features = Feature(problem.features) & ~Feature.PRECEDENCE_GRAPH
+    return (
+        features == Feature.RESOURCES and len(problem.idle_savings.time) <= 1 and not has_absences(problem.conditions)
+    )
 
 
 def _pools(problem: Problem) -> Pools:

@@ -13,7 +13,7 @@ import numpy as np
 from shopmend._kernels.tabu import Best
 from shopmend._solver.annealer import by_annealing
 from shopmend._solver.budget import Budget, TaskBudget
-from shopmend._solver.engines import Engine, OnRecord, engine_for
+from shopmend._solver.engines import Engine, OnRecord, engine_for, is_pooled
 from shopmend._solver.justifier import by_justification, can_be_justified
 from shopmend._solver.latest_starts import in_time
 from shopmend._solver.population import Population, between
@@ -25,7 +25,8 @@ from shopmend._solver.sweep import by_sweeping, sweep_share
 from shopmend._solver.tabu_search import balanced, by_tabu_search, reweighed
 from shopmend._solver.timed_annealer import by_timed_annealing, has_few_paths
 from shopmend._solver.timed_problem import TimedProblem
-from shopmend._solver.weighting_search import by_weighting, suits_weighting
+from shopmend._solver.weighting import suits_weighting
+from shopmend._solver.weighting_search import FLAT_TUNING, TIMED_TUNING, by_timed_weighting, by_weighting
 
 Report = Callable[[Solution, float], bool]  # is given the best so far and the share done; True stops the search
 
@@ -44,6 +45,7 @@ _BLIND_TASKS = 4  # all but one in so many, in a shop that has few paths
 _REWEIGHED_TASKS = 2  # one in so many
 _REBALANCED_SHARE = 0.3  # of the blends
 _JUSTIFIED_SHARE = 0.15  # of a task that goes on to constraint weighting
+_ANNEALED_SHARE = 0.15  # likewise, where waiting can pay: it finds the hours in which to work
 
 
 class _Task(NamedTuple):
@@ -84,9 +86,12 @@ class Search:
 
         count = len(problem.job)
         iterations = budget.expected_iterations(count)
-        may_weigh = timed_problem is None and not has_few_paths(problem)
+        may_weigh = (
+            not is_pooled(problem) if timed_problem else can_be_justified(problem) and not has_few_paths(problem)
+        )
+        tuning = TIMED_TUNING if timed_problem else FLAT_TUNING
         long_tasks = self._task_count(iterations / count, _WEIGHTING_LENGTH)
-        self._uses_weighting = may_weigh and suits_weighting(relaxation, start, iterations / long_tasks)
+        self._uses_weighting = may_weigh and suits_weighting(relaxation, tuning, start, iterations / long_tasks)
         usual_tasks = self._task_count(iterations / count, 1 if self._uses_tabu else _ANNEALING_LENGTH)
         self._tasks = long_tasks if self._uses_weighting else usual_tasks
         self._heat = min(1.0, iterations / self._tasks / count / _HOT_FROM)
@@ -252,6 +257,12 @@ class Search:
         problem, (ticket, rng, parents, task_budget) = self._relaxation.problem, task
         start, heat = (parents[0], _CHILD_HEAT) if parents else (self._start, 1.0)
         heat *= _CHILD_HEAT if self._is_polished and ticket == 0 else 1
+        if self._uses_weighting:
+            start = by_timed_annealing(timed_problem, start, heat, task_budget, rng, watch, _ANNEALED_SHARE)
+            # By now the work may wait for hours so far off that weighting would lack time or memory.
+            if suits_weighting(self._relaxation, TIMED_TUNING, start, task_budget.expected_iterations):
+                return by_timed_weighting(self._relaxation, timed_problem, start, task_budget, rng, watch)
+            return by_timed_annealing(timed_problem, start, heat, task_budget, rng, watch)
         # Blind moves seldom shorten the longest path, so a search with time to spare also asks the tabu search.
         may_reweigh = self._heat == 1 and problem.time_rate > 0 and engine_for(problem) is Engine.TABU_SEARCH
         if may_reweigh and ticket % _REWEIGHED_TASKS == 1:

@@ -25,17 +25,19 @@ _ENERGY_HEAT = 0.06
 _TIME_HEAT = 0.4
 _COOLING = 20
 _HOT_FROM = 3000  # moves for each operation; with fewer there is no time to cool from full heat
-_POLISHING_SHARE = 0.3  # of the tasks in a tiny shop: they go on cooling where the others stop
+_COLD_SHARE = 0.3  # of the tasks in a tiny shop: they go on cooling where the others stop
 _SHIFT_SHARE = 0.35
 _JOB_SHARE = 0.1
 _EXCHANGE_SHARE = 0.3
 _FOLLOW_SHARE = 0.6
 _PATIENCE = 4.0
 _LATE_START_HEAT = 1.0  # what a time unit past a pin costs in a tiny shop, in temperatures
+_POLISHING_HEATS = 0.004, 0.0024, 0.0012, 0.0004
 _MENDING_MOVES = 60  # for each operation that may move
 # In units of `_move_cost`
 _MENDING_WORK = 8_000
 _RETURNING_WORK = 40_000
+_POLISHING_WORK = 115  # for each operation and each heat
 _MOVES_PER_ITERATION = 3
 
 
@@ -59,10 +61,7 @@ class _TimedAnnealing:
         is_late = start.timing.end[problem.first_operation[1:] - 1] > problem.due_dates.due
         lateness_rate = float((problem.due_dates.rate * (0.1 + is_late)).mean())
         self.time_cost = run * (problem.flow_rate + lateness_rate + 0.2 * abs(problem.time_rate))
-        self.energy_cost = float(np.abs(problem.cost).mean())
-        if waits:
-            power = np.abs(costs.rate[start.choice]) + costs.idle_rate[problem.machine[start.choice]]
-            self.energy_cost = float(np.abs(prices.price[: prices.first[1]]).mean() * (power * duration).mean())
+        self.energy_cost = timed_problem.mean_energy_cost(start.choice)
 
     def run(self, temperature: float, steps: int) -> None:
         if math.isinf(self._start.value):  # it ends beyond the horizon
@@ -96,8 +95,12 @@ def by_timed_annealing(
     task_budget: TaskBudget,
     rng: np.random.Generator,
     watch: OnRecord,
+    until: float = 1.0,
 ) -> Solution:
-    """`heat` runs from 0, which only descends, to 1, which forgets the start if there is time to cool."""
+    """`heat` runs from 0, which only descends, to 1, which forgets the start if there is time to cool.
+
+    It ends when the share `until` of the task is spent.
+    """
     annealing, count = _TimedAnnealing(timed_problem, start, rng), len(start.order)
     sweep = (count + 50) / 50  # what an iteration costs
     moves_per_iteration = _MOVES_PER_ITERATION * sweep / _move_cost(timed_problem.problem)
@@ -107,14 +110,14 @@ def by_timed_annealing(
     cold = hot / _COOLING
     heat = 1.0 if count <= TINY else heat  # its few valleys are far apart, and there is time for many fresh starts
     hot = max(1e-18, spread(rng, hot * heat, 1.5) * (1 + TINY / count) ** rng.uniform(0.5, 2))
-    if count <= TINY and rng.random() < _POLISHING_SHARE:
+    if count <= TINY and rng.random() < _COLD_SHARE:
         hot, cold = max(1e-18, cold), cold / _COOLING
     problem = timed_problem.problem
     if count <= TINY and problem.conditions.late_rate:
         # Passing a pin for a while is often the only way from one valley to the next.
         lenient = problem.conditions._replace(late_rate=spread(rng, _LATE_START_HEAT * hot, 5))
         annealing = _TimedAnnealing(timed_problem._replace(problem=problem._replace(conditions=lenient)), start, rng)
-    for steps, done in task_budget.slices(steps_per_iteration=moves_per_iteration, least=COOLING_STEPS):
+    for steps, done in task_budget.slices(until, moves_per_iteration, COOLING_STEPS):
         annealing.run(cooled(hot, min(cold, hot / 3), done) if done < 0.97 else 0.0, steps)
         watch(Best(start.order, start.choice, np.full(1, math.inf)), math.inf)  # only a finished task is shown
     return min(start, timed_problem.valued(annealing.result()), key=lambda each: each.value)
@@ -122,6 +125,15 @@ def by_timed_annealing(
 
 def _only_breaks_ties(annealing: _TimedAnnealing) -> bool:
     return 0 < annealing.energy_cost < 1e-5 * annealing.time_cost
+
+
+def polished(timed_problem: TimedProblem, start: Solution, rng: np.random.Generator) -> Solution:
+    """Some milliseconds of cool annealing, which mostly mends the times."""
+    annealing = _TimedAnnealing(timed_problem, start, rng)
+    steps = int(_POLISHING_WORK * len(start.order) / _move_cost(timed_problem.problem))
+    for heat in _POLISHING_HEATS:
+        annealing.run(heat * annealing.energy_cost, steps)
+    return annealing.result()
 
 
 def descended_in_time(timed_problem: TimedProblem, start: Solution, is_movable: Flags) -> Solution:

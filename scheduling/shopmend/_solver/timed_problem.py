@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from shopmend._kernels.energy_costs import EnergyCosts, PriceTable
-from shopmend._kernels.problem import Flags, IdleSavings, Problem, Timing
+from shopmend._kernels.problem import Flags, IdleSavings, Indexes, Problem, Timing
 from shopmend._kernels.sequences import Sequences, new_sequences
 from shopmend._kernels.timed_runs import TimedRuns, load_runs, new_timed_runs
 from shopmend._rules.tariff import tariff_of
@@ -32,6 +32,14 @@ class TimedProblem(NamedTuple):
         is_movable = np.ones(len(solution.order), np.bool_) if is_movable is None else is_movable
         runs = new_timed_runs(self.problem, solution.timing.start, is_movable)
         return sequences, runs, load_runs(self.problem, self.costs, sequences, runs)
+
+    def mean_energy_cost(self, choice: Indexes) -> float:
+        """The size of a run's, whenever it starts."""
+        problem, (prices, rate, idle_rate, *_) = self
+        if not len(rate):
+            return float(np.abs(problem.cost).mean())
+        energy = (np.abs(rate[choice]) + idle_rate[problem.machine[choice]]) * problem.duration[choice]
+        return float(np.abs(prices.price[: prices.first[1]]).mean() * energy.mean())
 
     def valued(self, solution: Solution) -> Solution:
         sequences, runs, value = self.loaded(solution)
