@@ -13,7 +13,7 @@ import numpy as np
 from shopmend._kernels.tabu import Best
 from shopmend._solver.annealer import by_annealing
 from shopmend._solver.budget import Budget, TaskBudget
-from shopmend._solver.engines import Engine, OnRecord, engine_for, is_pooled
+from shopmend._solver.engines import Engine, OnRecord, engine_for
 from shopmend._solver.justifier import by_justification, can_be_justified
 from shopmend._solver.latest_starts import in_time
 from shopmend._solver.population import Population, between
@@ -25,8 +25,8 @@ from shopmend._solver.sweep import by_sweeping, sweep_share
 from shopmend._solver.tabu_search import balanced, by_tabu_search, reweighed
 from shopmend._solver.timed_annealer import by_timed_annealing, has_few_paths
 from shopmend._solver.timed_problem import TimedProblem
-from shopmend._solver.weighting import suits_weighting
-from shopmend._solver.weighting_search import FLAT_TUNING, TIMED_TUNING, by_timed_weighting, by_weighting
+from shopmend._solver.weighting import Tuning, suits_weighting
+from shopmend._solver.weighting_search import by_timed_weighting, by_weighting, tuning_for
 
 Report = Callable[[Solution, float], bool]  # is given the best so far and the share done; True stops the search
 
@@ -36,7 +36,6 @@ _AT_BOUND = 1e-12
 _MOST_MEMBERS = 30
 _TASKS_PER_MEMBER = 8
 _ANNEALING_LENGTH = 7  # a task anneals this many times as long as it would tabu search
-_WEIGHTING_LENGTH = 25  # likewise
 _HOT_FROM = 300  # iterations of a task for each operation; with fewer there is no time to cool from full heat
 _CHILD_HEAT = 0.3
 # A short task starts cooler, but not in proportion. A dispatched start has less to lose than a polished one.
@@ -44,8 +43,6 @@ _HEAT_POWER, _POLISHED_HEAT_POWER = 0.05, 0.3
 _BLIND_TASKS = 4  # all but one in so many, in a shop that has few paths
 _REWEIGHED_TASKS = 2  # one in so many
 _REBALANCED_SHARE = 0.3  # of the blends
-_JUSTIFIED_SHARE = 0.15  # of a task that goes on to constraint weighting
-_ANNEALED_SHARE = 0.15  # likewise, where waiting can pay: it finds the hours in which to work
 
 
 class _Task(NamedTuple):
@@ -86,14 +83,12 @@ class Search:
 
         count = len(problem.job)
         iterations = budget.expected_iterations(count)
-        may_weigh = (
-            not is_pooled(problem) if timed_problem else can_be_justified(problem) and not has_few_paths(problem)
-        )
-        tuning = TIMED_TUNING if timed_problem else FLAT_TUNING
-        long_tasks = self._task_count(iterations / count, _WEIGHTING_LENGTH)
-        self._uses_weighting = may_weigh and suits_weighting(relaxation, tuning, start, iterations / long_tasks)
-        usual_tasks = self._task_count(iterations / count, 1 if self._uses_tabu else _ANNEALING_LENGTH)
-        self._tasks = long_tasks if self._uses_weighting else usual_tasks
+        self._tasks = self._task_count(iterations / count, 1 if self._uses_tabu else _ANNEALING_LENGTH)
+        self._weighting: Tuning | None = None
+        if tuning := tuning_for(problem, is_timed=timed_problem is not None):
+            tasks = self._task_count(iterations / count, tuning.task_length)
+            if suits_weighting(relaxation, tuning, start, iterations / tasks):
+                self._weighting, self._tasks = tuning, tasks
         self._heat = min(1.0, iterations / self._tasks / count / _HOT_FROM)
         at_once = budget.threads if budget.iterations is None else 2
         self._population = Population(min(_MOST_MEMBERS, max(2, at_once, self._tasks // _TASKS_PER_MEMBER)))
@@ -233,9 +228,9 @@ class Search:
         if has_few_paths(problem) and task.ticket % _BLIND_TASKS:
             return by_timed_annealing(TimedProblem(problem), start, 1.0, task_budget, rng, watch)
         if can_be_justified(problem):
-            until = _JUSTIFIED_SHARE if self._uses_weighting else 1.0
+            until = self._weighting.first_share if self._weighting else 1.0
             start = by_justification(relaxation, start, task_budget, rng, watch, until)
-            return by_weighting(relaxation, start, task_budget, rng, watch) if self._uses_weighting else start
+            return by_weighting(relaxation, start, task_budget, rng, watch) if self._weighting else start
         start = self._prepared(start, task, watch) if parents is None else start
         power = _POLISHED_HEAT_POWER if self._is_polished or parents else _HEAT_POWER
         return by_annealing(relaxation, start, heat**power, task_budget, rng, watch)
@@ -257,10 +252,10 @@ class Search:
         problem, (ticket, rng, parents, task_budget) = self._relaxation.problem, task
         start, heat = (parents[0], _CHILD_HEAT) if parents else (self._start, 1.0)
         heat *= _CHILD_HEAT if self._is_polished and ticket == 0 else 1
-        if self._uses_weighting:
-            start = by_timed_annealing(timed_problem, start, heat, task_budget, rng, watch, _ANNEALED_SHARE)
+        if tuning := self._weighting:  # annealing first finds the hours in which to work
+            start = by_timed_annealing(timed_problem, start, heat, task_budget, rng, watch, tuning.first_share)
             # By now the work may wait for hours so far off that weighting would lack time or memory.
-            if suits_weighting(self._relaxation, TIMED_TUNING, start, task_budget.expected_iterations):
+            if suits_weighting(self._relaxation, tuning, start, task_budget.expected_iterations):
                 return by_timed_weighting(self._relaxation, timed_problem, start, task_budget, rng, watch)
             return by_timed_annealing(timed_problem, start, heat, task_budget, rng, watch)
         # Blind moves seldom shorten the longest path, so a search with time to spare also asks the tabu search.

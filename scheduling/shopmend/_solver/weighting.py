@@ -35,6 +35,8 @@ class Tuning(NamedTuple):
     reach: float
     span: float  # the latest deadline, in times the length of the start
     least_sweeps: int  # of a task; with fewer, the other engines do better
+    task_length: float  # in times as long as a task would tabu search
+    first_share: float  # of a task, for the engine that makes the start
 
 
 def _begin(problem: Problem) -> int:

@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from shopmend._kernels.constraint_weighting import Forgetting
+from shopmend._kernels.problem import Problem
 from shopmend._kernels.tabu import Best
 from shopmend._solver.budget import TaskBudget
-from shopmend._solver.engines import OnRecord, cooled
+from shopmend._solver.engines import TINY, OnRecord, cooled, is_pooled
+from shopmend._solver.justifier import can_be_justified
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, decoded, is_better
-from shopmend._solver.timed_annealer import by_timed_annealing, polished
+from shopmend._solver.timed_annealer import by_timed_annealing, has_few_paths, polished
 from shopmend._solver.timed_problem import TimedProblem
 from shopmend._solver.weighting import Tuning, Weighting, sweeps_per_iteration
 
@@ -24,12 +26,14 @@ FLAT_TUNING = Tuning(
     reach=2.2,
     span=1.1,
     least_sweeps=750,
+    task_length=25,
+    first_share=0.15,
 )
 _DEADLINE_STEP = 0.12  # in mean runs
 _DEADLINES = -1, -1, -1, 1, -1, -1, -1, 0  # in steps, for equal parts of a task. A later one can pay by energy
 
 # Where waiting can pay
-TIMED_TUNING = Tuning(
+_TIMED_TUNING = Tuning(
     rest_chance=0.88,
     forgetting=Forgetting(0.0015, 0.054, 0.115),
     price_step=0.35,
@@ -39,7 +43,11 @@ TIMED_TUNING = Tuning(
     reach=5.0,
     span=1.5,
     least_sweeps=3000,
+    task_length=25,
+    first_share=0.15,
 )
+# A tiny shop's few valleys are far apart, so it gains most from many short tasks.
+_TINY_TIMED_TUNING = _TIMED_TUNING._replace(least_sweeps=300, task_length=7, first_share=0.4)
 _SWEEPS_PER_DEADLINE = 85  # on average
 _DIRECTIONS = -1, 0, 1  # of a deadline from the best makespan
 _DIRECTION_SHARES = 0.38, 0.47, 0.15
@@ -48,6 +56,15 @@ _NEAR = 0.9  # a schedule is polished if it is worse than the best by less than 
 _WEIGHTING_SHARE = 0.94  # of a task is spent when it ends; cool annealing takes the rest
 _LAST_HEAT = 0.1
 _LEAST_SLICES = 100
+
+
+def tuning_for(problem: Problem, *, is_timed: bool) -> Tuning | None:
+    """None where weighting gains nothing, however much time there is."""
+    if not is_timed:
+        return FLAT_TUNING if can_be_justified(problem) and not has_few_paths(problem) else None
+    if len(problem.job) <= TINY:
+        return _TINY_TIMED_TUNING
+    return None if is_pooled(problem) else _TIMED_TUNING
 
 
 def by_weighting(
@@ -70,9 +87,9 @@ def by_timed_weighting(
     watch: OnRecord,
 ) -> Solution:
     """Weighting finds good orders but only rough times, so annealing polishes each schedule that is near the best."""
-    weighting, best = Weighting(relaxation, TIMED_TUNING, start, rng, timed_problem), start
+    weighting, best = Weighting(relaxation, _TIMED_TUNING, start, rng, timed_problem), start
     margin, shift, sweeps_left = _NEAR * timed_problem.mean_energy_cost(start.choice), 0, 0.0
-    speed = sweeps_per_iteration(relaxation, TIMED_TUNING, start)
+    speed = sweeps_per_iteration(relaxation, _TIMED_TUNING, start)
     for sweeps, done in task_budget.slices(_WEIGHTING_SHARE, speed, _LEAST_SLICES):
         if sweeps_left <= 0:
             distance = math.ceil(rng.exponential(cooled(*_DISTANCES, done) * relaxation.mean_run))

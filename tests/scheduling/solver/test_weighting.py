@@ -82,7 +82,6 @@ def timed_records(monkeypatch):
         return polished(timed_problem, found, rng)
 
     monkeypatch.setattr(weighting_search, "polished", noted)
-    monkeypatch.setattr(search, "TIMED_TUNING", search.TIMED_TUNING._replace(least_sweeps=0))
     return records
 
 
