@@ -1,6 +1,6 @@
-"""The costs of `energy_costs` as tables by time unit, for a search that tries every start. No machine is ever off.
+"""The costs of `energy_costs` as tables by time unit, for a search that tries every start.
 
-A machine's row of `excess` is below 0 where it is free. Times count from the first release.
+They know no off windows. Times count from the first release. A machine's row of `excess` is below 0 where it is free.
 """
 
 from typing import NamedTuple
@@ -17,7 +17,7 @@ _NOTHING = np.float32(0)
 
 
 class EnergyTables(NamedTuple):
-    """Prices are in the units of the search's weights. All is empty where waiting never pays."""
+    """Prices are in the units of the search's weights. It has no options or machines where waiting never pays."""
 
     to_value: float  # the factor from those units to the objective's
     gap_share: float  # of a change in the gaps' cost that a run is charged. Its job's other runs may claim the same

@@ -256,7 +256,7 @@ class Search:
             start = by_timed_annealing(timed_problem, start, heat, task_budget, rng, watch, tuning.first_share)
             # By now the work may wait for hours so far off that weighting would lack time or memory.
             if suits_weighting(self._relaxation, tuning, start, task_budget.expected_iterations):
-                return by_timed_weighting(self._relaxation, timed_problem, start, task_budget, rng, watch)
+                return by_timed_weighting(self._relaxation, timed_problem, start, tuning, task_budget, rng, watch)
             return by_timed_annealing(timed_problem, start, heat, task_budget, rng, watch)
         # Blind moves seldom shorten the longest path, so a search with time to spare also asks the tabu search.
         may_reweigh = self._heat == 1 and problem.time_rate > 0 and engine_for(problem) is Engine.TABU_SEARCH

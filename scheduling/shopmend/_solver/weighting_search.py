@@ -82,14 +82,15 @@ def by_timed_weighting(
     relaxation: Relaxation,
     timed_problem: TimedProblem,
     start: Solution,
+    tuning: Tuning,
     task_budget: TaskBudget,
     rng: np.random.Generator,
     watch: OnRecord,
 ) -> Solution:
     """Weighting finds good orders but only rough times, so annealing polishes each schedule that is near the best."""
-    weighting, best = Weighting(relaxation, _TIMED_TUNING, start, rng, timed_problem), start
+    weighting, best = Weighting(relaxation, tuning, start, rng, timed_problem), start
     margin, shift, sweeps_left = _NEAR * timed_problem.mean_energy_cost(start.choice), 0, 0.0
-    speed = sweeps_per_iteration(relaxation, _TIMED_TUNING, start)
+    speed = sweeps_per_iteration(relaxation, tuning, start)
     for sweeps, done in task_budget.slices(_WEIGHTING_SHARE, speed, _LEAST_SLICES):
         if sweeps_left <= 0:
             distance = math.ceil(rng.exponential(cooled(*_DISTANCES, done) * relaxation.mean_run))

@@ -32,13 +32,17 @@ def with_steps(shop, change):
     return replace(shop, jobs=[replace(job, operations=[*map(change, job.operations)]) for job in shop.jobs])
 
 
+def with_instant_runs(step, chance):
+    options = [replace(each, duration=each.duration * (chance.random() > 0.05)) for each in step.options]
+    return replace(step, options=options)
+
+
 def crowded_shop(seed):
     """It also has late releases, runs of no duration, and needs that end before their runs do."""
     chance = random.Random(seed)
 
     def change(step):
-        options = [replace(each, duration=each.duration * (chance.random() > 0.05)) for each in step.options]
-        return replace(step, options=options, needs=chance.choice(NEEDS))
+        return replace(with_instant_runs(step, chance), needs=chance.choice(NEEDS))
 
     shop = with_steps(replace(limited_shop(seed), resources=[Resource("crew", 3), Resource("crane", 1)]), change)
     return replace(shop, jobs=[replace(job, release=chance.randint(7, 30)) for job in shop.jobs])
@@ -47,11 +51,9 @@ def crowded_shop(seed):
 def timed_shop(seed, operations=30):
     """It has late releases, runs of no duration that need energy, and a price below zero."""
     chance = random.Random(seed)
-
-    def change(step):
-        return replace(step, options=[replace(o, duration=o.duration * (chance.random() > 0.05)) for o in step.options])
-
-    shop = with_steps(generate_shop(operations, 5, seed=seed, job_length=5), change)
+    shop = with_steps(
+        generate_shop(operations, 5, seed=seed, job_length=5), lambda step: with_instant_runs(step, chance)
+    )
     shop = replace(shop, base_rate=1.0, jobs=[replace(job, release=chance.randint(7, 20)) for job in shop.jobs])
     shop = with_switching_off(with_prices(shop, chance, 12), chance)
     return replace(
