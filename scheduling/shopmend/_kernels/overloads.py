@@ -25,6 +25,7 @@ class Uses(NamedTuple):
     pool: Integers
     units: Singles
     held: Integers
+    surcharge: Singles  # by pool: the units that an overload counts beyond its own, however small it is
 
 
 class Overloads(NamedTuple):
@@ -85,8 +86,11 @@ def _add_use_costs(uses: Uses, overloads: Overloads, paths: Paths, option: int, 
     for use in range(uses.first[option], last + 1):
         pool, units, held = uses.pool[use], uses.units[use], uses.held[use]
         excess, weight, price = overloads.excess[pool, low:], overloads.weight[pool, low:], overloads.price[pool, low:]
+        surcharge = uses.surcharge[pool]
         for time in range(high - low):
-            unit_cost[time] += price[time] * units + weight[time] * min(units, max(_NOTHING, excess[time] + units))
+            over = excess[time] + units
+            added = units if excess[time] > 0 else (over + surcharge if over > 0 else _NOTHING)
+            unit_cost[time] += price[time] * units + weight[time] * added
         if use < last and uses.held[use + 1] == held:
             continue
         total, later = _NOTHING, summed[held:]

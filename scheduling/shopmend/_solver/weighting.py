@@ -7,7 +7,7 @@ import numpy as np
 from shopmend._kernels.constraint_weighting import Forgetting, Record, WeightingParameters, sweep_jobs, take_all
 from shopmend._kernels.energy_tables import Singles
 from shopmend._kernels.overloads import NOISE_OFFSETS, Overloads, Paths, Runs, Uses
-from shopmend._kernels.problem import FREE, HELD, RESOURCE, TIME, UNITS, Feature, Integers, Problem, Timing
+from shopmend._kernels.problem import FREE, HELD, RESOURCE, TIME, UNITS, Feature, Floats, Integers, Problem, Timing
 from shopmend._solver.arrays import offsets
 from shopmend._solver.condition_arrays import has_absences, option_needs
 from shopmend._solver.energy_tables import energy_tables
@@ -18,7 +18,9 @@ from shopmend._solver.timed_problem import TimedProblem
 
 # The search does not depend on the common scale of its costs and weights.
 _RISE = 0.044  # of the weight of a machine's time unit
-_RESOURCE_RISE = 0.3  # times that, for a resource's mean need
+_RESOURCE_RISE = 0.11  # times that, for a resource's mean need
+# A slight overload is no easier to cure than a large one. If it cost little, the search would be content with it.
+_SURCHARGE = 0.7  # in a resource's mean needs
 _MOST_UNITS = 2**14  # of one need; larger ones are counted more coarsely
 _EXACT_UNITS = 2**23
 _MOST_CELLS = 4e6  # time units, times the pools and the operations of a job
@@ -65,6 +67,11 @@ def suits_weighting(relaxation: Relaxation, tuning: Tuning, start: Solution, ite
     return _span(problem, tuning, start) * rows <= _MOST_CELLS and sweeps >= tuning.least_sweeps
 
 
+def _mean_use(pool: Integers, units: Singles, pools: int) -> Floats:
+    means: Floats = np.maximum(1, np.bincount(pool, units, pools) / np.bincount(pool, None, pools).clip(1))
+    return means
+
+
 def _uses_and_capacity(problem: Problem, times: Integers) -> tuple[Uses, Singles]:
     """The pools are the machines and then the resources. Coarse counting never allows more than there is."""
     conditions, machines, options = problem.conditions, len(problem.ready), len(problem.machine)
@@ -78,10 +85,11 @@ def _uses_and_capacity(problem: Problem, times: Integers) -> tuple[Uses, Singles
         capacity.append((free // grain[resource]).clip(0, _EXACT_UNITS))
     owner = np.concatenate((np.arange(options), option))
     pool: Integers = np.concatenate((problem.machine, machines + needs[:, RESOURCE]), dtype=np.int64)
-    units = np.concatenate((np.ones(options), -(-needs[:, UNITS] // grain[needs[:, RESOURCE]])))
+    units = np.concatenate((np.ones(options), -(-needs[:, UNITS] // grain[needs[:, RESOURCE]]))).astype(np.float32)
     held = np.concatenate((problem.duration, np.minimum(needs[:, HELD], problem.duration[option])))
     rows = owner.argsort(kind="stable")
-    uses = Uses(offsets(np.bincount(owner)), pool[rows], units[rows].astype(np.float32), held[rows])
+    surcharge = _SURCHARGE * _mean_use(pool, units, len(capacity)) * (np.arange(len(capacity)) >= machines)
+    uses = Uses(offsets(np.bincount(owner)), pool[rows], units[rows], held[rows], surcharge.astype(np.float32))
     return uses, np.array(capacity, np.float32)
 
 
@@ -117,7 +125,7 @@ def _new_paths(
 
 def _parameters(relaxation: Relaxation, tuning: Tuning, uses: Uses, pools: int) -> WeightingParameters:
     problem, begin = relaxation.problem, _begin(relaxation.problem)
-    mean_use = np.maximum(1, np.bincount(uses.pool, uses.units, pools) / np.bincount(uses.pool, None, pools).clip(1))
+    mean_use = _mean_use(uses.pool, uses.units, pools)
     rise = _RISE * np.where(np.arange(pools) < len(problem.ready), 1, _RESOURCE_RISE) / mean_use
     return WeightingParameters(
         begin=begin,

@@ -8,7 +8,7 @@ from shopmend._kernels.constraint_weighting import Forgetting
 from shopmend._kernels.problem import Problem
 from shopmend._kernels.tabu import Best
 from shopmend._solver.budget import TaskBudget
-from shopmend._solver.engines import TINY, OnRecord, cooled, is_pooled
+from shopmend._solver.engines import TINY, OnRecord, cooled
 from shopmend._solver.justifier import can_be_justified
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution, decoded, is_better
@@ -19,11 +19,11 @@ from shopmend._solver.weighting import Tuning, Weighting, sweeps_per_iteration
 FLAT_TUNING = Tuning(
     rest_chance=0.75,
     forgetting=Forgetting(0.0027, 0.032, 0.084),
-    price_step=0.15,
-    mean_cost=0.035,
+    price_step=0.18,
+    mean_cost=0.048,
     option_noise=0.014,
     time_noise=0.0007,
-    reach=2.2,
+    reach=2.9,
     span=1.1,
     least_sweeps=750,
     task_length=25,
@@ -62,9 +62,7 @@ def tuning_for(problem: Problem, *, is_timed: bool) -> Tuning | None:
     """None where weighting gains nothing, however much time there is."""
     if not is_timed:
         return FLAT_TUNING if can_be_justified(problem) and not has_few_paths(problem) else None
-    if len(problem.job) <= TINY:
-        return _TINY_TIMED_TUNING
-    return None if is_pooled(problem) else _TIMED_TUNING
+    return _TINY_TIMED_TUNING if len(problem.job) <= TINY else _TIMED_TUNING
 
 
 def by_weighting(

@@ -10,7 +10,7 @@ from benchmarks.generated import generate_shop
 from benchmarks.generated_energy import with_power_limits, with_prices, with_switching_off
 from shopmend import Failure, Need, Price, Resource, check, objective, plan, repair
 from shopmend._kernels.problem import NEVER
-from shopmend._solver import search, weighting_search
+from shopmend._solver import search, weighting, weighting_search
 from shopmend._solver.budget import Budget, TaskBudget
 from shopmend._solver.fixed_work import no_fixed_work
 from shopmend._solver.relaxation import Relaxation
@@ -112,6 +112,17 @@ def test_it_packs_better_than_justification_alone(monkeypatch):
     assert weighted < total()
 
 
+def test_it_packs_better_because_even_a_slight_overload_is_dear(monkeypatch):
+    shops = [limited_shop(seed, 90) for seed in range(3, 7)]
+
+    def total():
+        return sum(objective(shop, plan(shop, iterations=100_000), 0.5) for shop in shops)
+
+    surcharged = total()
+    monkeypatch.setattr(weighting, "_SURCHARGE", 0)
+    assert surcharged < 0.998 * total()
+
+
 def test_plans_and_repairs_pass_the_checker_and_do_not_depend_on_the_threads(weighted_tasks):
     shop = crowded_shop(9)
     made, alone = (plan(shop, flow=0, iterations=40_000, threads=threads) for threads in (2, 1))
@@ -150,6 +161,13 @@ def test_with_prices_each_record_of_a_plan_or_repair_has_its_true_times_and_valu
     for found, real in timed_records:
         assert found.value == pytest.approx(real.value, rel=1e-5)
         assert found.timing.start.tolist() == real.timing.start.tolist()
+
+
+def test_with_prices_it_also_serves_a_larger_shop_with_a_power_limit(timed_records):
+    shop = with_power_limits(timed_shop(5, 60), random.Random(5))
+    assert check(shop, plan(shop, flow=0, iterations=400_000)) == []
+    assert timed_records
+    assert all(found.value == pytest.approx(real.value, rel=1e-5) for found, real in timed_records)
 
 
 def test_with_prices_it_beats_annealing_alone_and_does_not_depend_on_the_threads(monkeypatch):
