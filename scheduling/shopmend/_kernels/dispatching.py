@@ -71,7 +71,7 @@ class Queues(NamedTuple):
     offered: Integers  # on the machine's clock
     urgent: Floats  # likewise: when its slack runs out
     # By operation
-    missing: Integers  # its predecessors that have not run, and one more until its job joins the queues
+    missing: Integers  # its predecessors that have not run, and one more until its job joins the queues; < 0 if kept
     # By machine
     decides: Integers  # when it next chooses
     claim: Floats  # the score of the work for which it needs a resource then. It breaks ties
@@ -204,6 +204,26 @@ def _has_its_needs(problem: Problem, frontier: Frontier, queues: Queues, option:
     return False
 
 
+@inline
+def _count_down(queues: Queues, operation: int, arrived: int) -> int:
+    """It lacks one thing less. Gives how many operations have then arrived."""
+    queues.missing[operation] -= 1
+    if queues.missing[operation]:
+        return arrived
+    queues.arrived[arrived] = operation
+    return arrived + 1
+
+
+@inline
+def _pass_on(problem: Problem, queues: Queues, operation: int, arrived: int) -> int:
+    if has_conditions(problem.conditions):
+        for later in successors(problem.conditions, operation):
+            arrived = _count_down(queues, later, arrived)
+    elif successor(problem, operation) >= 0:
+        arrived = _count_down(queues, successor(problem, operation), arrived)
+    return arrived
+
+
 @kernel
 def dispatch(
     problem: Problem,
@@ -213,17 +233,23 @@ def dispatch(
     order: Indexes,
     choice: Indexes,
     timing: Timing,
+    kept: int,
 ) -> float:
-    """Fills `order`, `choice` and `timing`, and gives the value."""
+    """Fills `order`, `choice` and `timing`, which hold the first `kept` operations already. Gives the value."""
     conditions = problem.conditions
     reset(problem, frontier)
     for machine in range(len(problem.ready)):
         _decide_at(queues, machine, NEVER, -math.inf)
-    for operation in range(len(order) if has_conditions(conditions) else 0):
-        queues.missing[operation] = len(predecessors(conditions, operation))
+    for operation in range(len(order)):
+        queues.missing[operation] = len(predecessors(conditions, operation)) if has_conditions(conditions) else 1
     for operation in problem.first_operation[:-1]:
-        queues.missing[operation] += 1
-    done, admitted, arrived, cost = 0, 0, 0, 0.0
+        queues.missing[operation] = 1 + (queues.missing[operation] if has_conditions(conditions) else 0)
+    done, admitted, arrived, cost = kept, 0, 0, 0.0
+    for operation in order[:kept]:
+        enter(problem, frontier, operation, choice[operation], timing.start[operation], timing.end[operation])
+        queues.missing[operation], cost = -1, cost + run_cost(problem, choice[operation])
+    for operation in order[:kept]:
+        arrived = _pass_on(problem, queues, operation, arrived)
     while done < len(order):
         for each in queues.arrived[:arrived]:
             _enqueue(problem, frontier, queues, rule, timing.end, choice, each)
@@ -231,10 +257,7 @@ def dispatch(
         machine = queues.earliest[1] + 0
         job = queues.by_release[admitted] if admitted < len(problem.release) else -1
         if job >= 0 and problem.release[job] - rule.foresight <= queues.decides[machine]:
-            operation, admitted = problem.first_operation[job], admitted + 1
-            queues.missing[operation] -= 1
-            if not queues.missing[operation]:
-                queues.arrived[arrived], arrived = operation, arrived + 1
+            arrived, admitted = _count_down(queues, problem.first_operation[job], arrived), admitted + 1
             continue
         best, decides, claim = _choose(problem, frontier, queues, rule, machine)
         if best < 0 or decides != queues.decides[machine]:
@@ -250,12 +273,6 @@ def dispatch(
         enter(problem, frontier, operation, best, start, end)
         order[done], choice[operation], done, cost = operation, best, done + 1, cost + run_cost(problem, best)
         _dequeue(problem, queues, operation)
-        if has_conditions(conditions):
-            for later in successors(conditions, operation):
-                queues.missing[later] -= 1
-                if not queues.missing[later]:
-                    queues.arrived[arrived], arrived = later, arrived + 1
-        elif successor(problem, operation) >= 0:
-            queues.arrived[arrived], arrived = successor(problem, operation), arrived + 1
+        arrived = _pass_on(problem, queues, operation, arrived)
         _decide_at(queues, machine, end, -math.inf)
     return cost + time_cost(problem, frontier.job_end) + start_costs(problem, choice, timing.start)

@@ -49,6 +49,13 @@ _USUAL_QUEUE = 100  # runs of the busiest machine; longer queues need larger ste
 _FORESIGHT = 4.0  # in mean runs
 
 
+class Beginning(NamedTuple):
+    """The first operations of a solution, which the dispatcher keeps as they are."""
+
+    solution: Solution
+    operations: int
+
+
 class Priorities:
     """One thread's dispatcher. Targets and prices are on the shop's clock. Parts follow the target of their product."""
 
@@ -73,11 +80,11 @@ class Priorities:
         due = np.where(problem.due_dates.rate > 0, np.minimum(problem.due_dates.due, NEVER // 2), all_done)
         return self._dispatched(self._rule(weights, due[self.product]))
 
-    def by_targets(self, weights: Weights) -> Callable[[Floats], Solution]:
+    def by_targets(self, weights: Weights) -> Callable[[Floats, Beginning | None], Solution]:
         """The dispatcher with these weights, as a function of the jobs' targets."""
         rule = self._rule(weights, np.zeros(len(self.product), np.int64))
         rule = rule._replace(key=rule.key - rule.lead[self._relaxation.operation])
-        return lambda targets: self._dispatched(rule._replace(target=targets[self.product]))
+        return lambda targets, kept: self._dispatched(rule._replace(target=targets[self.product]), kept)
 
     def by_product(self, values: Floats) -> Floats:
         """For each job, the sum over all jobs of its product."""
@@ -105,8 +112,12 @@ class Priorities:
         keys: Floats = (weights.worth * self._run * self.scale**0.6 * burden)[relaxation.operation]
         return keys + weights.slower * relaxation.disadvantage
 
-    def _dispatched(self, rule: DispatchRule) -> Solution:
+    def _dispatched(self, rule: DispatchRule, kept: Beginning | None = None) -> Solution:
         problem = self._problem
         (order, choice), timing = np.zeros((2, len(problem.job)), np.uint32), new_timing(problem)
-        value = dispatch(problem, new_frontier(problem), self._queues, rule, order, choice, timing)
+        if kept:
+            order[:], choice[:] = kept.solution.order, kept.solution.choice
+            timing.start[:], timing.end[:] = kept.solution.timing
+        count = kept.operations if kept else 0
+        value = dispatch(problem, new_frontier(problem), self._queues, rule, order, choice, timing, count)
         return in_time(problem, timed(value, order, choice, timing))

@@ -8,7 +8,7 @@ from shopmend._kernels.tabu import Best
 from shopmend._solver import rough_cut
 from shopmend._solver.budget import TaskBudget
 from shopmend._solver.engines import OnRecord, is_pooled, spread
-from shopmend._solver.priorities import TARGET_WEIGHTS, Weights
+from shopmend._solver.priorities import TARGET_WEIGHTS, Beginning, Weights
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution
 from shopmend._solver.targets import Targets
@@ -21,6 +21,10 @@ _WEIGHT_SPREAD = 1.04
 _ROUGH_QUEUE = 40  # operations for each machine, at the least
 _ROUGHLY_DONE = 0.3  # the share of the priority search that a rough-cut plan stands in for
 _POOLED_ROUNDS = 20  # times as many, since a move of annealing takes longer there
+# Rounds differ much by chance, and seldom is one lucky throughout. So the last ones keep the beginning of the best.
+_KEEPING_SHARE = 0.38  # of the rounds
+_MOST_KEPT = 0.75  # of the operations
+_KEPT_POWER = 0.6
 
 
 def _suits_rough_cut(relaxation: Relaxation) -> bool:
@@ -28,6 +32,11 @@ def _suits_rough_cut(relaxation: Relaxation) -> bool:
     problem = relaxation.problem
     is_long = len(problem.job) >= _ROUGH_QUEUE * len(problem.ready)
     return is_long and bool(problem.due_dates.rate.any()) and not len(problem.conditions.operations)
+
+
+def _kept(best: Solution, done: float) -> Beginning | None:
+    progress = 1 - (1 - done) / _KEEPING_SHARE
+    return Beginning(best, int(_MOST_KEPT * progress**_KEPT_POWER * len(best.order))) if progress > 0 else None
 
 
 def by_priorities(
@@ -54,7 +63,7 @@ def by_priorities(
             targets = Targets(relaxation, start, weights, job_ends)
             least = targets.rating(start)
         for _ in range(rounds):
-            found = targets.next_schedule(begun + (1 - begun) * done)
+            found = targets.next_schedule(begun + (1 - begun) * done, _kept(best, done))
             if (rating := targets.rating(found)) < least:
                 best, least = found, rating
         watch(Best(best.order, best.choice, np.full(1, best.value)), best.value)

@@ -10,7 +10,7 @@ and small steps never take it from one to the other. So some rounds also defer o
 import numpy as np
 
 from shopmend._kernels.problem import Floats, last_operations
-from shopmend._solver.priorities import Priorities, Weights
+from shopmend._solver.priorities import Beginning, Priorities, Weights
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import Solution
 from shopmend._solver.time_prices import TimePrices
@@ -58,9 +58,9 @@ class Targets:
         self._soonest = self._clock.reading(relaxation.earliest_job_end) + _LEAST_WAIT * relaxation.mean_run
         self._usual_offset, self._rounds = np.zeros(len(self._due)), 0  # of each job's end from its target
 
-    def next_schedule(self, done: float) -> Solution:
+    def next_schedule(self, done: float, kept: Beginning | None = None) -> Solution:
         """One round. The steps shrink as `done` goes from 0 to 1."""
-        solution = self._dispatched(self._target)
+        solution = self._dispatched(self._target, kept)
         end, self._rounds = self._job_ends(solution), self._rounds + 1
         update = max(_LEAST_UPDATE, _FIRST_UPDATE / (self._rounds + 2))
         self._prices.follow(solution, update)

@@ -26,7 +26,7 @@ from shopmend._solver.budget import Budget
 from shopmend._solver.fixed_work import no_fixed_work
 from shopmend._solver.move_parameters import move_parameters
 from shopmend._solver.precedence import in_job_order
-from shopmend._solver.priorities import RULES, TARGET_WEIGHTS, Priorities
+from shopmend._solver.priorities import RULES, TARGET_WEIGHTS, Beginning, Priorities
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.solution import decoded
 from shopmend._solver.starts import greedy_starts
@@ -186,7 +186,11 @@ def test_the_dispatcher_gives_the_times_and_the_value_of_decoding(shop, seed, we
     subproblem, start = random_solution(shop, seed, weight, flow, downtimes)
     problem = subproblem.problem
     relaxation = Relaxation(problem, Budget(None, 0, 0, 1))
-    by_targets = map(Targets(relaxation, start, TARGET_WEIGHTS).next_schedule, (0, 0.2, 0.5, 1))
+    targets, kept = Targets(relaxation, start, TARGET_WEIGHTS), Beginning(start, seed % (len(start.order) + 1))
+    by_targets = [*map(targets.next_schedule, (0, 0.2, 0.5, 1), (None, None, None, kept))]
+    first = start.order[: kept.operations]
+    assert by_targets[-1].timing.start[first].tolist() == start.timing.start[first].tolist()
+    assert by_targets[-1].choice[first].tolist() == start.choice[first].tolist()
     for found in (Priorities(relaxation).by_rule(RULES[seed % len(RULES)]), *by_targets):
         again = decoded(problem, found.listed.argsort().astype(np.uint32), found.choice)
         assert (found.timing.end.tolist(), found.value) == (again.timing.end.tolist(), pytest.approx(again.value))

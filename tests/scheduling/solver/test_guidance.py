@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from benchmarks.generated_books import generate_book
 from shopmend import Calendar, Shift
 from shopmend._kernels.problem import NEVER, last_operations
+from shopmend._solver import priority_search
 from shopmend._solver.annealer import by_annealing
 from shopmend._solver.budget import Budget, TaskBudget
 from shopmend._solver.fixed_work import no_fixed_work
@@ -63,6 +64,22 @@ def test_targets_lead_to_less_lateness_than_any_rule_in_an_overloaded_book():
     by_rule = min(map(Priorities(relaxation).by_rule, RULES), key=lambda solution: solution.value)
     targets = Targets(relaxation, by_rule, TARGET_WEIGHTS)
     assert min(targets.next_schedule(each / 60).value for each in range(60)) < 0.95 * by_rule.value
+
+
+def test_rounds_that_keep_the_beginning_of_the_best_end_better(monkeypatch):
+    relaxation = relaxed(generate_book(1500, 15, seed=22, load=0.9))
+    start = Priorities(relaxation).by_rule(RULES[0])
+
+    def total():
+        tasks = ((TaskBudget(1500, 40_000, 0.0, lambda: False), np.random.default_rng(seed)) for seed in range(12))
+        return sum(
+            priority_search.by_priorities(relaxation, start, *task, lambda *_: None, may_cut_roughly=False).value
+            for task in tasks
+        )
+
+    keeping = total()
+    monkeypatch.setattr(priority_search, "_kept", lambda *_: None)
+    assert keeping < 0.99 * total()
 
 
 def test_a_long_job_that_is_on_time_is_deferred_if_it_makes_all_others_late():
