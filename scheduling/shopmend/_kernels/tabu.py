@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from shopmend._kernels.constraints import option_on
 from shopmend._kernels.graph import Graph, joined_end, load, move
 from shopmend._kernels.jit import inline, kernel
 from shopmend._kernels.precedence import joins
@@ -14,11 +15,13 @@ from shopmend._kernels.tabu_moves import (
     ASPIRATION,
     OPERATION,
     OPTION,
+    PARTNER,
     SCORE,
     SLOT,
     STEP,
     TabuMemory,
     arc,
+    find_slot,
     offer_block,
     offer_machines,
 )
@@ -38,6 +41,8 @@ class TabuParameters(NamedTuple):
     move_penalty: float  # in ticks. It keeps the same few operations from moving to and fro on level ground
     savings_tried: int  # operations off the critical path that each step tries on cheaper machines
     forced_share: float  # of the steps, which must change a machine: reordering alone cannot lighten a full one
+    swap_share: float  # of the steps, which also try swaps between machines. It must be 0 if operations join or fork
+    swap_penalty: float  # in ticks
 
 
 @inline
@@ -55,12 +60,14 @@ def _makespan(graph: Graph, memory: TabuMemory) -> tuple[int, int]:
 
 
 @inline
-def _offer_critical_path(problem: Problem, graph: Graph, memory: TabuMemory, final: int, may_reorder: bool) -> None:
+def _offer_critical_path(
+    problem: Problem, graph: Graph, memory: TabuMemory, final: int, may_reorder: bool, swap_penalty: float
+) -> None:
     """Walks back along one critical path, block by block."""
     count, end = len(graph.order), graph.end
     operation = block_last = final
     while operation < count:
-        offer_machines(problem, graph, memory, operation, 0)
+        offer_machines(problem, graph, memory, operation, 0, swap_penalty)
         by_job, by_machine = graph.job_before[operation], graph.before[operation]
         on_machine = end[by_machine] > end[by_job] or (
             end[by_machine] == end[by_job] and below(memory.rng_state, 2) == 0
@@ -97,13 +104,31 @@ def _forbid_return(graph: Graph, memory: TabuMemory, parameters: TabuParameters)
 
 
 @inline
-def _count_move(memory: TabuMemory, parameters: TabuParameters) -> None:
-    memory.frequency_penalty[memory.pick[OPERATION]] += parameters.move_penalty
+def _fade_penalties(memory: TabuMemory) -> None:
     if memory.pick[STEP] % _PENALTY_HALF_LIFE == 0:
         for operation in range(len(memory.frequency_penalty)):
             penalty = memory.frequency_penalty[operation]
             # It ends at 0, since arithmetic on numbers that are nearly 0 is slow.
             memory.frequency_penalty[operation] = penalty / 2 if penalty > TOLERANCE else 0.0
+
+
+@inline
+def _make_move(problem: Problem, graph: Graph, memory: TabuMemory, parameters: TabuParameters) -> float:
+    """Gives the change of cost. A swap is two moves in turn, so neither can close a cycle."""
+    pick, change = memory.pick, 0.0
+    home = problem.machine[graph.choice[pick[OPERATION]]]
+    for is_partner in range(1 + (pick[PARTNER] >= 0)):
+        if is_partner:
+            partner = pick[OPERATION] = pick[PARTNER]
+            arrival, remainder = graph.end[graph.job_before[partner]], graph.tail[graph.job_after[partner]]
+            pick[OPTION] = option_on(problem, partner, home)
+            pick[SLOT], _ = find_slot(graph, home, arrival, remainder, graph.end[partner])
+        change += memory.cost[pick[OPTION]] - memory.cost[graph.choice[pick[OPERATION]]]
+        _forbid_return(graph, memory, parameters)
+        memory.frequency_penalty[pick[OPERATION]] += parameters.move_penalty
+        move(problem, graph, pick[OPERATION], pick[OPTION], pick[SLOT])
+    _fade_penalties(memory)
+    return change
 
 
 @kernel
@@ -135,14 +160,14 @@ def tabu_search(
         memory.pick[STEP] += 1
         memory.scores[SCORE] = math.inf
         memory.scores[ASPIRATION] = best.value[0] - cost - 1e3 * TOLERANCE * abs(value)
-        _offer_critical_path(problem, graph, memory, final, uniform(memory.rng_state) >= parameters.forced_share)
+        may_reorder = uniform(memory.rng_state) >= parameters.forced_share
+        may_swap = parameters.swap_share > 0 and uniform(memory.rng_state) < parameters.swap_share
+        _offer_critical_path(
+            problem, graph, memory, final, may_reorder, parameters.swap_penalty if may_swap else math.inf
+        )
         saver = below(memory.rng_state, count)
         for _ in range(parameters.savings_tried):
             saver = saver + 1 if saver + 1 < count else 0
-            offer_machines(problem, graph, memory, saver, makespan)
+            offer_machines(problem, graph, memory, saver, makespan, math.inf)
         if memory.scores[SCORE] < math.inf:
-            operation, option = memory.pick[OPERATION], memory.pick[OPTION]
-            cost += memory.cost[option] - memory.cost[graph.choice[operation]]
-            _forbid_return(graph, memory, parameters)
-            _count_move(memory, parameters)
-            move(problem, graph, operation, option, memory.pick[SLOT])
+            cost += _make_move(problem, graph, memory, parameters)

@@ -4,8 +4,10 @@ A move is judged by an estimate of the longest path through the operations that 
 ends and tails: Mastrolilli and Gambardella's for another machine, and Balas and Vazacopoulos's within a block.
 """
 
+import math
 from typing import NamedTuple
 
+from shopmend._kernels.constraints import option_on
 from shopmend._kernels.graph import Graph, forked_tail, joined_end
 from shopmend._kernels.jit import inline
 from shopmend._kernels.precedence import forks, joins, predecessors, successors
@@ -13,7 +15,7 @@ from shopmend._kernels.problem import NEVER, Conditions, Floats, Integers, Probl
 from shopmend._kernels.rng import RngState, below
 
 # The cells of Memory.pick
-OPERATION, OPTION, SLOT, ESTIMATE, TIES, STEP = range(6)
+OPERATION, OPTION, SLOT, ESTIMATE, TIES, STEP, PARTNER = range(7)  # the partner in a swap, or -1
 # The cells of Memory.scores
 SCORE, ASPIRATION = range(2)
 
@@ -38,7 +40,7 @@ def arc(memory: TabuMemory, earlier: int, later: int) -> int:
 
 @inline
 def _offer(
-    memory: TabuMemory, score: float, is_tabu: bool, operation: int, option: int, slot: int, estimate: int
+    memory: TabuMemory, score: float, is_tabu: bool, operation: int, option: int, slot: int, estimate: int, partner: int
 ) -> None:
     if score >= memory.scores[ASPIRATION]:
         score += memory.frequency_penalty[operation]
@@ -51,10 +53,11 @@ def _offer(
     if below(memory.rng_state, pick[TIES]) == 0:
         memory.scores[SCORE] = score
         pick[OPERATION], pick[OPTION], pick[SLOT], pick[ESTIMATE] = operation, option, slot, estimate
+        pick[PARTNER] = partner
 
 
 @inline
-def _best_slot(graph: Graph, machine: int, arrival: int, remainder: int, old_end: int) -> tuple[int, int]:
+def find_slot(graph: Graph, machine: int, arrival: int, remainder: int, old_end: int) -> tuple[int, int]:
     """The best slot that closes no cycle, and the longest path through it but for the newcomer's own length.
 
     With transport it may arrive after its `old_end`, by when some of what must follow it has ended.
@@ -77,8 +80,44 @@ def _best_slot(graph: Graph, machine: int, arrival: int, remainder: int, old_end
 
 
 @inline
-def offer_machines(problem: Problem, graph: Graph, memory: TabuMemory, operation: int, floor: int) -> None:
-    """Offers the best slot on each other machine. The makespan is known to stay at `floor` or above."""
+def _path_in_place_of(graph: Graph, operation: int, option: int, other: int) -> int:
+    start = max(graph.end[graph.job_before[operation]], graph.end[graph.before[other]])
+    remainder = max(graph.tail[graph.job_after[operation]], graph.tail[graph.after[other]])
+    length: int = start + graph.option_length[option] + remainder
+    return length
+
+
+@inline
+def _offer_swap(
+    problem: Problem,
+    graph: Graph,
+    memory: TabuMemory,
+    operation: int,
+    option: int,
+    slot: int,
+    place: int,
+    change: float,
+) -> None:
+    """With the operation at `place`. That keeps the loads of two full machines level, which no single move can."""
+    partner = graph.queue[place] + 0
+    if partner >= len(graph.order) or problem.job[partner] == problem.job[operation]:
+        return
+    back = option_on(problem, partner, problem.machine[graph.choice[operation]])
+    if back < 0 or memory.option_tabu[back] > memory.pick[STEP]:
+        return
+    there, here = (
+        _path_in_place_of(graph, operation, option, partner),
+        _path_in_place_of(graph, partner, back, operation),
+    )
+    change += memory.guide[back] - memory.guide[graph.choice[partner]] + memory.frequency_penalty[partner]
+    _offer(memory, max(there, here) + change, False, operation, option, slot, max(there, here), partner)
+
+
+@inline
+def offer_machines(
+    problem: Problem, graph: Graph, memory: TabuMemory, operation: int, floor: int, swap_penalty: float
+) -> None:
+    """Offers the best slot on each other machine, and swaps beside it. The makespan stays at `floor` or above."""
     current = graph.choice[operation]
     arrival, remainder = graph.end[graph.job_before[operation]], graph.tail[graph.job_after[operation]]
     is_joined, is_forked = joins(problem.conditions, operation), forks(problem.conditions, operation)
@@ -93,12 +132,15 @@ def offer_machines(problem: Problem, graph: Graph, memory: TabuMemory, operation
             continue
         if option == current or (floor > 0 and change >= 0):
             continue
-        slot, around = _best_slot(graph, problem.machine[option], arrival, remainder, graph.end[operation])
+        slot, around = find_slot(graph, problem.machine[option], arrival, remainder, graph.end[operation])
         estimate = max(floor, around + length)
         if estimate + change <= memory.scores[SCORE]:
             is_tabu = memory.option_tabu[option] > memory.pick[STEP]
             is_record = estimate + memory.cost[option] - memory.cost[current] < memory.scores[ASPIRATION]
-            _offer(memory, estimate + change, is_tabu and not is_record, operation, option, slot, around + length)
+            _offer(memory, estimate + change, is_tabu and not is_record, operation, option, slot, around + length, -1)
+        if swap_penalty < math.inf and memory.option_tabu[option] <= memory.pick[STEP]:
+            for place in range(slot - 1, slot + 1):
+                _offer_swap(problem, graph, memory, operation, option, slot, place, change + swap_penalty)
 
 
 class Stretch(NamedTuple):
@@ -170,7 +212,7 @@ def _offer_shift(
         for passed in range(slot, origin):
             until = max(until, memory.arc_tabu[arc(memory, operation, queue[passed])])
     is_tabu = until > memory.pick[STEP] and estimate >= memory.scores[ASPIRATION]
-    _offer(memory, float(estimate), is_tabu, operation, graph.choice[operation], slot, estimate)
+    _offer(memory, float(estimate), is_tabu, operation, graph.choice[operation], slot, estimate, -1)
 
 
 @inline

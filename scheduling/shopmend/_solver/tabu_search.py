@@ -25,6 +25,8 @@ _ARC_TENURE = 6
 _OPTION_TENURE = 5
 _MOVE_PENALTY = 0.03
 _FORCED_SHARE = 0.02
+_SWAP_SHARE = 0.4
+_SWAP_PENALTY = 0.1
 _SAVINGS_TRIED = 24
 _WORK_WEIGHT = 0.5
 _LEAST_WORK_COST = 0.25  # what the mean option's extra time weighs
@@ -98,7 +100,7 @@ def by_tabu_search(
         option_tabu=np.zeros(len(guide_cost), np.int64),
         arc_tabu=np.zeros(1 << 13, np.int64),
         frequency_penalty=np.zeros(len(problem.job)),
-        pick=np.zeros(6, np.int64),
+        pick=np.zeros(7, np.int64),
         scores=np.zeros(2),
         rng_state=new_rng_state(rng),
     )
@@ -108,6 +110,8 @@ def by_tabu_search(
         move_penalty=_MOVE_PENALTY * relaxation.mean_duration * graph.ticks,
         savings_tried=_SAVINGS_TRIED if guide_cost.any() else 0,
         forced_share=spread(rng, _FORCED_SHARE, 3),
+        swap_share=0.0 if guide_cost.any() or len(problem.conditions.operations) else _SWAP_SHARE,
+        swap_penalty=_SWAP_PENALTY * relaxation.mean_duration * graph.ticks,
     )
     best = Best(start.order.copy(), start.choice.copy(), np.full(1, math.inf))
     tabu_search(problem, graph, memory, parameters, best, 0, True)

@@ -118,12 +118,12 @@ def naive_estimate(old, new, operation):
     return max(longest, end + (old.tail(queue[high + 1]) if high + 1 < len(queue) else 0))
 
 
-def tabu_state(problem, graph, start, seed, move_penalty=0.5):
+def tabu_state(problem, graph, start, seed, move_penalty=0.5, swap_share=0.0):
     cost = problem.cost / problem.time_rate * graph.ticks
     tabu = np.zeros(len(cost), np.int64), np.zeros(64, np.int64), np.zeros(len(start.order))
-    memory = moves.TabuMemory(cost, cost, *tabu, np.zeros(6, np.int64), np.zeros(2), rng_state(seed))
+    memory = moves.TabuMemory(cost, cost, *tabu, np.zeros(7, np.int64), np.zeros(2), rng_state(seed))
     best = Best(start.order.copy(), start.choice.copy(), np.full(1, math.inf))
-    return memory, TabuParameters(3, 3, move_penalty, 4, 0.1), best
+    return memory, TabuParameters(3, 3, move_penalty, 4, 0.1, swap_share, 0.0), best
 
 
 def test_the_frequency_penalty_makes_the_tabu_search_move_more_of_the_operations():
@@ -140,6 +140,27 @@ def test_the_frequency_penalty_makes_the_tabu_search_move_more_of_the_operations
         return len(moved)
 
     assert moved_late_in_the_search(2.0) > 1.2 * moved_late_in_the_search(0.0)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_a_swap_exchanges_two_machines_and_keeps_the_graph_and_the_cost_exact(seed):
+    subproblem, start = random_solution(generate_shop(40, 4, seed=seed, job_length=4, flexibility=4), seed)
+    problem, graph, swaps = subproblem.problem, new_graph(subproblem.problem), 0
+    state = tabu_state(problem, graph, start, seed, swap_share=1.0)
+    tabu_search(problem, graph, *state, 0, True)
+    for _ in range(300):
+        old = problem.machine[graph.choice]
+        tabu_search(problem, graph, *state, 1, False)
+        if len(moved := (problem.machine[graph.choice] != old).nonzero()[0]) > 1:
+            assert problem.machine[graph.choice[moved]].tolist() == old[moved[::-1]].tolist()
+            swaps += 1
+        found = decoded(problem, graph.order, graph.choice)
+        assert graph.end[:40].tolist() == found.timing.end.tolist()
+        assert check(subproblem.shop, subproblem.schedule(found, began=0)) == []
+    assert swaps > 10
+    best = state[2]
+    value = best.value[0] * problem.time_rate
+    assert value == pytest.approx(decoded(problem, best.order, best.choice).value)
 
 
 @given(plain_shops, seeds)
