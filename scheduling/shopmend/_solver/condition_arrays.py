@@ -131,12 +131,22 @@ def _need_rows(needs: Iterable[Need], numbers: dict[str, int]) -> list[tuple[int
 
 
 def condition_arrays(
-    shop: Shop, fixed_work: FixedWork, operations: Integers, options: Integers, release: Integers, horizon: int
+    shop: Shop,
+    fixed_work: FixedWork,
+    operations: Integers,
+    options: Integers,
+    release: Integers,
+    horizon: int,
+    extra_wait: int = 0,
 ) -> tuple[Conditions, Feature]:
-    """`release` is by open operation. No pin must be kept yet, and late starts have no price."""
-    if not shop._has_conditions or not len(operations):
+    """`release` is by open operation. No pin must be kept yet, and late starts have no price.
+
+    Each operation that has not ended gets the `extra_wait`.
+    """
+    if not (shop._has_conditions or extra_wait) or not len(operations):
         return NO_CONDITIONS, Feature(0)
     arrays, whole, layout = arrays_of(shop), conditions_of(shop), fixed_work.layout
+    wait = whole.wait + extra_wait * (~fixed_work.fixed | (layout.end > fixed_work.now))
     number = np.full(len(arrays.job), -1, np.int64)
     number[operations] = np.arange(len(operations))
     owner, first_option = arrays.operation[options], offsets(arrays.option_count[operations])
@@ -158,7 +168,7 @@ def condition_arrays(
     parts = whole.earlier[from_fixed].repeat(counts)
     own = (first_option[goals] - offsets(counts)[:-1]).repeat(counts) + np.arange(len(parts))
     way = whole.transport[whole.place[layout.option[parts]], by_option[own, PLACE]]
-    np.maximum.at(earliest, own, layout.end[parts] + whole.wait[parts] + way)
+    np.maximum.at(earliest, own, layout.end[parts] + wait[parts] + way)
     by_option[:, EARLIEST] = earliest
 
     is_open = (number[whole.earlier] >= 0) & (number[whole.later] >= 0)
@@ -166,7 +176,7 @@ def condition_arrays(
     by_operation = np.zeros((count + 1, 5), np.int64)
     by_operation[:, FIRST_PREDECESSOR] = offsets(np.bincount(later, minlength=count))
     by_operation[:, FIRST_SUCCESSOR] = offsets(np.bincount(earlier, minlength=count)) + len(later)
-    by_operation[:-1, WAIT] = whole.wait[operations]
+    by_operation[:-1, WAIT] = wait[operations]
     job = arrays.job[operations]
     is_special = (job[earlier] != job[later]) | (by_operation[earlier, WAIT] > 0) | (len(whole.transport) > 1)
     by_operation[later[is_special], JOINS] = by_operation[earlier[is_special], FORKS] = 1

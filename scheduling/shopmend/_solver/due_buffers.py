@@ -5,13 +5,18 @@ import numpy as np
 from shopmend._kernels.problem import Integers, Problem, last_operations, mean_setup
 
 
+def usual_run(problem: Problem) -> float:
+    """The mean option with a setup."""
+    return float(problem.duration.mean()) + mean_setup(problem)
+
+
 def buffered_dues(problem: Problem, now: int, buffer: float) -> Integers:
     """Chance delays add up as a random walk, so a job's buffer grows with the root of the runs until it is due.
 
     It is in the working time of the job's last machine: a day's lead on a Sunday is none.
     """
     due, rate = problem.due_dates
-    run = float(problem.duration.mean()) + mean_setup(problem)
+    run = usual_run(problem)
     machine = problem.machine[problem.first_option[last_operations(problem)]]
     calendar, buffered, is_ahead = problem.windows.calendar[machine], due.copy(), (rate > 0) & (due > now)
     for each in np.unique(calendar[is_ahead]):

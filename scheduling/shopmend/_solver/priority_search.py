@@ -28,10 +28,10 @@ _KEPT_POWER = 0.6
 
 
 def _suits_rough_cut(relaxation: Relaxation) -> bool:
-    """It knows only machines and chains, and its periods must hold several runs."""
+    """Its periods must hold several runs."""
     problem = relaxation.problem
     is_long = len(problem.job) >= _ROUGH_QUEUE * len(problem.ready)
-    return is_long and bool(problem.due_dates.rate.any()) and not len(problem.conditions.operations)
+    return is_long and bool(problem.due_dates.rate.any()) and rough_cut.has_only_chains(relaxation)
 
 
 def _kept(best: Solution, done: float) -> Beginning | None:

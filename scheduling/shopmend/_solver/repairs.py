@@ -10,8 +10,9 @@ import numpy as np
 
 from shopmend._model.schedule import CHEAPEST_FIRST, Preset, Schedule, Strategy
 from shopmend._model.shop import Shop
-from shopmend._solver.annealer import descended, hastened
+from shopmend._solver.annealer import hastened
 from shopmend._solver.budget import Budget
+from shopmend._solver.buffers import Buffers
 from shopmend._solver.engines import is_order_book
 from shopmend._solver.fixed_work import FixedWork
 from shopmend._solver.latest_starts import in_time
@@ -45,16 +46,22 @@ class Repairs:
     ) -> None:
         self._rates, self._budget, self._preset, self._is_running = rates, budget, preset, is_running
         self._subproblem, self._shifted = within_horizon(shop, fixed_work, self._rates, right_shift, buffer)
-        self._placing_seconds, self._must_search = 0.0, False
+        self._placing_seconds, self._must_search, self._buffer = 0.0, False, buffer
         if self._shifted is not None and shop._has_conditions:
             self._keep_pins(self._shifted)
         self._waiting = None
         if self._shifted is not None and shop._has_timed_energy and rates.energy:
             self._waiting = Waiting(self._subproblem, rates, is_repair=True)
 
+    @cached_property
+    def _buffers(self) -> Buffers:
+        """Where waiting can pay, the search chooses the times themselves, so it must see no waits but true ones."""
+        assert self._shifted is not None
+        return Buffers(self._subproblem, self._shifted, transfer_buffer=0.0 if self._waiting else self._buffer)
+
     def _valued(self, solution: Solution) -> Solution:
-        """Where waiting can pay, the values of the subproblem are only estimates."""
-        return self._waiting.valued(solution) if self._waiting else solution
+        """With the value by which repairs are compared. Waiting that can pay changes it, and so do buffers."""
+        return (self._waiting or self._buffers).valued(solution)
 
     def _keep_pins(self, shifted: Solution) -> None:
         """No repair breaks a pin that a right shift keeps, or that has come with a new job and is still ahead."""
@@ -68,10 +75,10 @@ class Repairs:
         return self._subproblem.schedule(solution, began=self._budget.began, strategy=strategy)
 
     def with_buffer_cost(self, wanted: Strategy, stability: float) -> tuple[Schedule, float]:
-        """That cost is for the time by which jobs end within their buffers. It is no part of the objective."""
+        """That cost is for the buffers that the schedule uses up. It is no part of the objective."""
         _, solution = self._choice(wanted, stability)
         schedule = self._subproblem.schedule(solution, began=self._budget.began, strategy=wanted)
-        return schedule, self._subproblem.lateness_costs(solution)[1] if solution else 0.0
+        return schedule, self._buffers.costs(solution)[1] if solution else 0.0
 
     def _choice(self, wanted: Strategy | Literal["best"], stability: float) -> tuple[Strategy, Solution | None]:
         """The "best" has the least objective plus disturbance. Ties go to right shift, then to partial."""
@@ -114,20 +121,7 @@ class Repairs:
                     yield strategy, local
 
     def _buys_buffers(self, solution: Solution) -> bool:
-        """Whether it pays for buffers with lateness: it has more than the right shift, and a worse objective."""
-        if not self._subproblem.has_buffers:
-            return False
-        shifted = self._right_shift
-        (late, inside), (old_late, old_inside) = map(self._subproblem.lateness_costs, (solution, shifted))
-        return inside < old_inside and late > old_late and solution.value - inside > shifted.value - old_inside
-
-    def _without_buffers(self, solution: Solution) -> Solution:
-        """A short descent by the promised dates gives up the buffers that were bought, and keeps the true gains."""
-        problem = self._subproblem.problem
-        plain = problem._replace(due_dates=problem.due_dates._replace(due=self._subproblem.promised))
-        start = decoded(plain, solution.order, solution.choice)
-        found = descended(Relaxation(plain, Budget(None, 0, self._budget.seed, 1)), start)
-        return self._valued(decoded(problem, found.order, found.choice))
+        return self._buffers.are_bought(solution, self._right_shift)
 
     def _disturbance(self, solution: Solution) -> float:
         old_choice, old_start = self._subproblem.old_choice, self._subproblem.old_start
@@ -151,12 +145,14 @@ class Repairs:
             partial = self._waiting.mended(partial, moved)
         elif self._waiting:
             partial = self._right_shift
+        else:
+            partial = min(self._right_shift, self._valued(partial), key=lambda each: each.value)
         self._placing_seconds = time.perf_counter() - began
         return self._right_shift if self._buys_buffers(partial) else partial
 
     @cached_property
     def _total(self) -> Solution:
-        subproblem, partial = self._subproblem, self._partial
+        subproblem, partial = self._buffers.searched, self._partial
         start = in_time(subproblem.problem, decoded(subproblem.problem, partial.order, partial.choice))
         if self._preset == "paper":
             from shopmend._solver.chromosome import evolved
@@ -171,12 +167,16 @@ class Repairs:
             if self._waiting:
                 start = min(partial, self._valued(found), key=lambda each: each.value)
                 found = self._waiting.searched(relaxation, start, budget.last_part(later_share)).solution
-        found = self._without_buffers(found) if self._buys_buffers(found) else found
+        found = self._buffers.without_waits(found)
+        if self._buys_buffers(found):
+            found = self._valued(self._buffers.given_up(found, self._budget.seed))
         if not is_better(found.value, partial.value, GAIN) or self._buys_buffers(found):
             return partial
         if self._preset == "paper" or self._waiting:
             return found
-        return with_old_slots(subproblem, found, self._budget.part(reserve=subproblem.seconds_to_finish))
+        rest = self._budget.part(reserve=subproblem.seconds_to_finish)
+        restored = self._valued(with_old_slots(self._subproblem, found, rest))
+        return restored if restored.value < partial.value else found  # old slots may use up buffers
 
     def _search_budget(self) -> Budget:
         # Restoring old slots takes about one and a half times as long as the partial repair did.

@@ -6,7 +6,7 @@ The periods' prices are the multipliers of an augmented Lagrangian. Annealing's 
 import numpy as np
 
 from shopmend._kernels.calendar import working_times
-from shopmend._kernels.problem import Floats, Integers, last_operations
+from shopmend._kernels.problem import PIN, WAIT, Floats, Integers, last_operations
 from shopmend._kernels.rough_cut import RoughCut, replan_jobs
 from shopmend._solver.budget import TaskBudget
 from shopmend._solver.relaxation import Relaxation
@@ -28,6 +28,17 @@ _AVERAGED = 0.5  # the last share of the rounds
 _COST_SHARE = 0.65
 _STEERING = 0.01
 _UNSTEERED = 0.25  # the first share of the rounds, in which the prices rise from nothing
+
+
+def has_only_chains(relaxation: Relaxation) -> bool:
+    """It knows no assemblies, pins, needs or transport, and no wait beyond the queue that it allows for."""
+    problem, conditions = relaxation.problem, relaxation.problem.conditions
+    return not len(conditions.operations) or bool(
+        len(conditions.neighbour) == 2 * (len(problem.job) - len(problem.release))
+        and not (len(conditions.needs) or conditions.transport.any())
+        and conditions.options[:, PIN].max() < 0
+        and conditions.operations[:, WAIT].max() <= _QUEUE * relaxation.mean_run
+    )
 
 
 def _borders(relaxation: Relaxation, solution: Solution) -> tuple[Integers, Floats]:

@@ -3,6 +3,7 @@
 import timeit
 from collections.abc import Callable
 from contextlib import nullcontext
+from copy import copy
 from functools import cache, cached_property
 from typing import NamedTuple, TypeVar
 
@@ -149,6 +150,18 @@ class Subproblem:
             wait_cost=flow_rate * self._last_waits,
             features=int(features),
         )
+
+    def with_extra_wait(self, wait: int) -> "Subproblem":
+        """The same, with so much more time between the operations of each job."""
+        other, problem = copy(self), self._unpriced
+        conditions, features = condition_arrays(
+            self.shop, self.fixed_work, self.operations, self.options, problem.release[problem.job], problem.horizon, wait
+        )
+        if self.shop._has_conditions:
+            conditions.options[:, LATEST] = problem.conditions.options[:, LATEST]
+        other._unpriced = problem._replace(conditions=conditions, features=int(problem.features | features))
+        other.problem = other.priced(self._rates)
+        return other
 
     def lateness_costs(self, solution: Solution) -> tuple[float, float]:
         """The parts of its value for time past the promised dates, and for time within the buffers."""

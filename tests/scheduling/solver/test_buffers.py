@@ -1,10 +1,10 @@
-"""A running shop keeps time in hand before its due dates, but never pays for that with lateness."""
+"""A running shop keeps time in hand before its due dates and between operations, but never pays for that with lateness."""
 
 from datetime import datetime, time
 
 import pytest
 
-from shopmend import Calendar, Shift, Slot, measure
+from shopmend import Calendar, Shift, Slot, check, measure
 from shopmend._rules import Situation
 from shopmend._solver import repair_running, repair_running_each
 from shopmend._solver.fixed_work import no_fixed_work
@@ -59,3 +59,27 @@ def test_training_is_told_what_each_repair_uses_of_the_buffers():
     case = under_way(shop, Slot("Spare", "1", "Saw", 0, 50), Slot("Tight", "1", "Saw", 50, 250))
     found = repair_running_each(*case, weight=0.5, flow=0.5, stability=0, buffer=0.5, iterations=300, seed=0)
     assert found["rsr"][1] - found["tr"][1] == pytest.approx(50 * rates_at(shop, 0.5).lateness)
+
+
+def mill_queue(buffer, *others, pin=None):
+    """The part reaches the mill just as that comes free. Any order of the mill's three runs has the same objective."""
+    part = job("Part", step("1", Saw=100), step("2", Mill=100, start=pin), due=9000)
+    shop = shop_of(part, *(job(name, step("1", Mill=100), due=9000) for name in ("One", "Two")), *others)
+    slots = [Slot("Part", "1", "Saw", 0, 100), Slot("One", "1", "Mill", 0, 100)]
+    slots += [Slot(each.id, "1", "Drill", 50, 150) for each in others]
+    slots += [Slot("Part", "2", "Mill", 100, 200), Slot("Two", "1", "Mill", 200, 300)]
+    repaired = repair_running(*under_way(shop, *slots), strategy="tr", buffer=buffer, iterations=300)
+    assert (check(shop, repaired), repaired.makespan) == ([], 300)
+    return [slot.job for slot in sorted(repaired.operations, key=lambda slot: slot.start) if slot.machine == "Mill"]
+
+
+def test_a_machine_does_other_work_first_if_a_part_would_reach_it_just_in_time():
+    assert [mill_queue(buffer).index("Part") for buffer in (0, 0.5)] == [1, 2]
+
+
+def test_a_pin_is_kept_although_it_leaves_no_time_between_two_operations():
+    assert mill_queue(0.5, pin=100).index("Part") == 1
+
+
+def test_a_pin_with_time_to_spare_leaves_the_other_jobs_their_buffers():
+    assert mill_queue(0.5, job("Pinned", step("1", Drill=100, start=50))).index("Part") == 2
