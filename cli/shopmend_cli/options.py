@@ -64,7 +64,7 @@ Flow = Annotated[float | None, typer.Option("--flow", min=0, max=1, callback=fin
 _STABILITY = typer.Option("--stability", min=0, max=1e6, callback=finite, help="The cost of changing the plan.")
 Stability = Annotated[float, _STABILITY]
 OptionalStability = Annotated[float | None, _STABILITY]
-_BUFFER_HELP = "How far ahead of their due dates repairs aim to finish jobs; 0 for not at all."
+_BUFFER_HELP = "How much time repairs keep in hand for failures and slow runs; 0 for none."
 Buffer = Annotated[float, typer.Option("--buffer", min=0, max=MAX_BUFFER, callback=finite, help=_BUFFER_HELP)]
 TimeLimit = Annotated[
     float | None, typer.Option("--time-limit", min=0, max=1e7, callback=finite, help="Seconds to search.")

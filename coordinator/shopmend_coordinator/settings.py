@@ -36,7 +36,7 @@ class CoordinatorSettings:
     kept_jobs: int = 25  # finished jobs that stay in the working set, to be seen
     background: float = 0.0  # the share of one core on which it goes on searching for a better plan
     freeze: int = 0  # time units ahead in which only a disturbance changes the plan
-    buffer: float = DEFAULT_BUFFER  # how far ahead of their due dates it aims to finish jobs; 0 for not at all
+    buffer: float = DEFAULT_BUFFER  # how much time it keeps in hand for failures and slow runs; 0 for none
 
     def __post_init__(self) -> None:
         require_id(self.shop_id, "the shop's id")

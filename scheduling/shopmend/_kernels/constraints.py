@@ -7,6 +7,7 @@ import math
 
 from shopmend._kernels.calendar import end_time, fit, last_at_most, set_up, start_time, to_clock, unbroken_start
 from shopmend._kernels.jit import inline
+from shopmend._kernels.lateness import lateness, lateness_slope
 from shopmend._kernels.precedence import forks, has_conditions, joins, lag, least_start, predecessors, successors
 from shopmend._kernels.problem import LATEST, NEVER, PIN, Flags, Frontier, Indexes, Integers, Problem, Profile
 from shopmend._kernels.resources import fit_with_conditions, has_needs, hold
@@ -217,17 +218,15 @@ def due_date(problem: Problem, job: int) -> tuple[int, float]:
 
 
 @inline
-def lateness_rate(problem: Problem, job: int, end: int, blur: float) -> float:
+def lateness_rate(problem: Problem, job: int, end: int, blur: float, pace: float) -> float:
     """What one more time unit costs a job that ends then. It sets in gradually, within `blur` of the due date."""
-    due, rate = due_date(problem, job)
-    return rate * min(1.0, max(0.0, 0.5 + 0.5 * (end - due) / blur))
+    return due_date(problem, job)[1] * lateness_slope(problem, job, end, blur, pace)
 
 
 @inline
 def job_cost(problem: Problem, job: int, end: int) -> float:
     """What a job's flow time and lateness cost."""
-    due, rate = due_date(problem, job)
-    return problem.flow_rate * end + rate * max(0, end - due)
+    return problem.flow_rate * end + due_date(problem, job)[1] * lateness(problem, job, end)
 
 
 @inline

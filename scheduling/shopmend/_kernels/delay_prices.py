@@ -66,8 +66,8 @@ def _price_jobs(problem: Problem, sequences: Sequences, blur: float) -> float:
         end, pace = time_of_end(problem, sequences, last), sequences.pace[sequences.calendar[last]]
         rate = problem.flow_rate + problem.time_rate * max(0.0, 1 - (makespan - end) / blur) / max(1.0, near_the_end)
         near = _DUE_BLUR * blur * pace
-        sequences.job_price[last] = pace * (rate + lateness_rate(problem, job, end, near))
-        sequences.job_gain[last] = pace * (rate + lateness_rate(problem, job, end - int(near), near))
+        sequences.job_price[last] = pace * (rate + lateness_rate(problem, job, end, near, pace))
+        sequences.job_gain[last] = pace * (rate + lateness_rate(problem, job, end - int(near), near, pace))
         total += sequences.job_price[last]
     return total
 

@@ -132,6 +132,8 @@ class Problem(NamedTuple):
     wait_cost: float  # what the jobs' last waits add to their ends. Due dates are moved by them instead
     least_makespan: int  # the end of the fixed work
     horizon: int  # off windows are known up to here, so no schedule may end later
+    now: int
+    delay_scale: float  # of the chance delays that lateness allows for, in roots of a time unit; 0 for none
 
 
 def last_operations(problem: Problem) -> Integers:

@@ -123,7 +123,7 @@ def repair_running(
     need not be feasible: operations with no slot there are placed anew, and slots of unknown jobs are dropped.
     With new operations, or if it is asked for by name, total rescheduling searches even when the time is used up.
     A partial repair moves only the jobs that are hit, where moving the others costs more stability than it gains.
-    With a `buffer`, it aims to finish jobs before they are due.
+    With a `buffer`, it keeps time in hand for chance delays.
     `interrupt` is called every few milliseconds of the search, and ends it by raising an exception.
     """
     limits = time_limit, iterations, seed, threads

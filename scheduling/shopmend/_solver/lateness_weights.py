@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from shopmend._kernels.problem import Feature, Floats, Integers, Problem
+from shopmend._solver.solution import lateness_of
 
 _BREAKOUT_SHARE = 0.6  # of a task, from its beginning
 _UPDATES = 24
@@ -21,8 +22,8 @@ class LatenessWeights:
     """`problem` is the given one, with rates of lateness that change. `done` is a share of the task."""
 
     def __init__(self, problem: Problem) -> None:
-        self._due, self._true_rate = problem.due_dates
-        self._rate, self._boost = self._true_rate.copy(), np.zeros(len(self._due))
+        self._true_rate = problem.due_dates.rate
+        self._rate, self._boost = self._true_rate.copy(), np.zeros(len(self._true_rate))
         self.problem = problem._replace(due_dates=problem.due_dates._replace(rate=self._rate))
         self.are_true, self._is_discounted = True, False
         # With no off windows, lateness has no steps, and a breakout only disturbs a long search.
@@ -34,14 +35,14 @@ class LatenessWeights:
 
     def surcharge(self, job_end: Integers) -> float:
         """What `problem` charges beyond the true value."""
-        return float(((self._rate - self._true_rate) * np.maximum(0, job_end - self._due)).sum())
+        return float(((self._rate - self._true_rate) * lateness_of(self.problem, job_end)).sum())
 
     def update(self, job_end: Integers, done: float, discount: Floats | None = None) -> None:
         rate = self._true_rate if discount is None else self._true_rate * discount
         if done >= _BREAKOUT_SHARE:
             self._boost[:], self._next_boost = 0, math.inf
         elif done >= self._next_boost:
-            cost = rate * np.maximum(0, job_end - self._due)
+            cost = rate * lateness_of(self.problem, job_end)
             self._boost = _KEPT * self._boost + _ADDED * cost / (cost.sum() or 1)
             self._next_boost = min(_BREAKOUT_SHARE, done + _BREAKOUT_SHARE / _UPDATES)
         self._rate[:] = rate * (1 + self._boost)

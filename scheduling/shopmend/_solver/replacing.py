@@ -62,7 +62,7 @@ def _penalty(problem: Problem) -> Floats:
 def _free_deadlines(problem: Problem, end: Integers) -> Integers:
     """How late each job may end at no cost."""
     job_end = end[last_operations(problem)]
-    if problem.flow_rate:
+    if problem.flow_rate or problem.delay_scale:
         return job_end
     due = np.where(problem.due_dates.rate > 0, problem.due_dates.due, NEVER)
     deadlines: Integers = np.minimum(np.maximum(due, job_end), max(job_end.max(), problem.least_makespan))

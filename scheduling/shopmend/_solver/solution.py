@@ -6,6 +6,7 @@ import numpy as np
 
 from shopmend._kernels.decoding import appraise, decode
 from shopmend._kernels.insertion import InsertionRule, Placing, place
+from shopmend._kernels.lateness import note_lateness
 from shopmend._kernels.problem import (
     TOLERANCE,
     Floats,
@@ -58,6 +59,13 @@ def timed(value: float, order: Indexes, choice: Indexes, timing: Timing) -> Solu
 
 def value_of(problem: Problem, choice: Indexes, timing: Timing) -> float:
     return appraise(problem, choice, timing.start, timing.end[last_operations(problem)])
+
+
+def lateness_of(problem: Problem, job_end: Integers) -> Floats:
+    """By job, with the delays that the problem allows for."""
+    late = np.empty(len(job_end))
+    note_lateness(problem, job_end, late)
+    return late
 
 
 def placing_of(solution: Solution) -> Placing:

@@ -19,7 +19,7 @@ from shopmend._kernels.problem import (
     Indexes,
     Integers,
     Problem,
-    last_operations,
+    mean_setup,
 )
 from shopmend._model.errors import InputError, located, shown
 from shopmend._model.schedule import Schedule, Slot, Strategy
@@ -31,7 +31,6 @@ from shopmend._rules.objective_scales import scales
 from shopmend._rules.tariff import tariff_of
 from shopmend._solver.arrays import Layout, arrays_of, offsets, schedule_of
 from shopmend._solver.condition_arrays import condition_arrays, conditions_of
-from shopmend._solver.due_buffers import buffered_dues
 from shopmend._solver.fixed_work import FixedWork
 from shopmend._solver.precedence import in_job_order
 from shopmend._solver.rule_arrays import (
@@ -75,7 +74,7 @@ def rates_at(shop: Shop, weight: float, flow: float = 0.0) -> Rates:
 
 class Subproblem:
     def __init__(self, shop: Shop, fixed_work: FixedWork, rates: Rates, horizon: int, buffer: float = 0.0) -> None:
-        """With a `buffer`, the problem's due dates are earlier than `promised`."""
+        """With a `buffer`, the problem's lateness is what is to be expected after chance delays."""
         self.shop, self.fixed_work, self._rates = shop, fixed_work, rates
         arrays = self._arrays = arrays_of(shop)
         (self.operations,) = (~fixed_work.fixed).nonzero()
@@ -122,11 +121,11 @@ class Subproblem:
             wait_cost=0.0,
             least_makespan=int(fixed_work.layout.end[fixed_work.fixed].max(initial=0)),
             horizon=horizon,
+            now=int(fixed_work.now),
+            delay_scale=0.0,
         )
-        self.promised, self.has_buffers = due_dates.due, bool(buffer and due_features)
-        if self.has_buffers:
-            aimed = due_dates._replace(due=buffered_dues(self._unpriced, fixed_work.now, buffer))
-            self._unpriced = self._unpriced._replace(due_dates=aimed)
+        if buffer and due_features:
+            self._unpriced = self._unpriced._replace(delay_scale=buffer * self.mean_run**0.5)
         self.problem = self.priced(rates)
 
     def priced(self, rates: Rates) -> Problem:
@@ -155,7 +154,13 @@ class Subproblem:
         """The same, with so much more time between the operations of each job."""
         other, problem = copy(self), self._unpriced
         conditions, features = condition_arrays(
-            self.shop, self.fixed_work, self.operations, self.options, problem.release[problem.job], problem.horizon, wait
+            self.shop,
+            self.fixed_work,
+            self.operations,
+            self.options,
+            problem.release[problem.job],
+            problem.horizon,
+            wait,
         )
         if self.shop._has_conditions:
             conditions.options[:, LATEST] = problem.conditions.options[:, LATEST]
@@ -163,11 +168,10 @@ class Subproblem:
         other.problem = other.priced(self._rates)
         return other
 
-    def lateness_costs(self, solution: Solution) -> tuple[float, float]:
-        """The parts of its value for time past the promised dates, and for time within the buffers."""
-        (due, rate), end = self.problem.due_dates, solution.timing.end[last_operations(self.problem)]
-        late = np.maximum(0, end - self.promised)
-        return float(rate @ late), float(rate @ (np.maximum(0, end - due) - late))
+    @property
+    def mean_run(self) -> float:
+        """Over all options, with a setup."""
+        return float(self._unpriced.duration.mean()) + mean_setup(self._unpriced)
 
     @cached_property
     def pin(self) -> Integers:

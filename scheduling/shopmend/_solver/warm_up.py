@@ -20,7 +20,7 @@ from shopmend._solver.justifier import by_justification
 from shopmend._solver.priorities import RULES, Priorities
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.rough_cut import rough_job_ends
-from shopmend._solver.solution import Solution, decoded, value_of
+from shopmend._solver.solution import Solution, decoded, lateness_of, value_of
 from shopmend._solver.starts import greedy_starts
 from shopmend._solver.subproblem import Subproblem, rates_at
 from shopmend._solver.tabu_search import balanced, by_tabu_search
@@ -52,6 +52,7 @@ def _run_timing() -> None:
     subproblem, _, start = _tiny_case()
     subproblem.schedule(start, began=0.0)
     value_of(subproblem.problem, start.choice, start.timing)
+    lateness_of(subproblem.problem, start.timing.end)
 
 
 def _run_placing() -> None:

@@ -1,18 +1,21 @@
-"""A running shop keeps time in hand before its due dates and between operations, but never pays for that with lateness."""
+"""A running shop keeps time in hand for chance delays, but never pays for that with lateness."""
 
 from datetime import datetime, time
 
+import numpy as np
 import pytest
 
-from shopmend import Calendar, Shift, Slot, check, measure
+from shopmend import Calendar, Machine, Shift, Slot, check, measure
 from shopmend._rules import Situation
 from shopmend._solver import repair_running, repair_running_each
 from shopmend._solver.fixed_work import no_fixed_work
+from shopmend._solver.solution import lateness_of
 from shopmend._solver.subproblem import Subproblem, rates_at
 from tests.scheduling.strategies import stated
 from tests.support.small_shops import job, shop_of, step
 
 DAY = 1440
+FRIDAY_CLOSE = 4 * DAY + 480
 WEEKDAYS = Calendar(datetime(2027, 5, 3, 6), shifts=(Shift(("mon", "tue", "wed", "thu", "fri"), time(6), time(14)),))
 
 
@@ -26,12 +29,31 @@ def first_job(shop, slots, buffer):
     return repaired.operations[0].job
 
 
-def test_a_buffer_is_working_time_and_grows_with_the_root_of_the_time_left():
-    dues = {"Sunday": 6 * DAY, "Monday": 400, "Soon": 10, "Overdue": 0, "Undated": None}
-    shop = shop_of(*(job(name, step("1", Saw=96), due=due) for name, due in dues.items()), calendar=WEEKDAYS)
-    subproblem = Subproblem(shop, no_fixed_work(shop), rates_at(shop, 0.5), 30 * DAY, buffer=0.5)
-    friday_close = 4 * DAY + 480  # 2,400 working minutes are 25 runs, whose root is 5
-    assert subproblem.problem.due_dates.due.tolist() == [friday_close - 240, 303, 0, 0, subproblem.promised[-1]]
+def expected_lateness(due, ends, buffer=0.5, machines=(), **durations):
+    shop = shop_of(job("J", step("1", Saw=96, **durations), due=due), calendar=WEEKDAYS, machines=machines)
+    problem = Subproblem(shop, no_fixed_work(shop), rates_at(shop, 0.5), 30 * DAY, buffer).problem
+    return [lateness_of(problem, np.array([end]))[0] for end in ends]
+
+
+def test_delays_grow_with_the_root_of_the_working_time_until_a_job_ends():
+    """96 and 384 minutes are one and four runs. Two of five delays are late: by 0.8 and 0.25 runs, times that root."""
+    assert expected_lateness(96, [96]) == [pytest.approx(1.05 * 96 / 5, abs=0.4)]
+    assert expected_lateness(384, [384], buffer=0.1) == [pytest.approx(1.05 * 96 * 2 / 5 / 5, abs=0.4)]
+    assert expected_lateness(384, [384, 400], buffer=0) == [0, 16]
+
+
+def test_a_job_that_ends_on_friday_evening_risks_the_weekend():
+    sunday, monday = 6 * DAY, 7 * DAY
+    thursday, friday = expected_lateness(sunday, [FRIDAY_CLOSE - DAY, FRIDAY_CLOSE])
+    assert (thursday, friday) == (0, pytest.approx((2 * (monday - sunday) + 1.05 * 96 * 5) / 5, abs=0.4))
+
+
+@pytest.mark.parametrize("buffer", [0.5, 10])
+def test_a_later_end_never_counts_less_even_on_a_machine_with_other_hours(buffer):
+    always = Machine("Laser", shifts=(Shift(("mon", "tue", "wed", "thu", "fri", "sat", "sun"), time(6), time(6)),))
+    late = expected_lateness(50, range(0, 9 * DAY, 7), buffer, [always], Laser=96)
+    assert late == sorted(late)
+    assert expected_lateness(5 * DAY, [6 * DAY], buffer, [always], Laser=96)[0] >= 0.6 * DAY
 
 
 def test_a_job_that_would_end_just_in_time_goes_before_one_with_days_to_spare():
@@ -58,7 +80,9 @@ def test_training_is_told_what_each_repair_uses_of_the_buffers():
     shop = shop_of(job("Spare", step("1", Saw=50), due=9000), job("Tight", step("1", Saw=200), due=255))
     case = under_way(shop, Slot("Spare", "1", "Saw", 0, 50), Slot("Tight", "1", "Saw", 50, 250))
     found = repair_running_each(*case, weight=0.5, flow=0.5, stability=0, buffer=0.5, iterations=300, seed=0)
-    assert found["rsr"][1] - found["tr"][1] == pytest.approx(50 * rates_at(shop, 0.5).lateness)
+    delays = [int(each * 0.5 * (125 * end) ** 0.5) for each, end in ((1.6, 250), (0.5, 250), (1.6, 200))]
+    spared = (delays[0] - 5 + delays[1] - 5 - (delays[2] - 55)) / 5
+    assert found["rsr"][1] - found["tr"][1] == pytest.approx(spared * rates_at(shop, 0.5).lateness)
 
 
 def mill_queue(buffer, *others, pin=None):
