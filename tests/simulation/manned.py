@@ -62,12 +62,21 @@ class Operator:
         run = world.state.stations[machine.id].run
         if self._is_busy() and draw.random() < 0.3:
             self._start(draw.choice([*world.state.jobs, "J0"]))
+        elif self._is_busy() and (coveted := self._on_offer_elsewhere()) and draw.random() < 0.5:
+            self._start(draw.choice(coveted))
         elif run and run.started_at is not None:
             self._report(run)
         elif run and draw.random() < 0.3:
             machine.cycle()
         elif run:
             self._start(run.job)
+
+    def _on_offer_elsewhere(self):
+        """Jobs that this machine could take from another. Chance alone seldom picks one."""
+        state, own = self._world.state, self._machine.id
+        runs = (station.run for name, station in state.stations.items() if name != own and station.run)
+        offers = (run for run in runs if run.started_at is None)
+        return [run.job for run in offers if any(each.machine == own for each in state.operation_of(run).options)]
 
     def _start(self, job):
         self._machine.was_asked = True

@@ -17,6 +17,7 @@ from shopmend_coordinator.core.cut_runs import start_again
 from shopmend_coordinator.core.machines import Machines
 from shopmend_coordinator.core.readiness import earliest_release, keeps_the_limit, offer_patience
 from shopmend_coordinator.core.records import HeldRun, Manned, Station
+from shopmend_coordinator.core.starvation import Starvation
 from shopmend_coordinator.core.state import State
 from shopmend_coordinator.core.supply import off_spell
 from shopmend_coordinator.core.undecided import is_undecided, undecided_operations
@@ -35,6 +36,7 @@ class Dispatcher:
         self._new_horizons: dict[str, None] = {}
         self._sent_finished = not state.has_work
         self._missed: dict[str, OperationKey] = {}
+        self._starvation = Starvation(state, machines)
 
     @property
     def has_more_orders(self) -> bool:
@@ -70,7 +72,7 @@ class Dispatcher:
         state, machine, now = self._state, station.machine, self._clock.now
         job, operation, latest_end = self._next_ready(machine)
         if operation is None:
-            return math.inf
+            return self._starvation.review(machine)
         option = state.option(job, operation, machine)
         ready, start, end = earliest_release(state, self._machines.out, station, job, operation, option)
         if end > latest_end:
@@ -176,8 +178,8 @@ class Dispatcher:
         stuck = self._machines.out | {name for name, each in stations.items() if each.run and each.run.is_overdue}
         is_in_question = bool(undecided_operations(self._state))
         for key in self._state.pending[machine]:
-            operation = self._state.next_operation(key[0])
-            if operation and operation.id == key[1] and self._state.open_jobs.isdisjoint(operation.after):
+            if self._state.is_ready(*key):
+                operation = self._state.operation_of(self._state.plan[key])
                 if not is_undecided(self._state, key[0], operation):
                     return key[0], operation, latest_end
                 continue

@@ -9,7 +9,7 @@ from shopmend._rules import Situation
 from shopmend_coordinator.core.records import Cause
 
 _GAINS = frozenset({"early", "ended", "ahead", "recovered", "returned"})
-_DELAYS = frozenset({"late", "still_down"})
+_DELAYS = frozenset({"late", "still_down", "starved"})
 _KNOWN = _GAINS | _DELAYS | {"failure", "spoiled", "recalled", "added", "power_limit"}
 
 
@@ -29,7 +29,7 @@ def incident_of(causes: Sequence[Cause], situation: Situation, repairs_since_sea
     if "added" in latest:
         new = (job.id for job in situation.shop.jobs if (job.id, job.operations[-1].id) not in situation.plan)
         return incident._replace(kind="orders", new_jobs=tuple(new))
-    if cause := latest.get("still_down") or latest.get("late"):
+    if cause := latest.get("still_down") or latest.get("late") or latest.get("starved"):
         taken: tuple[Downtime | Slot, ...] = (*situation.downtimes, *situation.fixed.values())
         until = max((each.end for each in taken if each.machine == cause.machine), default=now)
         return incident._replace(kind="delay", machine=cause.machine or "", duration=max(0, until - now))

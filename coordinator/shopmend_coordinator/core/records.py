@@ -37,6 +37,7 @@ CauseKind = Literal[
     "improved",
     "taken",
     "ahead",
+    "starved",
 ]
 
 

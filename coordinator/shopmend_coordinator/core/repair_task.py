@@ -43,6 +43,7 @@ _WITHIN_FREEZE = frozenset(
         "early",
         "ahead",
         "late",
+        "starved",
         "recovered",
         "returned",
         "resource_back",

@@ -49,7 +49,7 @@ MAX_RETIRED_JOBS = 20_000
 MAX_ANSWERS = 4096
 _MAX_CAUSES = 200
 # These only make estimates better. They wait their turn, and a repair that is under way stays good.
-ESTIMATE_CAUSES = frozenset({"still_down", "late", "ahead"})
+ESTIMATE_CAUSES = frozenset({"still_down", "late", "ahead", "starved"})
 
 
 class State:
@@ -197,6 +197,11 @@ class State:
 
     def next_operation(self, job: str) -> Operation | None:
         return next_operation(self.jobs[job].job, len(self.progress[job].finished))
+
+    def is_ready(self, job: str, name: str) -> bool:
+        """Whether all that must come before an operation is finished."""
+        operation = self.next_operation(job)
+        return operation is not None and operation.id == name and self.open_jobs.isdisjoint(operation.after)
 
     def operation_of(self, run: HeldRun | Slot) -> Operation:
         return next(step for step in self.jobs[run.job].job.operations if step.id == run.operation)

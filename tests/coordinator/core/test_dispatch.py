@@ -46,6 +46,29 @@ def test_other_work_overtakes_the_successor_of_an_operation_that_runs_long():
     assert 1 <= len(world.causes()) <= 12
 
 
+def drifting_world(pace, release=0):
+    """No run on A is slow enough for a repair, but the delays add up before J reaches B."""
+    chain = job("J", *(step(name, A=50) for name in "123"), step("4", B=20))
+    world = World(shop_of(chain, job("K", step("1", B=15), release=release)))
+    assert slots(world.plan)["K/1"][1] >= 170
+    world.machines["A"].pace = lambda _: pace
+    return world.start()
+
+
+def test_a_machine_that_waits_for_a_part_behind_its_plan_takes_other_work():
+    world = drifting_world(1.2)
+    done = slots(world.finish())
+    assert (done["K/1"][2] <= 180, done["J/4"]) == (True, ("B", 180, 200))
+    assert world.causes() == [{"starved"}]
+
+
+@pytest.mark.parametrize(("pace", "release"), [(1.0, 0), (1.2, 500)])
+def test_a_waiting_machine_asks_for_no_repair_if_its_part_is_in_time_or_nothing_else_is_ready(pace, release):
+    world = drifting_world(pace, release)
+    world.finish()
+    assert world.causes() == []
+
+
 @pytest.mark.parametrize(("pausable", "expected"), [(True, ("A", 0, 7)), (False, ("A", 5, 11))])
 def test_a_break_pauses_or_puts_off_an_operation(pausable, expected):
     shop = shop_of(job("J", step("1", A=6, pausable=pausable)), machines=[Machine("A", off=((4, 5),))])

@@ -16,6 +16,7 @@ const CAUSES = {
   absent: ({ machine }) => `${machine} cannot be counted on`,
   returned: ({ machine }) => `${machine} is heard again`,
   late: ({ machine }) => `${machine ?? "work"} runs late`,
+  starved: ({ machine, job }) => `${machine} waits for ${job}, which is behind its plan`,
   ended: ({ machine }) => `slow work on ${machine} has ended`,
   early: ({ machine }) => `work on ${machine} ended early`,
   ahead: ({ machine }) => `${machine} is ahead of its plan`,

@@ -22,7 +22,7 @@ export const picked = {
 };
 
 const GLIDE_MILLISECONDS = 700;
-const MINOR_CAUSES = new Set(["recovered", "returned", "still_down", "late", "ended", "early", "ahead", "improved", "spoiled", "recalled"]);
+const MINOR_CAUSES = new Set(["recovered", "returned", "still_down", "late", "starved", "ended", "early", "ahead", "improved", "spoiled", "recalled"]);
 
 export const keyOf = (slot) => JSON.stringify([slot.job, slot.operation]);
 
