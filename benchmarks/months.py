@@ -20,6 +20,7 @@ from shopmend_training import train
 BOOKS = "small", "medium", "large", "generated"
 _LOADS = 0.7, 0.8, 0.95
 _DISCOUNT = 0.9
+_BACKGROUND = 20_000  # iterations of a round. No verdict counts this row
 
 
 def _books(data: Path, names: list[str]) -> Iterator[tuple[str, Shop]]:
@@ -76,6 +77,10 @@ def report_months(bench: Bench, options: argparse.Namespace) -> None:
         print(f"\n## {name}: {len(shop._operations):,} operations, trained in {time.perf_counter() - began:.0f} s")
         scenarios = [Scenario.usual(shop, seed=f"benchmark {options.seed}").of_run(run) for run in range(options.runs)]
         results = dict(play_policies(scenarios, Coordination(table=table), POLICIES, threads=options.threads))
+        improving = Coordination(background=_BACKGROUND)
+        results["with background search"] = play_policies(scenarios, improving, ["best"], threads=options.threads)[
+            "best"
+        ]
         if name.startswith("load"):
             farsighted = Coordination(table=learn_with_discount(shop, _DISCOUNT, options.threads))
             results["Q-learning"] = play_policies(scenarios, farsighted, ["table"], threads=options.threads)["table"]
