@@ -77,10 +77,8 @@ def report_months(bench: Bench, options: argparse.Namespace) -> None:
         print(f"\n## {name}: {len(shop._operations):,} operations, trained in {time.perf_counter() - began:.0f} s")
         scenarios = [Scenario.usual(shop, seed=f"benchmark {options.seed}").of_run(run) for run in range(options.runs)]
         results = dict(play_policies(scenarios, Coordination(table=table), POLICIES, threads=options.threads))
-        improving = Coordination(background=_BACKGROUND)
-        results["with background search"] = play_policies(scenarios, improving, ["best"], threads=options.threads)[
-            "best"
-        ]
+        improved = play_policies(scenarios, Coordination(background=_BACKGROUND), ["best"], threads=options.threads)
+        results["with background search"] = improved["best"]
         if name.startswith("load"):
             farsighted = Coordination(table=learn_with_discount(shop, _DISCOUNT, options.threads))
             results["Q-learning"] = play_policies(scenarios, farsighted, ["table"], threads=options.threads)["table"]

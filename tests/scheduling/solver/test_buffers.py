@@ -8,7 +8,10 @@ import pytest
 from shopmend import Calendar, Machine, Shift, Slot, check, measure
 from shopmend._rules import Situation
 from shopmend._solver import repair_running, repair_running_each
+from shopmend._solver.budget import Budget
 from shopmend._solver.fixed_work import no_fixed_work
+from shopmend._solver.relaxation import Relaxation
+from shopmend._solver.rough_cut import has_only_chains
 from shopmend._solver.solution import lateness_of
 from shopmend._solver.subproblem import Subproblem, rates_at
 from tests.scheduling.strategies import stated
@@ -107,3 +110,13 @@ def test_a_pin_is_kept_although_it_leaves_no_time_between_two_operations():
 
 def test_a_pin_with_time_to_spare_leaves_the_other_jobs_their_buffers():
     assert mill_queue(0.5, job("Pinned", step("1", Drill=100, start=50))).index("Part") == 2
+
+
+@pytest.mark.parametrize(
+    ("second", "expected"), [({}, True), ({"wait": 500}, False), ({"start": 400}, False), ({"after": ("Part",)}, False)]
+)
+def test_a_rough_cut_plan_still_serves_a_search_with_buffers_between_operations(second, expected):
+    steps = step("1", Saw=100), step("2", Mill=100, **second), step("3", Saw=100)
+    shop = shop_of(job("Part", step("1", Saw=100)), job("J", *steps, due=900))
+    problem = Subproblem(shop, no_fixed_work(shop), rates_at(shop, 0.5), 30 * DAY).with_extra_wait(15).problem
+    assert has_only_chains(Relaxation(problem, Budget(None, 0, 0, 1))) is expected
