@@ -178,8 +178,7 @@ class Dispatcher:
         stuck = self._machines.out | {name for name, each in stations.items() if each.run and each.run.is_overdue}
         is_in_question = bool(undecided_operations(self._state))
         for key in self._state.pending[machine]:
-            if self._state.is_ready(*key):
-                operation = self._state.operation_of(self._state.plan[key])
+            if operation := self._state.ready_operation(*key):
                 if not is_undecided(self._state, key[0], operation):
                     return key[0], operation, latest_end
                 continue

@@ -27,7 +27,8 @@ class Starvation:
         patience = math.ceil(_PATIENCE * state.option(slot.job, state.operation_of(slot), machine).duration)
         if (left := state.availability.end_of_work(machine, slot.start, max(1, patience)) - overdue) > 0:
             return state.clock.now + left + 1e-6  # just past it, whatever the rounding
-        if any(state.is_ready(*each) and state.jobs[each[0]].job.release <= overdue for each in state.pending[machine]):
+        ready = (job for job, name in state.pending[machine] if state.ready_operation(job, name))
+        if any(state.jobs[job].job.release <= overdue for job in ready):
             self._reported[machine] = key
             state.request_repair("starved", machine, job=slot.job)
         return math.inf

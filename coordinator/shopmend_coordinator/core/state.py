@@ -198,10 +198,10 @@ class State:
     def next_operation(self, job: str) -> Operation | None:
         return next_operation(self.jobs[job].job, len(self.progress[job].finished))
 
-    def is_ready(self, job: str, name: str) -> bool:
-        """Whether all that must come before an operation is finished."""
+    def ready_operation(self, job: str, name: str) -> Operation | None:
+        """That operation, if it is its job's next and its parts are finished."""
         operation = self.next_operation(job)
-        return operation is not None and operation.id == name and self.open_jobs.isdisjoint(operation.after)
+        return operation if operation and operation.id == name and self.open_jobs.isdisjoint(operation.after) else None
 
     def operation_of(self, run: HeldRun | Slot) -> Operation:
         return next(step for step in self.jobs[run.job].job.operations if step.id == run.operation)

@@ -32,8 +32,7 @@ def ready_work(state: State, machines: Set[str]) -> dict[str, list[Json]]:
     found: dict[str, list[Json]] = {machine: [] for machine in machines}
     begun = {each.run.job for each in state.stations.values() if each.run and not each.run.is_open_offer}
     for (job, name), slot in state.plan.items() if machines else ():
-        operation = state.next_operation(job)
-        if operation and operation.id == name and job not in begun and state.open_jobs.isdisjoint(operation.after):
+        if (operation := state.ready_operation(job, name)) and job not in begun:
             for machine in machines & {option.machine for option in operation.options}:
                 found[machine].append({"job": job, "operation": name, "planned_on": slot.machine})
     return {
