@@ -8,7 +8,16 @@ import math
 from shopmend._kernels.calendar import end_time, fit, last_at_most, set_up, start_time, to_clock, unbroken_start
 from shopmend._kernels.jit import inline
 from shopmend._kernels.lateness import lateness, lateness_slope
-from shopmend._kernels.precedence import forks, has_conditions, joins, lag, least_start, predecessors, successors
+from shopmend._kernels.precedence import (
+    forks,
+    has_conditions,
+    joins,
+    lag,
+    last_operation,
+    least_start,
+    predecessors,
+    successors,
+)
 from shopmend._kernels.problem import LATEST, NEVER, PIN, Flags, Frontier, Indexes, Integers, Problem, Profile
 from shopmend._kernels.resources import fit_with_conditions, has_needs, hold
 
@@ -23,12 +32,6 @@ def predecessor(problem: Problem, operation: int) -> int:
 def successor(problem: Problem, operation: int) -> int:
     """The next one in its job, or -1."""
     return -1 if operation == last_operation(problem, problem.job[operation]) else operation + 1
-
-
-@inline
-def last_operation(problem: Problem, job: int) -> int:
-    last: int = problem.first_operation[job + 1] - 1
-    return last
 
 
 @inline

@@ -1,10 +1,10 @@
 """What a delay of each operation would add to the cost of the sequences, and what an earlier end would gain."""
 
 from shopmend._kernels.calendar import to_clock
-from shopmend._kernels.constraints import last_operation, lateness_rate, latest_start
+from shopmend._kernels.constraints import lateness_rate, latest_start
 from shopmend._kernels.decoded_times import DecodedTimes, decode_trial, is_decoded, keep_trial
 from shopmend._kernels.jit import inline, inner, kernel
-from shopmend._kernels.precedence import joins, predecessors
+from shopmend._kernels.precedence import joins, last_operation, predecessors
 from shopmend._kernels.problem import Problem
 from shopmend._kernels.sequences import (
     Sequences,

@@ -8,7 +8,6 @@ from shopmend._kernels.constraints import (
     deadline,
     fit_run,
     hold_needs,
-    last_operation,
     latest_start,
     runs_cost,
     start_cost,
@@ -16,6 +15,7 @@ from shopmend._kernels.constraints import (
     time_cost,
 )
 from shopmend._kernels.jit import inline, inner, kernel
+from shopmend._kernels.precedence import last_operation
 from shopmend._kernels.problem import NEVER, Flags, Floats, Indexes, Integers, Problem
 from shopmend._kernels.resources import clear
 from shopmend._kernels.timeline import (

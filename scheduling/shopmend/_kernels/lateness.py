@@ -8,6 +8,7 @@ import math
 
 from shopmend._kernels.calendar import end_time, to_clock
 from shopmend._kernels.jit import inline, inner, kernel
+from shopmend._kernels.precedence import last_operation
 from shopmend._kernels.problem import Floats, Integers, Problem
 
 # Equally likely, and falling. A job can lose much more time than it can gain.
@@ -16,7 +17,7 @@ _DELAYS = 1.6, 0.5, 0.0, -0.35, -0.6
 
 @inline
 def _calendar(problem: Problem, job: int) -> int:
-    machine = problem.machine[problem.first_option[problem.first_operation[job + 1] - 1]]
+    machine = problem.machine[problem.first_option[last_operation(problem, job)]]
     calendar: int = problem.windows.calendar[machine] + 0
     return calendar
 

@@ -1,4 +1,4 @@
-"""The arcs between operations, with their waits and transport, in a problem that has conditions."""
+"""Where each job ends, and in a problem that has conditions, the arcs with their waits and transport."""
 
 from shopmend._kernels.jit import expanded, inline, kernel
 from shopmend._kernels.problem import (
@@ -14,7 +14,14 @@ from shopmend._kernels.problem import (
     Floats,
     Indexes,
     Integers,
+    Problem,
 )
+
+
+@inline
+def last_operation(problem: Problem, job: int) -> int:
+    last: int = problem.first_operation[job + 1] - 1
+    return last
 
 
 @inline

@@ -12,14 +12,13 @@ from shopmend._kernels.constraints import (
     first_setup_state,
     has_downtimes,
     is_restricted,
-    last_operation,
     predecessor,
     setup_state,
     setup_time,
     start_on_clock,
 )
 from shopmend._kernels.jit import inline, inner
-from shopmend._kernels.precedence import joins, lag, least_start, predecessors
+from shopmend._kernels.precedence import joins, lag, last_operation, least_start, predecessors
 from shopmend._kernels.problem import Flags, Floats, Indexes, Integers, Problem
 
 

@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from shopmend._kernels.constraints import last_operation, option_on, predecessor, setup_time
+from shopmend._kernels.constraints import option_on, predecessor, setup_time
 from shopmend._kernels.energy_costs import EnergyCosts, step_at
 from shopmend._kernels.jit import inline
-from shopmend._kernels.precedence import joins, lag, predecessors
+from shopmend._kernels.precedence import joins, lag, last_operation, predecessors
 from shopmend._kernels.problem import Problem
 from shopmend._kernels.relocation import carry
 from shopmend._kernels.rng import RngState, below, uniform
