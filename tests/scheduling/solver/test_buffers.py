@@ -5,15 +5,16 @@ from datetime import datetime, time
 import numpy as np
 import pytest
 
-from shopmend import Calendar, Machine, Shift, Slot, check, measure
+from shopmend import Calendar, Job, Machine, Operation, Option, Price, Shift, Slot, check, measure
 from shopmend._rules import Situation
 from shopmend._solver import repair_running, repair_running_each
 from shopmend._solver.budget import Budget
 from shopmend._solver.fixed_work import no_fixed_work
 from shopmend._solver.relaxation import Relaxation
 from shopmend._solver.rough_cut import has_only_chains
-from shopmend._solver.solution import lateness_of
+from shopmend._solver.solution import decoded, lateness_of
 from shopmend._solver.subproblem import Subproblem, rates_at
+from shopmend._solver.waiting import Waiting
 from tests.scheduling.strategies import stated
 from tests.support.small_shops import job, shop_of, step
 
@@ -110,6 +111,34 @@ def test_a_pin_is_kept_although_it_leaves_no_time_between_two_operations():
 
 def test_a_pin_with_time_to_spare_leaves_the_other_jobs_their_buffers():
     assert mill_queue(0.5, job("Pinned", step("1", Drill=100, start=50))).index("Part") == 2
+
+
+def shop_with_prices(due):
+    """The saw's jobs may be late. The drill has one job, and time to wait for the low price."""
+    sawn = (job(f"Sawn {number}", step("1", Saw=100), due=due) for number in range(8))
+    drilled = Job("Drilled", (Operation("1", (Option("Drill", 100, 5000),)),), due=9000)
+    return shop_of(*sawn, drilled, prices=[Price(0, 1.0), Price(300, 0.1)])
+
+
+def share_of_waiting(due, buffer):
+    shop = shop_with_prices(due)
+    subproblem = Subproblem(shop, no_fixed_work(shop), rates := rates_at(shop, 0.5), 30 * DAY, buffer)
+    in_turn = np.arange(9, dtype=np.uint32)
+    return Waiting(subproblem, rates).share(decoded(subproblem.problem, in_turn, in_turn))
+
+
+def test_the_later_a_running_shop_is_the_less_of_a_repair_goes_to_choosing_times():
+    on_time, nearly, late = (share_of_waiting(due, 0.5) for due in (9000, 800, 100))
+    assert share_of_waiting(100, buffer=0) == on_time > nearly > late > 0
+    assert late < on_time / 4
+
+
+def test_a_running_shop_that_is_late_still_waits_for_a_low_price_where_that_delays_nothing():
+    shop = shop_with_prices(due=100)
+    slots = [Slot(f"Sawn {number}", "1", "Saw", 100 * number, 100 * number + 100) for number in range(8)]
+    case = under_way(shop, *slots, Slot("Drilled", "1", "Drill", 0, 100))
+    repaired = repair_running(*case, strategy="tr", buffer=0.5, iterations=5000)
+    assert ({slot.job: slot.start for slot in repaired.operations}["Drilled"], repaired.makespan) == (300, 800)
 
 
 @pytest.mark.parametrize(
