@@ -66,20 +66,26 @@ def test_targets_lead_to_less_lateness_than_any_rule_in_an_overloaded_book():
     assert min(targets.next_schedule(each / 60).value for each in range(60)) < 0.95 * by_rule.value
 
 
-def test_rounds_that_keep_the_beginning_of_the_best_end_better(monkeypatch):
+def test_the_last_rounds_keep_more_and_more_of_the_best_rounds_beginning(monkeypatch):
+    """What that gains is no test: in one book it changes with the processor's rounding."""
     relaxation = relaxed(generate_book(1500, 15, seed=22, load=0.9))
-    start = Priorities(relaxation).by_rule(RULES[0])
+    best, next_schedule, counts = Priorities(relaxation).by_rule(RULES[0]), Targets.next_schedule, []
 
-    def total():
-        tasks = ((TaskBudget(1500, 40_000, 0.0, lambda: False), np.random.default_rng(seed)) for seed in range(12))
-        return sum(
-            priority_search.by_priorities(relaxation, start, *task, lambda *_: None, may_cut_roughly=False).value
-            for task in tasks
-        )
+    def watched(targets, done, kept):
+        nonlocal best
+        found = next_schedule(targets, done, kept)
+        counts.append(kept.operations if kept else 0)
+        beginning, rest = np.split(best.order, counts[-1:])
+        assert found.timing.start[beginning].tolist() == best.timing.start[beginning].tolist()
+        assert found.timing.start[rest].tolist() != best.timing.start[rest].tolist()
+        best = min(best, found, key=targets.rating)
+        return found
 
-    keeping = total()
-    monkeypatch.setattr(priority_search, "_kept", lambda *_: None)
-    assert keeping < 0.99 * total()
+    monkeypatch.setattr(Targets, "next_schedule", watched)
+    task = TaskBudget(1500, 40_000, 0.0, lambda: False), np.random.default_rng(0), lambda *_: None
+    assert priority_search.by_priorities(relaxation, best, *task, may_cut_roughly=False) is best
+    assert counts == sorted(counts)
+    assert counts[len(counts) // 2] == 0 < counts[-10] < counts[-1] < 1500
 
 
 def test_a_long_job_that_is_on_time_is_deferred_if_it_makes_all_others_late():
