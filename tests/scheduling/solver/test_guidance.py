@@ -67,7 +67,7 @@ def test_targets_lead_to_less_lateness_than_any_rule_in_an_overloaded_book():
 
 
 def test_the_last_rounds_keep_more_and_more_of_the_best_rounds_beginning(monkeypatch):
-    """What that gains is no test: in one book it changes with the processor's rounding."""
+    """What that gains is no test: in one book it changes with the processor's instruction set."""
     relaxation = relaxed(generate_book(1500, 15, seed=22, load=0.9))
     best, next_schedule, counts = Priorities(relaxation).by_rule(RULES[0]), Targets.next_schedule, []
 
